@@ -20,7 +20,7 @@ from rtraim.config import Config
 from rtraim.gnss.epoch import Epoch
 from rtraim_drivers import Decoder
 from rtraim_drivers.ubx.encode import Encoder
-from rtraim_replay.simulator import Simulation
+from rtraim_replay.simulation.simulator import Simulation
 
 RUNS = 7
 READ_BYTES = 1024  # as a serial port delivers them

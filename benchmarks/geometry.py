@@ -21,8 +21,8 @@ from rtraim.config import load_config
 from rtraim.gnss.frames import enu_rotation
 from rtraim.gnss.nominal import REFERENCE_TIME_S
 from rtraim.gnss.time import DAY_S
-from rtraim.integrity.mhss import Mhss
-from rtraim.integrity.subsets import Ranging
+from rtraim.integrity.araim.mhss import Mhss
+from rtraim.integrity.araim.subsets import Ranging
 from rtraim.studies.geometries import Geometries, Places
 from rtraim.studies.grid import time_steps
 from rtraim.studies.papers.run import nominal_fleet

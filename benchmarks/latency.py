@@ -17,7 +17,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from rtraim.config import Config
-from rtraim_replay.simulator import Simulation
+from rtraim_replay.simulation.simulator import Simulation
 from tests.node.harness import Mosquitto, Subscriber, Terminal, bursts, rtraim
 
 INTERVAL_S = 0.05

@@ -29,14 +29,14 @@ def cpu_s():
 
 def ours(*paths):
     from rtraim.gnss.epoch import Epoch
-    from rtraim_replay.rinex import read_rinex
+    from rtraim_replay.reading.rinex import read_rinex
 
     start_s = cpu_s()
     return sum(isinstance(record, Epoch) for record in read_rinex(paths)), cpu_s() - start_s
 
 
 def our_navigation(path):
-    from rtraim_replay.rinex import read_navigation
+    from rtraim_replay.reading.rinex import read_navigation
 
     start_s = cpu_s()
     deque(read_navigation(path), maxlen=0)

@@ -29,8 +29,8 @@ from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import Record
 from rtraim.gnss.signals import wavelength_m
 from rtraim.messages import Solution
-from rtraim_replay.simulator import Simulation
-from rtraim_replay.summary import Summary
+from rtraim_replay.regression.summary import Summary
+from rtraim_replay.simulation.simulator import Simulation
 from tests.node.harness import Mosquitto, Process, Subscriber, Terminal, bursts, wait_for
 
 ROUND_EPOCHS = 2500

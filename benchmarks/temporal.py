@@ -20,9 +20,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the rtraim command does
 from rtraim.config import Config
 from rtraim.config.monitor import Integrity
 from rtraim.gnss.epoch import Epoch
-from rtraim.integrity.exceedance import exceedance_table
+from rtraim.integrity.period.exceedance import exceedance_table
 from rtraim.monitor import Monitor
-from rtraim_replay.simulator import Simulation
+from rtraim_replay.simulation.simulator import Simulation
 
 RUNS = 7
 EPOCHS = 2000
@@ -32,7 +32,7 @@ CORRELATION_TIME_S = 100.0
 START_UP = """
 import math, time, numpy, scipy.special, rtraim.arrays, rtraim.errors, rtraim.integrity
 began_s = time.process_time()
-from rtraim.integrity.exceedance import crossing_bound, exceedance_table
+from rtraim.integrity.period.exceedance import crossing_bound, exceedance_table
 crossing_bound(math.exp(-0.01 / 100), 15_000)
 exceedance_table(math.exp(-1 / 100), 150)
 print(time.process_time() - began_s)

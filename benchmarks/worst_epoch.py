@@ -12,7 +12,7 @@ import time
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the rtraim command does
 
 from rtraim import Monitor, load_config
-from rtraim.integrity.modes import fault_modes
+from rtraim.integrity.araim.modes import fault_modes
 from rtraim_replay import Simulation, inject
 
 TARGET_MS = 50.0

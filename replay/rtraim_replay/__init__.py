@@ -3,16 +3,16 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from rtraim_replay.inject import Fault, inject
+from rtraim_replay.simulation.inject import Fault, inject
 
 if TYPE_CHECKING:
-    from rtraim_replay.datasets import from_georinex
-    from rtraim_replay.logs import read_solutions
-    from rtraim_replay.report import Report
-    from rtraim_replay.rinex import read_rinex
-    from rtraim_replay.simulator import Simulation
-    from rtraim_replay.summary import Summary
-    from rtraim_replay.truth import parse_truth
+    from rtraim_replay.reading.datasets import from_georinex
+    from rtraim_replay.reading.rinex import read_rinex
+    from rtraim_replay.regression.logs import read_solutions
+    from rtraim_replay.regression.report import Report
+    from rtraim_replay.regression.summary import Summary
+    from rtraim_replay.regression.truth import parse_truth
+    from rtraim_replay.simulation.simulator import Simulation
 
 __all__ = [
     "Fault",
@@ -28,13 +28,13 @@ __all__ = [
 
 # Imported on first use, so that a command pays only for what it needs.
 _MODULES = {
-    "Report": "report",
-    "Simulation": "simulator",
-    "Summary": "summary",
-    "from_georinex": "datasets",
-    "parse_truth": "truth",
-    "read_rinex": "rinex",
-    "read_solutions": "logs",
+    "Report": "regression.report",
+    "Simulation": "simulation.simulator",
+    "Summary": "regression.summary",
+    "from_georinex": "reading.datasets",
+    "parse_truth": "regression.truth",
+    "read_rinex": "reading.rinex",
+    "read_solutions": "regression.logs",
 }
 
 

@@ -8,8 +8,8 @@ import click
 
 from rtraim.cli.stderr import warn
 from rtraim.errors import InputError
-from rtraim_replay.compare import DEFAULT_EXAMPLES, DEFAULT_TOLERANCE_M, Comparison, Tolerances
-from rtraim_replay.logs import read_solutions
+from rtraim_replay.regression.compare import DEFAULT_EXAMPLES, DEFAULT_TOLERANCE_M, Comparison, Tolerances
+from rtraim_replay.regression.logs import read_solutions
 
 DIFFERENT_STATUS = 1
 

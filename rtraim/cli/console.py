@@ -10,7 +10,7 @@ from rtraim.cli.stderr import say
 from rtraim.gnss.records import Notice
 from rtraim.messages import Solution
 from rtraim.node.messages import Alert
-from rtraim_replay.summary import Summary
+from rtraim_replay.regression.summary import Summary
 
 if TYPE_CHECKING:
     from rich.live import Live

@@ -28,10 +28,10 @@ from rtraim.node.node import Node
 from rtraim.node.tasks import first_of, run_until_signal, wait_until
 from rtraim_drivers import Decoder
 from rtraim_drivers.transport import SimulatedReceiver, open_link, simulated_receiver
-from rtraim_replay.inject import Fault, inject
-from rtraim_replay.simulator import DEMO_FAULT, Simulation
-from rtraim_replay.simulator.flight import CIRCUIT_S, FINAL_S
-from rtraim_replay.summary import Summary
+from rtraim_replay.regression.summary import Summary
+from rtraim_replay.simulation.flight import CIRCUIT_S, FINAL_S
+from rtraim_replay.simulation.inject import Fault, inject
+from rtraim_replay.simulation.simulator import DEMO_FAULT, Simulation
 
 FALLBACK = ("npa",)
 STATUS_EVERY_S = 5.0  # of the flight, when stderr is not a terminal

@@ -11,7 +11,7 @@ from msgspec import Struct, structs
 
 from rtraim.cli.options import Command
 from rtraim.config.node import HIGHEST_BAUD, LOWEST_BAUD, Output
-from rtraim_replay.inject import INJECT_HELP, parse_fault
+from rtraim_replay.simulation.inject import INJECT_HELP, parse_fault
 
 FILE = click.Path(path_type=Path)
 BAUD = click.IntRange(LOWEST_BAUD, HIGHEST_BAUD)

@@ -17,7 +17,7 @@ from rtraim.studies.geometries import Places
 from rtraim.studies.grid import time_steps
 from rtraim.studies.plots.timeline import draw_prediction
 from rtraim.studies.prediction import along_route, predict
-from rtraim_replay.truth import Trajectory, parse_truth
+from rtraim_replay.regression.truth import Trajectory, parse_truth
 
 
 @click.command()

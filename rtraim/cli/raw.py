@@ -9,8 +9,8 @@ from rtraim.errors import InputError
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import Notice, Record
 from rtraim_drivers import Decoder
-from rtraim_replay.files import Source, identify, open_input
-from rtraim_replay.rinex.replay import read_schedule
+from rtraim_replay.reading.files import Source, identify, open_input
+from rtraim_replay.reading.rinex.replay import read_schedule
 
 MAX_BYTES_BEFORE_AN_EPOCH = 32_000_000  # an hour of a busy port
 _FEED_BYTES = 65_536

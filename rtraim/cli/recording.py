@@ -8,9 +8,9 @@ from typing import Protocol
 
 from rtraim.errors import InputError
 from rtraim.gnss.records import Notice, Record
-from rtraim_replay.files import Kind, open_input, sniff, sources
-from rtraim_replay.rinex import read_rinex
-from rtraim_replay.truth import parse_truth
+from rtraim_replay.reading.files import Kind, open_input, sniff, sources
+from rtraim_replay.reading.rinex import read_rinex
+from rtraim_replay.regression.truth import parse_truth
 
 
 class Recording(Protocol):

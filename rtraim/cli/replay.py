@@ -33,9 +33,9 @@ from rtraim.gnss.records import Record
 from rtraim.node.clock import Pacer, now_s
 from rtraim.node.files import OutputFile
 from rtraim.node.node import Node
-from rtraim_replay.inject import Fault, inject
-from rtraim_replay.summary import Summary
-from rtraim_replay.truth import Trajectory, parse_truth
+from rtraim_replay.regression.summary import Summary
+from rtraim_replay.regression.truth import Trajectory, parse_truth
+from rtraim_replay.simulation.inject import Fault, inject
 
 PROGRESS_EVERY_S = 10.0  # when stderr is not a terminal
 LOOKAHEAD_EPOCHS = 256
@@ -97,7 +97,7 @@ def command(
         open_log(stack, node, output)
         add_bounds(stack, node, paced=speed is not None)
         if report:
-            from rtraim_replay.report import Report
+            from rtraim_replay.regression.report import Report
 
             with OutputFile(report):  # fail now, not after the run
                 page = Report(config, true_place)

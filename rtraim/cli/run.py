@@ -25,7 +25,7 @@ from rtraim.node.tasks import run_until_signal
 from rtraim_drivers.transport import ConfigurationFailed, Link, LinkLost, PortError, open_link
 from rtraim_drivers.transport.link import BAUD_RATES, LISTEN_S
 from rtraim_drivers.transport.ports import open_serial, socket_address
-from rtraim_replay.summary import Summary
+from rtraim_replay.regression.summary import Summary
 
 STATUS_EVERY_S = 60.0  # when stderr is not a terminal
 BAUD_SEARCH_S = (len(BAUD_RATES) + 1) * LISTEN_S

@@ -15,8 +15,8 @@ from rtraim.gnss.records import Notice, Record
 from rtraim.node.clock import Pacer, now_s
 from rtraim.node.tasks import run_until_signal
 from rtraim_drivers.transport import SimulatedReceiver, simulated_receiver
-from rtraim_replay.inject import Fault, inject
-from rtraim_replay.simulator import LONGEST_INTERVAL_S, SHORTEST_INTERVAL_S, Simulation
+from rtraim_replay.simulation.inject import Fault, inject
+from rtraim_replay.simulation.simulator import LONGEST_INTERVAL_S, SHORTEST_INTERVAL_S, Simulation
 
 LINGER_S = 1.0  # closing a terminal discards what its reader has not taken
 

@@ -27,8 +27,8 @@ from rtraim.studies.plots.canvas import check_drawable
 from rtraim.studies.study import PARAMETERS, Study
 from rtraim.studies.workers import Workers, cluster_workers, local_workers
 from rtraim.text import detect_encoding
-from rtraim_replay.files import Kind, open_input, sniff
-from rtraim_replay.rinex import read_navigation
+from rtraim_replay.reading.files import Kind, open_input, sniff
+from rtraim_replay.reading.rinex import read_navigation
 
 FILE = click.Path(path_type=Path, dir_okay=False)
 _MASK = study_values.number("DEGREES", *PARAMETERS["mask"][1:])

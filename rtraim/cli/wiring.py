@@ -9,7 +9,7 @@ from rtraim.config.node import Output
 from rtraim.errors import InputError
 from rtraim.node.files import STANDARD_OUTPUT, OutputFile
 from rtraim.node.node import Node
-from rtraim_replay.logs import CSV_HEADER, csv_line
+from rtraim_replay.regression.logs import CSV_HEADER, csv_line
 
 
 def protect_inputs(

@@ -46,7 +46,8 @@ def fault_free_bounds(geometry: FaultFreeGeometry) -> FaultFreeBounds:
 
 def _vertical_period(geometry: FaultFreeGeometry, val_m: float) -> float:
     """The recursion, or where that is too slow or too coarse, the bound that covers even more biases."""
-    from rtraim.integrity import nikiforov, recursion
+    from rtraim.integrity import nikiforov
+    from rtraim.integrity.nikiforov import recursion
 
     ranges = geometry.estimator, geometry.sigma_m, geometry.bias_m
     a, steps = geometry.correlation, geometry.steps

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from rtraim.integrity.assessment import Assessment, Plan
-from rtraim.integrity.least_squares import LeastSquares
-from rtraim.integrity.mhss import Mhss
-from rtraim.integrity.separation import Separation
-from rtraim.integrity.subsets import Ranging
-from rtraim.integrity.threshold_free import ThresholdFree
+from rtraim.integrity.araim.assessment import Assessment, Plan
+from rtraim.integrity.araim.mhss import Mhss
+from rtraim.integrity.araim.subsets import Ranging
+from rtraim.integrity.classical.least_squares import LeastSquares
+from rtraim.integrity.classical.separation import Separation
+from rtraim.integrity.classical.threshold_free import ThresholdFree
 
 
 class Method(NamedTuple):

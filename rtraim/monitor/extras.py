@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from rtraim.arrays import FloatArray
-from rtraim.integrity.critical_bias import critical_biases
+from rtraim.integrity.araim.subsets import geometry_matrix, solve_subsets
+from rtraim.integrity.classical.critical_bias import critical_biases
 from rtraim.integrity.fault_free import FaultFreeGeometry
-from rtraim.integrity.subsets import geometry_matrix, solve_subsets
 from rtraim.messages import CriticalBias
 from rtraim.monitor.trial import Trial
 
@@ -18,7 +18,7 @@ def fault_free_geometry(seq: int, trial: Trial) -> FaultFreeGeometry | None:
     if estimator is None:
         return None
     return FaultFreeGeometry(
-        seq, estimator, sigma_m, trial.sky.ranges.lineup.bias_m[trial.fix.used],
+        seq, estimator, sigma_m, trial.sky.ranges.selection.bias_m[trial.fix.used],
         trial.planner.operation.limits.hal_m, _val_m(trial),
         trial.planner.correlation(trial.sky.uses_raw_code(trial.fix)), trial.planner.steps,
     )  # fmt: skip

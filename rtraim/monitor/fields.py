@@ -43,8 +43,8 @@ def unplaced_satellites(reasons: Mapping[str, str]) -> tuple[SatelliteReport, ..
 
 
 def placed_satellites(sky: Sky, used: BoolArray, fix: Fix | None) -> tuple[SatelliteReport, ...]:
-    """The lineup's satellites. Without a converged fix there are no directions or residuals to give."""
-    names = sky.ranges.lineup.satellites
+    """The selection's satellites. Without a converged fix there are no directions or residuals to give."""
+    names = sky.ranges.selection.satellites
     if fix is None or not fix.converged:
         reports = [SatelliteReport(name, None, None, "used", None, None) for name in names]
     else:

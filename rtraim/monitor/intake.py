@@ -11,7 +11,7 @@ from rtraim.monitor.plans import Planner
 from rtraim.monitor.timeline import Step, Timeline
 from rtraim.positioning.navigation_store import NavigationStore
 from rtraim.positioning.preparation import Measured
-from rtraim.positioning.selection import LineupPicker
+from rtraim.positioning.selector import SignalSelector
 
 REMEMBERED_INTERVALS = 8
 # An epoch that comes within this share of the interval may begin a faster rhythm, which is not yet known.
@@ -44,7 +44,7 @@ class Intake:
             planner.refuse_too_many_modes(live=live)
         self._planners = planners
         self._navigation = NavigationStore()
-        self._picker = LineupPicker(config, self._navigation)
+        self._picker = SignalSelector(config, self._navigation)
         self._timeline = Timeline()
         self._receiver_fix: ReceiverFix | None = None
 
@@ -68,8 +68,8 @@ class Intake:
         if not 0 <= time_s < LAST_TIME_S:
             return Arrival(None, Step(0.0), self.interval_s, self._planners(None), *known, {}, None)
         try:
-            step, lineup = self._timeline.advance(time_s), self._picker.pick(epoch)
-            measured = lineup and Measured(epoch, lineup, self._navigation.klobuchar)
+            step, selection = self._timeline.advance(time_s), self._picker.pick(epoch)
+            measured = selection and Measured(epoch, selection, self._navigation.klobuchar)
             early = 0 < step.seconds < EARLY_SHARE * (self.interval_s or 0.0)
             planners = self._planners(None if early else self.interval_s)
             return Arrival(time_s, step, self.interval_s, planners, *known, self._picker.left_out, measured)

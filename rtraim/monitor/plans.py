@@ -7,11 +7,11 @@ from msgspec import structs
 
 from rtraim.config import Config, Operation
 from rtraim.errors import InputError
-from rtraim.integrity.assessment import Plan, exclusion_share
-from rtraim.integrity.exceedance import crossing_bound, exceedance_table
-from rtraim.integrity.levels import Tail
-from rtraim.integrity.modes import Priors
-from rtraim.positioning.lineup import SYSTEMS
+from rtraim.integrity.araim.assessment import Plan, exclusion_share
+from rtraim.integrity.araim.levels import Tail
+from rtraim.integrity.araim.modes import Priors
+from rtraim.integrity.period.exceedance import crossing_bound, exceedance_table
+from rtraim.positioning.selection import SYSTEMS
 from rtraim.positioning.smoothing import MODEL_SMOOTHING_S
 
 # Together these bound the work of one epoch.

@@ -5,11 +5,11 @@ from collections.abc import Collection
 import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray
-from rtraim.integrity.subsets import Ranging
+from rtraim.integrity.araim.subsets import Ranging
 from rtraim.monitor.plans import MAX_SATELLITES
 from rtraim.positioning.least_squares import Fix, cold_start_m, solve_position, unknowns
-from rtraim.positioning.lineup import SYSTEMS
 from rtraim.positioning.ranges import Ranges
+from rtraim.positioning.selection import SYSTEMS
 
 
 class Sky:
@@ -30,7 +30,9 @@ class Sky:
         if np.count_nonzero(self.visible) > MAX_SATELLITES:
             self.visible = np.zeros_like(self.above_mask)
             self.visible[np.argsort(-self.view.elevation_rad, kind="stable")[:MAX_SATELLITES]] = True
-        self.counts = tuple(np.bincount(ranges.lineup.system[self.visible], minlength=len(SYSTEMS)).tolist())
+        self.counts = tuple(
+            np.bincount(ranges.selection.system[self.visible], minlength=len(SYSTEMS)).tolist()
+        )
 
     def without(self, names: Collection[str]) -> BoolArray:
         """The visible satellites that are not named, by their own name or their constellation's letter."""
@@ -38,11 +40,11 @@ class Sky:
 
     def names(self, chosen: BoolArray) -> tuple[str, ...]:
         """The names of the chosen satellites."""
-        return tuple(self.ranges.lineup.satellites[index] for index in chosen.nonzero()[0])
+        return tuple(self.ranges.selection.satellites[index] for index in chosen.nonzero()[0])
 
     def redundancy(self, used: BoolArray) -> int:
         """Satellites beyond those that a fix needs; negative if there are too few."""
-        system = self.ranges.lineup.system[used]
+        system = self.ranges.selection.system[used]
         return len(system) - unknowns(system)
 
     def fix(self, used: BoolArray) -> Fix | None:
@@ -55,7 +57,7 @@ class Sky:
 
     def uses_single_frequency(self, fix: Fix) -> bool:
         """Whether a range in use has no second frequency, which rules out vertical guidance."""
-        return bool(np.count_nonzero(self.ranges.lineup.single_frequency[fix.used]))
+        return bool(np.count_nonzero(self.ranges.selection.single_frequency[fix.used]))
 
     def ranging(self, fix: Fix) -> Ranging:
         """The used satellites of a fix."""
@@ -64,11 +66,11 @@ class Sky:
             view.line_of_sight.compress(used, axis=0),
             view.integrity_variance_m2[used],
             view.accuracy_variance_m2[used],
-            self.ranges.lineup.bias_m[used],
+            self.ranges.selection.bias_m[used],
             fix.residual_m[used],
         )
 
     def _not_named(self, names: Collection[str]) -> BoolArray:
         return np.array(
-            [name not in names and name[0] not in names for name in self.ranges.lineup.satellites]
+            [name not in names and name[0] not in names for name in self.ranges.selection.satellites]
         )

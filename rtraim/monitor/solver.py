@@ -96,7 +96,7 @@ class Solver:
             self._smoother.restart()
         if not measured:
             return _Smoothed(notes, None, self._smoother.memory)
-        smoothed = self._smoother.update(measured.epoch, measured.lineup, step_s)
+        smoothed = self._smoother.update(measured.epoch, measured.selection, step_s)
         ranges = measured.ranges(smoothed, next(states), self._config.errors.model)
         return _Smoothed(
             (CLOCK_STEP_NOTE,) if smoothed.clock_stepped else notes, ranges, self._smoother.memory

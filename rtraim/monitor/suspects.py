@@ -8,10 +8,10 @@ import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray, IntArray
 from rtraim.config.operations import Support
-from rtraim.integrity.assessment import CANDIDATE_P_CONST
-from rtraim.integrity.subsets import chi_square, geometry_matrix
+from rtraim.integrity.araim.assessment import CANDIDATE_P_CONST
+from rtraim.integrity.araim.subsets import chi_square, geometry_matrix
 from rtraim.monitor.sky import Sky
-from rtraim.positioning.lineup import SYSTEMS
+from rtraim.positioning.selection import SYSTEMS
 
 SATELLITES_TRIED = 4  # the best fitting ones; this bounds the work of an epoch
 PLAUSIBLE_ODDS = 1e-3  # of a pair of faults against the suspects, given the priors and the residuals
@@ -23,7 +23,7 @@ class Suspects:
 
     def __init__(self, sky: Sky, support: Mapping[str, Support]) -> None:
         self._sky, self._support = sky, support
-        self._clocks = sky.ranges.lineup.clocks
+        self._clocks = sky.ranges.selection.clocks
         self._geometry = geometry_matrix(sky.view.line_of_sight, self._clocks)
         self._misfit_m = sky.view.misfit_m - np.median(sky.view.misfit_m[sky.visible])
         self._satellite_surprise = self._clocks @ [_surprise(support[system].p_sat) for system in SYSTEMS]

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtraim.integrity.assessment import Plan, Protection, Risks
+from rtraim.integrity.araim.assessment import Plan, Protection, Risks
+from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.methods import Method
-from rtraim.integrity.subsets import Ranging
 from rtraim.monitor.plans import Planner
 from rtraim.monitor.sky import Sky
 from rtraim.positioning.least_squares import Fix

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from rtraim.gnss.frames import ecef_to_geodetic
 from rtraim.gnss.signals import CONSTELLATION_NAMES, SPEED_OF_LIGHT_MPS
-from rtraim.integrity.assessment import Risks
+from rtraim.integrity.araim.assessment import Risks
 from rtraim.messages import Accuracy, AxisRisks, Risk, SatelliteReport, State
 from rtraim.monitor.trial import Trial
-from rtraim.positioning.lineup import SYSTEMS
+from rtraim.positioning.selection import SYSTEMS
 
 # Outside these heights the troposphere model, the mask and the error budget mean nothing.
 LOWEST_HEIGHT_M, HIGHEST_HEIGHT_M = -2000.0, 100_000.0
@@ -113,7 +113,7 @@ def _tally(reasons: Iterable[str]) -> str:
 
 
 def _why_one_frequency(trial: Trial) -> str:
-    single = trial.sky.names(trial.fix.used & trial.sky.ranges.lineup.single_frequency)
+    single = trial.sky.names(trial.fix.used & trial.sky.ranges.selection.single_frequency)
     systems = " and ".join(dict.fromkeys(CONSTELLATION_NAMES[name[0]] for name in single))
     return (
         f"{trial.planner.operation.name} needs two frequencies; with one on {systems} "

@@ -6,8 +6,8 @@ import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray, IntArray
 from rtraim.gnss.frames import SEMI_MAJOR_AXIS_M
-from rtraim.positioning.lineup import SYSTEMS
 from rtraim.positioning.ranges import Ranges, View
+from rtraim.positioning.selection import SYSTEMS
 
 MAX_ITERATIONS = 12
 CONVERGED_M = 5.0  # a last step this long leaves 1 µm of curvature and 2 mm of zenith troposphere
@@ -57,7 +57,9 @@ def unknowns(system: IntArray) -> int:
 def solve_position(ranges: Ranges, view: View, used: BoolArray) -> Fix:
     """Iterate from the view's position."""
     for remaining in reversed(range(MAX_ITERATIONS)):
-        model = _LinearModel.of(view.line_of_sight, ranges.lineup.clocks, used / view.integrity_variance_m2)
+        model = _LinearModel.of(
+            view.line_of_sight, ranges.selection.clocks, used / view.integrity_variance_m2
+        )
         step_m, residual_m = model.fit(_less_clock_m(view.misfit_m, used))
         ecef_m, squared_m2 = view.ecef_m + step_m.dot(view.rotation), float(step_m.dot(step_m))
         if not (remaining and CONVERGED_M**2 <= squared_m2 < np.inf):
@@ -69,7 +71,7 @@ def solve_position(ranges: Ranges, view: View, used: BoolArray) -> Fix:
 def cold_start_m(ranges: Ranges, used: BoolArray) -> FloatArray:
     """A position good enough to give elevations, from no prior knowledge. It shrugs off one gross range."""
     ecef_m, worst_m = _rough_fix(ranges, used)
-    if worst_m > GROSS_RESIDUAL_M and np.count_nonzero(used) > unknowns(ranges.lineup.system[used]) + 1:
+    if worst_m > GROSS_RESIDUAL_M and np.count_nonzero(used) > unknowns(ranges.selection.system[used]) + 1:
         places = np.arange(len(used))
         trials = (_rough_fix(ranges, used & (places != out)) for out in places[used])
         ecef_m, _ = min(trials, key=lambda trial: trial[1])
@@ -81,10 +83,10 @@ def solve_velocity(ranges: Ranges, fix: Fix) -> FloatArray | None:
     view, states, model, range_rate_mps = fix.view, ranges.states, fix.model, ranges.range_rate_mps
     measured = fix.used & np.isfinite(range_rate_mps)
     if np.count_nonzero(measured) < np.count_nonzero(fix.used):
-        if np.count_nonzero(measured) < unknowns(ranges.lineup.system[measured]):
+        if np.count_nonzero(measured) < unknowns(ranges.selection.system[measured]):
             return None
         model = _LinearModel.of(
-            view.line_of_sight, ranges.lineup.clocks, measured / view.integrity_variance_m2
+            view.line_of_sight, ranges.selection.clocks, measured / view.integrity_variance_m2
         )
     satellite_mps = np.vecdot(states.velocity_mps, view.line_of_sight.dot(view.rotation))
     misfit_mps = np.where(measured, range_rate_mps + states.clock_rate_mps - satellite_mps, 0.0)
@@ -100,7 +102,7 @@ def _less_clock_m(misfit_m: FloatArray, used: BoolArray) -> FloatArray:
 
 def _rough_fix(ranges: Ranges, used: BoolArray) -> tuple[FloatArray, float]:
     """Geometry alone, from the ground beneath the satellites; also the largest residual."""
-    satellites_m, clocks = ranges.states.position_m, ranges.lineup.clocks
+    satellites_m, clocks = ranges.states.position_m, ranges.selection.clocks
     middle_m = satellites_m[used].mean(axis=0)
     start_m = ecef_m = middle_m * SEMI_MAJOR_AXIS_M / np.linalg.norm(middle_m)
     for _ in range(MAX_ITERATIONS):

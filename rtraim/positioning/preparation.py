@@ -10,8 +10,8 @@ from rtraim.arrays import FloatArray
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.navigation import Klobuchar
 from rtraim.gnss.orbits import Orbits, SatelliteStates
-from rtraim.positioning.lineup import Lineup
 from rtraim.positioning.ranges import Ranges
+from rtraim.positioning.selection import Selection
 from rtraim.positioning.smoothing import Smoothed
 
 
@@ -19,31 +19,35 @@ class Measured(NamedTuple):
     """An epoch with the satellites that can be used, and the ionosphere model of its time."""
 
     epoch: Epoch
-    lineup: Lineup
+    selection: Selection
     ionosphere: Klobuchar | None
 
     def ranges(self, smoothed: Smoothed, states: SatelliteStates, error_model: str) -> Ranges:
         """The smoothed ranges, corrected for the satellites' clocks."""
-        epoch, lineup = self.epoch, self.lineup
-        range_m = smoothed.range_m + states.clock_m - lineup.group_delay_m
-        cn0_dbhz = np.fmax(epoch.cn0_dbhz.take(lineup.code_at[0]), epoch.cn0_dbhz.take(lineup.carrier_at[0]))
+        epoch, selection = self.epoch, self.selection
+        range_m = smoothed.range_m + states.clock_m - selection.group_delay_m
+        cn0_dbhz = np.fmax(
+            epoch.cn0_dbhz.take(selection.code_at[0]), epoch.cn0_dbhz.take(selection.carrier_at[0])
+        )
         return Ranges(
-            epoch.time_s, lineup, states, range_m, self._range_rate_mps(), smoothed.noise_inflation,
+            epoch.time_s, selection, states, range_m, self._range_rate_mps(), smoothed.noise_inflation,
             smoothed.raw, cn0_dbhz, error_model, self.ionosphere,
         )  # fmt: skip
 
     def _range_rate_mps(self) -> FloatArray:
-        return -self.lineup.wavelength_m[0] * self.epoch.doppler_hz.take(self.lineup.doppler_at)
+        return -self.selection.wavelength_m[0] * self.epoch.doppler_hz.take(self.selection.doppler_at)
 
 
 def satellite_states(epochs: Sequence[Measured]) -> list[SatelliteStates]:
     """Each epoch's satellites at their times of transmission, all evaluated at once."""
     if not epochs:
         return []
-    counts = [len(measured.lineup.satellites) for measured in epochs]
+    counts = [len(measured.selection.satellites) for measured in epochs]
     receive_s = np.array([measured.epoch.time_s for measured in epochs]).repeat(counts)
-    code_m = np.concatenate([epoch.pseudorange_m.take(lineup.code_at[0]) for epoch, lineup, _ in epochs])
-    orbits = Orbits.joined([measured.lineup.orbits for measured in epochs])
+    code_m = np.concatenate(
+        [epoch.pseudorange_m.take(selection.code_at[0]) for epoch, selection, _ in epochs]
+    )
+    orbits = Orbits.joined([measured.selection.orbits for measured in epochs])
     position_m, velocity_mps, clock_m, rate_mps = orbits.at_transmission(receive_s, code_m)
     spans = (slice(*ends) for ends in pairwise(accumulate(counts, initial=0)))
     return [SatelliteStates(position_m[s], velocity_mps[s], clock_m[s], rate_mps[s]) for s in spans]

@@ -13,7 +13,7 @@ from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 from rtraim.gnss.time import day_of_year
 from rtraim.gnss.troposphere import ZENITH_SIGMA_M, obliquity, zenith_delay_m
 from rtraim.positioning.error_budget import user_sigma_m
-from rtraim.positioning.lineup import Lineup
+from rtraim.positioning.selection import Selection
 
 # With no broadcast model the whole delay is an error. This is the delay of 123 TECU, a severe storm's.
 UNCORRECTED_IONOSPHERE_SIGMA_M = 20.0
@@ -36,7 +36,7 @@ class Ranges(NamedTuple):
     """Smoothed ranges with the satellites' clocks and group delays removed."""
 
     time_s: float
-    lineup: Lineup
+    selection: Selection
     states: SatelliteStates
     range_m: FloatArray
     range_rate_mps: FloatArray  # from the L1 Doppler; NaN where there is none
@@ -48,7 +48,7 @@ class Ranges(NamedTuple):
 
     def seen_from(self, ecef_m: FloatArray) -> View:
         """Apply everything that depends on the receiver's position."""
-        lineup, satellites_m = self.lineup, self.states.position_m
+        selection, satellites_m = self.selection, self.states.position_m
         lat_rad, lon_rad, height_m = ecef_to_geodetic(ecef_m)
         rotation = enu_rotation(lat_rad, lon_rad)
         offset_m = (satellites_m - ecef_m).dot(rotation.T)
@@ -61,13 +61,13 @@ class Ranges(NamedTuple):
         earth_turn_m = satellites_m.dot(_SAGNAC_PER_M.dot(ecef_m))
         troposphere_m = slant * zenith_delay_m(lat_rad, height_m, day_of_year(self.time_s))
         misfit_m = self.range_m - distance_m - earth_turn_m - troposphere_m
-        user_m = user_sigma_m(self.error_model, above_rad, lineup.noise_gain, self.cn0_dbhz)
+        user_m = user_sigma_m(self.error_model, above_rad, selection.noise_gain, self.cn0_dbhz)
         local_m2 = (ZENITH_SIGMA_M * slant) ** 2 + user_m * user_m * self.noise_inflation
-        if np.count_nonzero(lineup.single_frequency):
+        if np.count_nonzero(selection.single_frequency):
             delay_m, sigma_m = self._ionosphere_m(lat_rad, lon_rad, line_of_sight, above_rad)
-            misfit_m -= delay_m * lineup.single_frequency
-            local_m2 += sigma_m**2 * lineup.single_frequency
-        variances_m2 = local_m2 + lineup.ura_m2, local_m2 + lineup.ure_m2
+            misfit_m -= delay_m * selection.single_frequency
+            local_m2 += sigma_m**2 * selection.single_frequency
+        variances_m2 = local_m2 + selection.ura_m2, local_m2 + selection.ure_m2
         return View(ecef_m, rotation, line_of_sight, elevation_rad, *variances_m2, misfit_m)
 
     def _ionosphere_m(

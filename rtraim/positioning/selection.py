@@ -1,136 +1,114 @@
-"""Choosing each epoch's lineup, and saying why every other satellite is left out."""
+"""The satellites and signals that take part, as arrays. A selection changes seldom, so it is kept."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from rtraim.arrays import BoolArray
-from rtraim.config import Config
-from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.navigation import Ephemeris
-from rtraim.gnss.signals import CONSTELLATION_NAMES, GALILEO, GPS, SATELLITES
-from rtraim.positioning.lineup import SYSTEMS, Lineup, Team
-from rtraim.positioning.navigation_store import NavigationStore, SatelliteNavigation
-from rtraim.positioning.signal_choice import BANDS, Pair, choose_pair, is_single, possible_pairs
+from rtraim.arrays import BoolArray, FloatArray, IntArray
+from rtraim.config.operations import Support
+from rtraim.gnss.navigation import Ephemeris, InterSignalCorrections
+from rtraim.gnss.orbits import Orbits
+from rtraim.gnss.signals import GALILEO, GPS, wavelength_m
+from rtraim.positioning.error_budget import iono_free_gain, signal_in_space_errors
+from rtraim.positioning.group_delay import group_delay_m, iono_free_weights, lacks_l5_correction
+from rtraim.positioning.signal_choice import Pair, is_single
 
-# With this many dual-frequency satellites, a vertical operation leaves a single-frequency constellation out,
-# unless the other cannot be monitored without it.
-ENOUGH_DUAL_FREQUENCY = 5
-LONGEST_RANGE_M = 2e9  # the orbit, and a receiver clock that is off by seconds
-_KNOWN = frozenset(SATELLITES)
-
-_Member = tuple[str, int, SatelliteNavigation]  # a satellite, its row in the epoch, and its ephemerides
-_RowsWith = dict[str, int]  # for each signal, a bit for each row that has such a measurement
+SYSTEMS = (GPS, GALILEO)
+_CLOCK_COLUMNS = np.eye(len(SYSTEMS))
 
 
-class LineupPicker:
-    """Follows the stream of epochs. `left_out` says why each other satellite of the last one is not in."""
+class SignalGroup(NamedTuple):
+    """One constellation's part of a selection."""
 
-    def __init__(self, config: Config, store: NavigationStore) -> None:
-        self.left_out: dict[str, str] = {}
-        self._store = store
-        self._settings = {GPS: config.signals.gps, GALILEO: config.signals.galileo}
-        self._support = config.support()
-        self._l5_bias_m = config.errors.uncorrected_l5_bias_m
-        self._vertical = config.operations()[0].limits.val_m is not None
-        self._self_sufficient = _self_sufficient(config)
-        self._pairs: dict[str, Pair | None] = dict.fromkeys(SYSTEMS)
-        self._circumstances: object = None
-        self._teams: tuple[list[Team], tuple[str, ...]] = [], ()
-        self._lineup: Lineup | None = None
+    system: str
+    codes: Pair
+    carriers: Pair
+    doppler: str
+    rows: list[int]  # in the epoch
+    ephemerides: list[Ephemeris]
+    corrections: list[InterSignalCorrections | None]
+    support: Support
 
-    def pick(self, epoch: Epoch) -> Lineup | None:
-        """The same object for as long as nothing changes; None if no satellite can be used."""
-        lookup, time_s, code_m = self._store.lookup, epoch.time_s, epoch.pseudorange_m
-        navigation = [lookup(name, time_s) if name in _KNOWN else None for name in epoch.satellites]
-        has_code = (code_m > 0) & (code_m < LONGEST_RANGE_M)
-        present = np.array([has_code, np.isfinite(epoch.carrier_cycles), np.isfinite(epoch.doppler_hz)])
-        circumstances = epoch.satellites, epoch.signals, present.tobytes(), navigation
-        if circumstances != self._circumstances:
-            teams = self._choose_teams(epoch, navigation, present)
-            if (teams, epoch.signals) != self._teams:
-                self._lineup = Lineup.of(teams, epoch.signals, self._l5_bias_m) if teams else None
-            self._circumstances, self._teams = circumstances, (teams, epoch.signals)
-        return self._lineup
 
-    def _choose_teams(
-        self, epoch: Epoch, navigation: list[SatelliteNavigation | None], present: BoolArray
-    ) -> list[Team]:
-        self.left_out = {}
-        members: dict[str, list[_Member]] = {system: [] for system in SYSTEMS}
-        for name, row in sorted({name: row for row, name in enumerate(epoch.satellites)}.items()):
-            if known := navigation[row]:
-                members[name[0]].append((name, row, known))
-            else:
-                self.left_out[name] = "not a GPS or Galileo satellite"
-        code, carrier, doppler = (
-            {signal: int.from_bytes(bits, "little") for signal, bits in zip(epoch.signals, kind, strict=True)}
-            for kind in np.packbits(present.mT, axis=-1, bitorder="little").tolist()
+class Selection(NamedTuple):
+    """n satellites, GPS first. Arrays of shape (2, n) are for the two signals of each pair."""
+
+    satellites: tuple[str, ...]
+    tracks: tuple[tuple[str, Pair, Pair], ...]  # satellite, codes and carriers: what smoothing follows
+    system: IntArray  # index into SYSTEMS
+    clocks: FloatArray  # (n, systems): the clock columns of the geometry matrix
+    code_at: IntArray  # (2, n), flat indices into the epoch's arrays
+    carrier_at: IntArray  # (2, n)
+    doppler_at: IntArray
+    wavelength_m: FloatArray  # (2, n)
+    weights: FloatArray  # (2, n), of the iono-free combination
+    noise_gain: FloatArray
+    group_delay_m: FloatArray
+    ura_m2: FloatArray
+    ure_m2: FloatArray
+    bias_m: FloatArray
+    single_frequency: BoolArray
+    orbits: Orbits
+
+    @classmethod
+    def of(cls, groups: Sequence[SignalGroup], signals: tuple[str, ...], l5_bias_m: float) -> Self:
+        """Join the groups, for epochs with these signal columns."""
+        tracks, columns, constants, ephemerides, rows = [], [], [], [], []
+        for group in groups:
+            tracks += [(ephemeris.satellite, group.codes, group.carriers) for ephemeris in group.ephemerides]
+            columns.append(
+                [
+                    SYSTEMS.index(group.system),
+                    *map(signals.index, (*group.codes, *group.carriers, group.doppler)),
+                ]
+            )
+            constants += [
+                _constants(ephemeris, corrections, group.codes, group.support, l5_bias_m)
+                for ephemeris, corrections in zip(group.ephemerides, group.corrections, strict=True)
+            ]
+            ephemerides += group.ephemerides
+            rows += group.rows
+        places = np.array(columns).T.repeat([len(group.rows) for group in groups], axis=1)
+        flat = places[1:] + np.array(rows) * len(signals)
+        values = np.array(constants).T.copy()
+        return cls(
+            satellites=tuple([track[0] for track in tracks]),
+            tracks=tuple(tracks),
+            system=places[0],
+            clocks=_CLOCK_COLUMNS.take(places[0], axis=0),
+            code_at=flat[:2],
+            carrier_at=flat[2:4],
+            doppler_at=flat[4],
+            wavelength_m=values[:2],
+            weights=values[2:4],
+            noise_gain=values[4],
+            group_delay_m=values[5],
+            ura_m2=values[6],
+            ure_m2=values[7],
+            bias_m=values[8],
+            single_frequency=values[3] == 0,
+            orbits=Orbits(ephemerides),
         )
-        chosen = (self._team(system, members[system], code, carrier, doppler) for system in SYSTEMS)
-        teams = [team for team in chosen if team]
-        dual = [team for team in teams if not is_single(team.codes)]
-        enough = (len(t.rows) >= ENOUGH_DUAL_FREQUENCY and t.system in self._self_sufficient for t in dual)
-        if self._vertical and any(enough):
-            single = (e.satellite for team in teams if is_single(team.codes) for e in team.ephemerides)
-            self.left_out |= dict.fromkeys(single, "no second frequency")
-            return dual
-        return teams
-
-    def _team(
-        self, system: str, members: list[_Member], code: _RowsWith, carrier: _RowsWith, doppler: _RowsWith
-    ) -> Team | None:
-        """Choose the constellation's pair, and gather the satellites that can be used with it."""
-        setting = self._settings[system]
-        with_ephemeris = {
-            band: sum([1 << row for _, row, known in members if type(known.by_band[band]) is not str])
-            for band in BANDS[system][setting]
-        }
-        usable = {
-            pair: with_ephemeris[pair[1][0]] & code[pair[0]] & code[pair[1]]
-            for pair in possible_pairs(system, setting, tuple(code))
-        }
-        counts = {pair: rows.bit_count() for pair, rows in usable.items() if rows}
-        pair = self._pairs[system] = choose_pair(counts, self._pairs[system], self._vertical)
-        rows, ephemerides, corrections = [], [], []
-        for name, row, known in members:
-            if (
-                pair
-                and usable[pair] >> row & 1
-                and isinstance(chosen := known.by_band[pair[1][0]], Ephemeris)
-            ):
-                rows.append(row)
-                ephemerides.append(chosen)
-                corrections.append(known.corrections)
-            else:
-                self.left_out[name] = _why_not(system, known, setting, pair)
-        if pair is None:
-            return None
-        carriers = _in_band(pair[0], carrier, usable[pair]), _in_band(pair[1], carrier, usable[pair])
-        rate = _in_band(pair[0], doppler, usable[pair])
-        return Team(system, pair, carriers, rate, rows, ephemerides, corrections, self._support[system])
 
 
-def _self_sufficient(config: Config) -> set[str]:
-    """The constellations that can have levels alone: their own failure need not be monitored."""
-    allowed = config.operations()[0].budget.phmi
-    ignored = config.integrity.method in ("least-squares", "separation")
-    return {system for system, support in config.support().items() if ignored or support.p_const < allowed}
-
-
-def _in_band(signal: str, measured: _RowsWith, rows: int) -> str:
-    """The signal itself if it has such measurements, else another of its band: P(Y) often has code only."""
-    if measured[signal] & rows:
-        return signal
-    return min(
-        (other for other, has in measured.items() if has & rows and other[0] == signal[0]), default=signal
+@lru_cache(64)  # a skyful
+def _constants(
+    ephemeris: Ephemeris,
+    corrections: InterSignalCorrections | None,
+    pair: Pair,
+    support: Support,
+    l5_bias_m: float,
+) -> FloatArray:
+    """One satellite's values for the fields from `wavelength_m` to `bias_m`."""
+    l5_m = l5_bias_m if lacks_l5_correction(ephemeris, pair, corrections) else 0.0
+    return np.array(
+        [
+            *map(wavelength_m, pair),
+            *iono_free_weights(pair),
+            1.0 if is_single(pair) else iono_free_gain(pair[1]),
+            group_delay_m(ephemeris, pair, corrections),
+            *signal_in_space_errors(support, ephemeris.accuracy_m or 0.0, l5_m),
+        ]
     )
-
-
-def _why_not(system: str, known: SatelliteNavigation, setting: str, pair: Pair | None) -> str:
-    if setting == "off":
-        return f"{CONSTELLATION_NAMES[system]} turned off in the config"
-    problem = known.by_band[pair[1][0] if pair else BANDS[system][setting][-1]]
-    if isinstance(problem, str):
-        return problem
-    if pair:
-        return f"no range on {'/'.join(dict.fromkeys(pair))}"
-    return "no valid range on L1 or E1" if setting == "auto" else f"no ranges for the setting {setting!r}"

@@ -9,7 +9,7 @@ import numpy as np
 from rtraim.arrays import BoolArray, FloatArray
 from rtraim.gnss.epoch import HALF_CYCLE_UNRESOLVED, LOCK_LOST, Epoch
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
-from rtraim.positioning.lineup import Lineup
+from rtraim.positioning.selection import Selection
 
 MILLISECOND_M = SPEED_OF_LIGHT_MPS / 1000
 # The error models hold for a filter that has converged with these settings.
@@ -32,7 +32,7 @@ def converged_share(multipath_correlation_s: float) -> float:
 
 
 class Smoothed(NamedTuple):
-    """One value for each satellite of the lineup."""
+    """One value for each satellite of the selection."""
 
     range_m: FloatArray
     noise_inflation: FloatArray  # of the model's variance, at least 1
@@ -62,18 +62,20 @@ class Smoother:
         chosen = [satellites is None or track[0] in satellites for track in tracks]
         self.memory = Memory(tracks, np.where(chosen, _FRESH, state), mix)
 
-    def update(self, epoch: Epoch, lineup: Lineup, step_s: float) -> Smoothed:
+    def update(self, epoch: Epoch, selection: Selection, step_s: float) -> Smoothed:
         """Take in one epoch, `step_s` after the last. A satellite with no carrier gets its raw code."""
-        tracks, state, mix = self.memory if lineup.tracks == self.memory.tracks else self._follow(lineup)
-        code_m = epoch.pseudorange_m.take(lineup.code_at)
-        measured = np.concatenate([code_m, epoch.carrier_cycles.take(lineup.carrier_at)])
+        tracks, state, mix = (
+            self.memory if selection.tracks == self.memory.tracks else self._follow(selection)
+        )
+        code_m = epoch.pseudorange_m.take(selection.code_at)
+        measured = np.concatenate([code_m, epoch.carrier_cycles.take(selection.carrier_at)])
         combined_m = np.vecdot(mix.mT, measured.T)
         divergence_m = combined_m[_MEAN]
         _, geometry_free_m, jump_m = combined_m - state[:3]
 
         milliseconds = np.rint(jump_m / MILLISECOND_M)
         jump_m2 = (jump_m - milliseconds * MILLISECOND_M) ** 2
-        flags = epoch.lock_flags.take(lineup.carrier_at)
+        flags = epoch.lock_flags.take(selection.carrier_at)
         half_cycle = (flags[0] & HALF_CYCLE_UNRESOLVED) + 2 * (flags[1] & HALF_CYCLE_UNRESOLVED)
         drift_m = min(GEOMETRY_FREE_NOISE_M + GEOMETRY_FREE_RATE_MPS * step_s, GEOMETRY_FREE_MOST_M)
         usual_m2 = np.maximum(JUMP_SIGMAS**2 * state[_JUMP_VARIANCE], JUMP_LEAST_M**2)
@@ -108,29 +110,29 @@ class Smoother:
         )
         self.memory = Memory(tracks, state, mix)
         return Smoothed(
-            np.vecdot(lineup.weights.T, code_m.T) + lag_m,
+            np.vecdot(selection.weights.T, code_m.T) + lag_m,
             np.maximum(variance / self._model_variance, 1.0),
             raw,
             2 * int(np.count_nonzero(milliseconds[unbroken])) > len(unbroken),
         )
 
-    def _follow(self, lineup: Lineup) -> Memory:
-        """Carry each track's state over to a new lineup; a new satellite or signal starts afresh."""
+    def _follow(self, selection: Selection) -> Memory:
+        """Carry each track's state over to a new selection; a new satellite or signal starts afresh."""
         columns = {track: column for column, track in enumerate(self.memory.tracks)}
         with_fresh = np.concatenate([self.memory.state, _FRESH], axis=1)
-        state = with_fresh[:, [columns.get(track, -1) for track in lineup.tracks]]
+        state = with_fresh[:, [columns.get(track, -1) for track in selection.tracks]]
 
         # Rows: iono-free code minus carrier, geometry-free carrier, and Melbourne-Wübbena.
         # Columns: the two codes in metres, the two carriers in cycles.
-        first_m, second_m = lineup.wavelength_m
-        dual = ~lineup.single_frequency
+        first_m, second_m = selection.wavelength_m
+        dual = ~selection.single_frequency
         narrow = first_m / (first_m + second_m) * dual
         wide_m = first_m * second_m / np.where(dual, second_m - first_m, second_m)
         mix = np.array(
             [
-                [*lineup.weights, *(-lineup.weights * lineup.wavelength_m)],
+                [*selection.weights, *(-selection.weights * selection.wavelength_m)],
                 [0 * narrow, 0 * narrow, first_m, -second_m],
                 [1 - narrow, narrow, -wide_m, wide_m * dual],
             ]
         )
-        return Memory(lineup.tracks, state, mix)
+        return Memory(selection.tracks, state, mix)

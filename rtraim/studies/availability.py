@@ -7,9 +7,9 @@ import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray, IntArray
 from rtraim.config import Operation
-from rtraim.integrity.assessment import UP, Plan
+from rtraim.integrity.araim.assessment import UP, Plan
+from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.methods import METHODS
-from rtraim.integrity.subsets import Ranging
 from rtraim.monitor.verdict import FIX_SATELLITES
 from rtraim.studies.geometries import Geometries, Measure
 from rtraim.studies.study import Study

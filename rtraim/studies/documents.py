@@ -13,7 +13,7 @@ from rtraim.config.root import MONITOR_SECTIONS
 from rtraim.errors import InputError
 from rtraim.gnss.time import format_utc
 from rtraim.integrity.methods import METHODS
-from rtraim.positioning.lineup import SYSTEMS
+from rtraim.positioning.selection import SYSTEMS
 from rtraim.studies.availability import CAUSES
 from rtraim.studies.prediction import Prediction
 from rtraim.studies.study import Study

@@ -9,11 +9,11 @@ import numpy as np
 from rtraim.arrays import BoolArray, FloatArray, IntArray
 from rtraim.config import Operation
 from rtraim.gnss.frames import enu_rotation, geodetic_to_ecef
-from rtraim.integrity.assessment import UP, Plan
-from rtraim.integrity.separation import FixedDepth
-from rtraim.integrity.subsets import Ranging
+from rtraim.integrity.araim.assessment import UP, Plan
+from rtraim.integrity.araim.subsets import Ranging
+from rtraim.integrity.classical.separation import FixedDepth
 from rtraim.monitor.verdict import FIX_SATELLITES
-from rtraim.positioning.lineup import SYSTEMS
+from rtraim.positioning.selection import SYSTEMS
 from rtraim.studies.study import Study
 
 GEOMETRIES_AT_ONCE = 20_000  # about 25 MB of lines of sight

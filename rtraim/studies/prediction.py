@@ -8,7 +8,7 @@ from rtraim.arrays import FloatArray
 from rtraim.config import Operation
 from rtraim.errors import InputError
 from rtraim.gnss.frames import ecef_to_geodetic, enu_rotation
-from rtraim.integrity.assessment import UP
+from rtraim.integrity.araim.assessment import UP
 from rtraim.studies.availability import CAUSES, Levels, levels
 from rtraim.studies.geometries import GEOMETRIES_AT_ONCE, Geometries, Places
 from rtraim.studies.study import Study

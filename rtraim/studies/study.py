@@ -13,8 +13,8 @@ from rtraim.errors import InputError
 from rtraim.gnss.ionosphere import TROPICAL_SIGMA_M, shell_obliquity
 from rtraim.gnss.signals import GALILEO, GPS
 from rtraim.gnss.troposphere import troposphere_sigma_m
-from rtraim.integrity.assessment import Plan
-from rtraim.integrity.modes import FaultModes
+from rtraim.integrity.araim.assessment import Plan
+from rtraim.integrity.araim.modes import FaultModes
 from rtraim.monitor.plans import Planner
 from rtraim.positioning.error_budget import iono_free_gain, signal_in_space_errors, user_sigma_m
 from rtraim.positioning.signal_choice import BANDS

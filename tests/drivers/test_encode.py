@@ -14,8 +14,8 @@ from rtraim.gnss.nominal import mops_gps
 from rtraim.gnss.time import WEEK_S
 from rtraim.monitor import Monitor
 from rtraim_drivers.ubx.encode import Encoder
-from rtraim_replay.rinex import read_navigation
-from rtraim_replay.simulator import Simulation
+from rtraim_replay.reading.rinex import read_navigation
+from rtraim_replay.simulation.simulator import Simulation
 from tests.drivers.support import (
     WEEK,
     assert_same_ephemeris,

@@ -16,7 +16,7 @@ from rtraim.gnss.signals import wavelength_m
 from rtraim.gnss.time import WEEK_S, from_calendar
 from rtraim.monitor import Monitor
 from rtraim_drivers import Decoder
-from rtraim_replay.rinex import read_navigation, read_rinex
+from rtraim_replay.reading.rinex import read_navigation, read_rinex
 from tests.drivers.support import LOGS, assert_same_ephemeris, cells, damage, log_bytes, log_records, only
 
 CONVERTED = [

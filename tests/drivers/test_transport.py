@@ -31,7 +31,7 @@ from rtraim_drivers.transport import (
     simulated_receiver,
 )
 from rtraim_drivers.ubx.configure import RECIPES
-from rtraim_replay.simulator import Simulation
+from rtraim_replay.simulation.simulator import Simulation
 from tests.drivers.support import SOLUTION, frames_of, only, raw, rawx, ubx
 
 FRAME = rawx(1.0, raw())

@@ -1,7 +1,11 @@
 import pytest
 from scipy import stats
 
-from rtraim.integrity.allocations import false_alert_per_test, prior_limit, required_missed_detection
+from rtraim.integrity.classical.allocations import (
+    false_alert_per_test,
+    prior_limit,
+    required_missed_detection,
+)
 
 
 def test_the_required_missed_detection_spends_the_whole_risk():

@@ -8,8 +8,8 @@ import pytest
 from scipy.special import ndtr
 
 from rtraim.integrity import nikiforov
-from rtraim.integrity.exceedance import exceedance_table
 from rtraim.integrity.nikiforov import GaussianPair, TabulatedPair
+from rtraim.integrity.period.exceedance import exceedance_table
 from tests.integrity.error_models import Mixture, estimator
 
 PATHS = 300_000

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from rtraim.integrity.critical_bias import critical_biases, horizontal_exceedance
+from rtraim.integrity.classical.critical_bias import critical_biases, horizontal_exceedance
 
 LIMITS = {"hal_m": 10.0, "val_m": 14.0, "horizontal_risk": 1e-3, "vertical_risk": 2e-3}
 

@@ -9,8 +9,8 @@ import pytest
 from scipy.special import ndtr, roots_legendre
 
 from rtraim.errors import InputError
-from rtraim.integrity.exceedance import LAST_Z, crossing_bound, exceedance_table
 from rtraim.integrity.nikiforov import vertical_first_passage
+from rtraim.integrity.period.exceedance import LAST_Z, crossing_bound, exceedance_table
 
 TABLES = pytest.mark.parametrize("make", [exceedance_table, crossing_bound])
 
@@ -119,7 +119,7 @@ def test_an_impossible_process_is_refused(make, a, steps):
 
 def test_preparation_loads_no_slow_part_of_scipy():
     program = (
-        "import sys, rtraim.integrity.fault_free, rtraim.integrity.exceedance as e;"
+        "import sys, rtraim.integrity.fault_free, rtraim.integrity.period.exceedance as e;"
         "e.exceedance_table(0.99, 150); print(*sys.modules)"
     )
     loaded = subprocess.run(

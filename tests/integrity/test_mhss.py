@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from rtraim.integrity.assessment import Plan
+from rtraim.integrity.araim.assessment import Plan
+from rtraim.integrity.araim.levels import GAUSSIAN_TAIL, LEVEL_TOLERANCE_M, RiskCurve
+from rtraim.integrity.araim.mhss import Mhss
+from rtraim.integrity.araim.modes import Priors
+from rtraim.integrity.araim.subsets import Ranging, chi_square, geometry_matrix, solve_subsets
 from rtraim.integrity.budget import VERTICAL_BUDGET
-from rtraim.integrity.exceedance import exceedance_table
-from rtraim.integrity.levels import GAUSSIAN_TAIL, LEVEL_TOLERANCE_M, RiskCurve
-from rtraim.integrity.mhss import Mhss
-from rtraim.integrity.modes import Priors
-from rtraim.integrity.subsets import Ranging, chi_square, geometry_matrix, solve_subsets
+from rtraim.integrity.period.exceedance import exceedance_table
 
 
 def priors(counts, p_sat=1e-5, p_const=1e-4):

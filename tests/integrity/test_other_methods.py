@@ -9,14 +9,14 @@ from msgspec import structs
 from scipy import optimize, stats
 
 from rtraim.config.monitor import MethodName
-from rtraim.integrity.assessment import Plan
+from rtraim.integrity.araim.assessment import Plan
+from rtraim.integrity.araim.modes import Priors
+from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.budget import VERTICAL_BUDGET
-from rtraim.integrity.least_squares import LeastSquares
+from rtraim.integrity.classical.least_squares import LeastSquares
+from rtraim.integrity.classical.separation import Separation
+from rtraim.integrity.classical.threshold_free import ThresholdFree
 from rtraim.integrity.methods import METHODS
-from rtraim.integrity.modes import Priors
-from rtraim.integrity.separation import Separation
-from rtraim.integrity.subsets import Ranging
-from rtraim.integrity.threshold_free import ThresholdFree
 
 OTHERS = [LeastSquares, Separation, ThresholdFree]
 SNAPSHOT = structs.replace(VERTICAL_BUDGET, phmi_vert=1e-7, p_thres=1e-8, fc_thres=0.0, n_es_integrity=1.0)

@@ -8,8 +8,10 @@ import pytest
 from scipy.special import ndtr
 
 from rtraim.errors import InputError
-from rtraim.integrity import first_passage, nikiforov, recursion
+from rtraim.integrity import nikiforov
 from rtraim.integrity.fault_free import FaultFreeGeometry, fault_free_bounds
+from rtraim.integrity.nikiforov import recursion
+from rtraim.integrity.period import first_passage
 from tests.integrity.error_models import estimator
 
 AXES = np.eye(3)

@@ -62,7 +62,7 @@ def ranges_of(config, records):
     arrivals = [a for a in map(Intake(config).take, records) if a and a.measured]
     return [
         a.measured.ranges(
-            smoother.update(a.measured.epoch, a.measured.lineup, a.step.seconds), states, "airborne"
+            smoother.update(a.measured.epoch, a.measured.selection, a.step.seconds), states, "airborne"
         )
         for a, states in zip(arrivals, satellite_states([a.measured for a in arrivals]), strict=True)
     ]

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.methods import METHODS
-from rtraim.integrity.subsets import Ranging
 from rtraim.monitor.plans import Planner
 from tests.monitor.scenes import Scene
 

@@ -11,8 +11,8 @@ from rtraim.config import Config
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.frames import ecef_to_geodetic
 from rtraim.monitor import Monitor
-from rtraim_replay.inject import Fault, inject
-from rtraim_replay.simulator import Simulation
+from rtraim_replay.simulation.inject import Fault, inject
+from rtraim_replay.simulation.simulator import Simulation
 
 PERIOD_S, CORRELATION_S, URA_M = 15, 5.0, 20.0  # so short that periods are independent; URA is all the error
 EPOCHS_A_PERIOD = PERIOD_S + 1

@@ -5,7 +5,7 @@ import pytest
 
 from rtraim.cli import main
 from rtraim.config import Config
-from rtraim_replay.simulator import Simulation
+from rtraim_replay.simulation.simulator import Simulation
 from tests.node.harness import Mosquitto, Subscriber, bursts, rtraim
 
 

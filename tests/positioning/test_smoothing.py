@@ -18,7 +18,7 @@ def scene():
 
 
 def restarted(ranges):
-    pairs = zip(ranges.lineup.satellites, ranges.noise_inflation, strict=True)
+    pairs = zip(ranges.selection.satellites, ranges.noise_inflation, strict=True)
     return [name for name, inflation in pairs if inflation == RAW]
 
 
@@ -88,7 +88,7 @@ def test_another_signal_code_starts_afresh(scene):
         last.lock_flags,
     )
     ranges = ranges_of(scene.config, [*scene.navigation, *scene.epochs[:-1], renamed])[-1]
-    assert restarted(ranges) == [name for name in ranges.lineup.satellites if name[0] == "G"]
+    assert restarted(ranges) == [name for name in ranges.selection.satellites if name[0] == "G"]
 
 
 @pytest.mark.parametrize("milliseconds", [1, -2])

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import ndtr
 
 from rtraim.integrity import nikiforov
-from rtraim.integrity.exceedance import crossing_bound, exceedance_table
+from rtraim.integrity.period.exceedance import crossing_bound, exceedance_table
 
 EXACT, ROUNDING, TIGHT = 0.005, 0.001, 0.05
 ONE_RANGE_AN_AXIS = np.eye(3)

@@ -5,11 +5,11 @@ import json
 import numpy as np
 import pytest
 
-from rtraim.integrity.assessment import Plan
+from rtraim.integrity.araim.assessment import Plan
+from rtraim.integrity.araim.modes import Priors
+from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.budget import Budget
 from rtraim.integrity.methods import METHODS
-from rtraim.integrity.modes import Priors
-from rtraim.integrity.subsets import Ranging
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import sys
 import pytest
 from msgspec import structs
 
-from rtraim_replay.compare import Comparison, Tolerances
+from rtraim_replay.regression.compare import Comparison, Tolerances
 from tests.replay.solutions import fallback, json_lines, no_data, solution
 
 RUN = [solution(n) for n in range(5)]

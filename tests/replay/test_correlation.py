@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from rtraim_replay.correlation import MAX_SAMPLES, CorrelationMeter
+from rtraim_replay.regression.correlation import MAX_SAMPLES, CorrelationMeter
 
 
 def meter_for(correlation_s, times_s, seed=1, slow_s=None):

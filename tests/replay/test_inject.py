@@ -9,7 +9,7 @@ from rtraim.gnss.epoch import Epoch, Measurement
 from rtraim.gnss.navigation import LeapSeconds
 from rtraim.gnss.records import Notice
 from rtraim.gnss.signals import SATELLITES
-from rtraim_replay.inject import Fault, inject, parse_fault
+from rtraim_replay.simulation.inject import Fault, inject, parse_fault
 
 START_S = 1.3e9 + 0.1
 WAVELENGTHS_M = np.array([0.190293673, 0.244210213])

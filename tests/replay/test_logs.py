@@ -7,7 +7,7 @@ import random
 import pytest
 
 from rtraim.errors import InputError
-from rtraim_replay.logs import CSV_HEADER, csv_line, read_solutions
+from rtraim_replay.regression.logs import CSV_HEADER, csv_line, read_solutions
 from tests.replay.solutions import fallback, json_lines, no_data, solution
 
 SOLUTIONS = [solution(0, node="Zürich\u2028"), no_data(), solution(1, excluded=("G05",))]

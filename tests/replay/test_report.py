@@ -7,9 +7,9 @@ from rtraim.errors import InputError
 from rtraim.gnss.records import Notice
 from rtraim.monitor import Monitor
 from rtraim_replay import Report, Simulation, Summary, inject
-from rtraim_replay.report.stanford import Stanford
-from rtraim_replay.report.time_charts import LEFT, RIGHT
-from rtraim_replay.report.timeline import MAX_SLOTS, Timeline
+from rtraim_replay.regression.report.stanford import Stanford
+from rtraim_replay.regression.report.time_charts import LEFT, RIGHT
+from rtraim_replay.regression.report.timeline import MAX_SLOTS, Timeline
 from tests.replay.solutions import TRUTH, fallback, no_data, solution
 
 MARKUP = '<img src=x onerror="document.title=1">&amp;'

@@ -17,9 +17,9 @@ from rtraim.gnss.time import WEEK_S
 from rtraim.monitor import Monitor
 from rtraim_drivers.ubx.encode import Encoder
 from rtraim_replay import Simulation, Summary, inject, parse_truth
-from rtraim_replay.simulator import DEFAULT_START_S, DEMO_FAULT
-from rtraim_replay.simulator.flight import CIRCUIT_S, FINAL_S
-from rtraim_replay.truth import error_enu_m
+from rtraim_replay.regression.truth import error_enu_m
+from rtraim_replay.simulation.flight import CIRCUIT_S, FINAL_S
+from rtraim_replay.simulation.simulator import DEFAULT_START_S, DEMO_FAULT
 from tests.drivers.support import with_ninth_words
 
 RUNWAY = {"threshold_lat_deg": -33.9, "threshold_lon_deg": 151.2, "threshold_height_m": 30, "course_deg": 60}
@@ -176,4 +176,7 @@ def test_an_impossible_setting_is_refused(option):
 def test_the_package_offers_its_names_without_importing_them_first():
     assert all(callable(getattr(rtraim_replay, name)) for name in rtraim_replay.__all__)
     program = "import sys, rtraim_replay; print(*sorted(m for m in sys.modules if 'rtraim_replay.' in m))"
-    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "rtraim_replay.inject\n"
+    assert (
+        subprocess.check_output([sys.executable, "-c", program], text=True)
+        == "rtraim_replay.simulation rtraim_replay.simulation.inject\n"
+    )

@@ -6,9 +6,9 @@ import pytest
 from rtraim.config import Config
 from rtraim.gnss.records import Notice
 from rtraim.messages import SatelliteReport
-from rtraim_replay.distribution import Distribution
-from rtraim_replay.summary import Summary, percent
-from rtraim_replay.truth import Trajectory
+from rtraim_replay.regression.distribution import Distribution
+from rtraim_replay.regression.summary import Summary, percent
+from rtraim_replay.regression.truth import Trajectory
 from tests.replay.solutions import PLACE_M, START_S, TRUTH, fallback, no_data, solution
 
 

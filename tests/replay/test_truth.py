@@ -8,9 +8,10 @@ import pytest
 from rtraim.errors import InputError
 from rtraim.gnss.frames import ecef_to_geodetic, geodetic_to_ecef
 from rtraim.gnss.time import from_calendar
-from rtraim_replay import lines, truth
-from rtraim_replay.logs import CSV_HEADER, csv_line
-from rtraim_replay.truth import Trajectory, parse_truth
+from rtraim_replay.reading import lines
+from rtraim_replay.regression import truth
+from rtraim_replay.regression.logs import CSV_HEADER, csv_line
+from rtraim_replay.regression.truth import Trajectory, parse_truth
 from tests.replay.solutions import PLACE_M, START_S, no_data, solution
 
 TIME_S = from_calendar(2021, 5, 17, 2, 33, 18)  # week 2158, second 95598; 02:33:00 UTC

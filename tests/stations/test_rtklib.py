@@ -55,7 +55,7 @@ def test_residuals_agree_to_a_centimetre(data, program, tmp_path, ionosphere, gp
         tow_s = week_and_tow(ranges.time_s)[1]
         if tow_s in positions_m:
             ours_m = dict(
-                zip(ranges.lineup.satellites, ranges.seen_from(positions_m[tow_s]).misfit_m, strict=True)
+                zip(ranges.selection.satellites, ranges.seen_from(positions_m[tow_s]).misfit_m, strict=True)
             )
             with_clock_m = np.array(
                 [ours_m[name] - theirs_m for name, theirs_m in residuals_m[tow_s].items()]

@@ -4,7 +4,7 @@ import pytest
 
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.time import from_calendar
-from rtraim_replay.rinex import read_rinex
+from rtraim_replay.reading.rinex import read_rinex
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ from rtraim.config import load_config
 from rtraim.gnss.frames import enu_offset_m
 from rtraim.integrity.methods import METHODS
 from rtraim.monitor import Monitor
-from rtraim_replay.inject import Fault, inject
+from rtraim_replay.simulation.inject import Fault, inject
 
 TRUTH_M = np.array([3582104.922, 532590.181, 5232755.363])
 OTHERS = ["least-squares", "separation", "ene"]

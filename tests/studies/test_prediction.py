@@ -17,7 +17,7 @@ from rtraim.studies.geometries import Geometries, Places
 from rtraim.studies.grid import time_steps
 from rtraim.studies.prediction import along_route, predict
 from rtraim.studies.study import Study
-from rtraim_replay.rinex import read_navigation
+from rtraim_replay.reading.rinex import read_navigation
 
 ESBC = Places(*map(np.array, (55.4936, 8.4568, 59.7)))
 TIMES_S = time_steps(START_S, DAY_S, 900)

@@ -11,12 +11,12 @@ from rtraim.arrays import FloatArray
 from rtraim.config import load_config
 from rtraim.gnss.signals import GALILEO, GPS
 from rtraim.gnss.time import DAY_S
-from rtraim.integrity.allocations import prior_limit
-from rtraim.integrity.assessment import UP, Plan
-from rtraim.integrity.least_squares import LeastSquares
-from rtraim.integrity.separation import Separation
-from rtraim.integrity.subsets import Ranging
-from rtraim.integrity.threshold_free import ThresholdFree
+from rtraim.integrity.araim.assessment import UP, Plan
+from rtraim.integrity.araim.subsets import Ranging
+from rtraim.integrity.classical.allocations import prior_limit
+from rtraim.integrity.classical.least_squares import LeastSquares
+from rtraim.integrity.classical.separation import Separation
+from rtraim.integrity.classical.threshold_free import ThresholdFree
 from rtraim.studies.geometries import Geometries, Measure
 from rtraim.studies.papers.run import Extent, Result, Run, nominal_fleet
 from rtraim.studies.plots.charts import Chart, Curves, Panel

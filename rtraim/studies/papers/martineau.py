@@ -10,14 +10,14 @@ from rtraim.arrays import FloatArray
 from rtraim.config import load_config
 from rtraim.gnss.signals import CONSTELLATION_NAMES, GALILEO, GPS
 from rtraim.gnss.time import DAY_S
-from rtraim.integrity.allocations import (
+from rtraim.integrity.araim.assessment import Plan
+from rtraim.integrity.araim.subsets import Ranging, geometry_matrix, solve_subsets
+from rtraim.integrity.classical.allocations import (
     MAJOR_FAILURE_PROBABILITY,
     false_alert_per_test,
     required_missed_detection,
 )
-from rtraim.integrity.assessment import Plan
-from rtraim.integrity.critical_bias import horizontal_critical_bias_m, vertical_critical_bias_m
-from rtraim.integrity.subsets import Ranging, geometry_matrix, solve_subsets
+from rtraim.integrity.classical.critical_bias import horizontal_critical_bias_m, vertical_critical_bias_m
 from rtraim.studies.geometries import Geometries, Measure
 from rtraim.studies.papers.run import Extent, Result, Run, nominal_fleet
 from rtraim.studies.plots.charts import Chart, Panel

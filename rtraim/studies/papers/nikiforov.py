@@ -12,7 +12,7 @@ from rtraim.gnss.nominal import REFERENCE_TIME_S
 from rtraim.gnss.signals import GPS
 from rtraim.gnss.time import DAY_S
 from rtraim.integrity import nikiforov as bounds
-from rtraim.integrity.subsets import geometry_matrix, solve_subsets
+from rtraim.integrity.araim.subsets import geometry_matrix, solve_subsets
 from rtraim.studies.geometries import Geometries, Places
 from rtraim.studies.grid import time_steps
 from rtraim.studies.papers.run import Result, Run, nominal_fleet

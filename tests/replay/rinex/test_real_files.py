@@ -11,9 +11,9 @@ from rtraim.gnss.navigation import Ephemeris, InterSignalCorrections, Klobuchar
 from rtraim.gnss.orbits import Orbits
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 from rtraim.gnss.time import GPS_EPOCH, from_calendar
-from rtraim_replay.datasets import from_georinex
-from rtraim_replay.files import Kind, sniff
-from rtraim_replay.rinex import read_navigation, read_rinex
+from rtraim_replay.reading.datasets import from_georinex
+from rtraim_replay.reading.files import Kind, sniff
+from rtraim_replay.reading.rinex import read_navigation, read_rinex
 from tests.replay.rinex import writer as w
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")

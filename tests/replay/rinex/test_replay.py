@@ -8,8 +8,8 @@ import pytest
 from rtraim.errors import InputError
 from rtraim.gnss.epoch import LOCK_LOST, Epoch
 from rtraim.gnss.navigation import Ephemeris, Klobuchar
-from rtraim_replay import files
-from rtraim_replay.rinex import read_navigation, read_rinex, schedule
+from rtraim_replay.reading import files
+from rtraim_replay.reading.rinex import read_navigation, read_rinex, schedule
 from tests.replay.rinex import writer as w
 from tests.replay.rinex.test_navigation import BETA, ionosphere
 

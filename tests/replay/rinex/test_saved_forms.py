@@ -12,9 +12,9 @@ import ncompress
 import pytest
 
 from rtraim.errors import InputError
-from rtraim_replay import files
-from rtraim_replay.files import Kind, open_input, sniff
-from rtraim_replay.rinex import read_rinex
+from rtraim_replay.reading import files
+from rtraim_replay.reading.files import Kind, open_input, sniff
+from rtraim_replay.reading.rinex import read_rinex
 from tests.replay.rinex import writer as w
 
 both_versions = pytest.mark.parametrize("types", [w.TYPES, w.TYPES_2], ids=["rinex3", "rinex2"])

@@ -1,0 +1,136 @@
+"""georinex Datasets as a source of records. Neither georinex nor xarray is imported."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rtraim.arrays import FloatArray
+from rtraim.errors import InputError
+from rtraim.gnss.epoch import HALF_CYCLE_UNRESOLVED, LOCK_LOST, Epoch
+from rtraim.gnss.navigation import Ephemeris
+from rtraim.gnss.records import Notice, Record
+from rtraim.gnss.signals import GALILEO, GPS, SATELLITES, USABLE_SIGNALS
+from rtraim.gnss.time import GPS_EPOCH, to_calendar
+from rtraim_replay.reading.rinex.ephemeris import health_warning, make_ephemeris, settle_accuracies
+from rtraim_replay.reading.rinex.navigation import make_klobuchar
+from rtraim_replay.reading.rinex.observation_header import QUANTITIES, Layout, TimeSystem, make_layout
+from rtraim_replay.reading.rinex.schedule import Schedule, Timed
+from rtraim_replay.reading.rinex.text import DamageError, describe_unused
+
+__all__ = ["from_georinex"]
+
+Dataset = Any  # an xarray.Dataset
+
+_OBSERVATIONS, _NAVIGATION = "the observation Dataset", "the navigation Dataset"
+_RECORD = (
+    "SVclockBias SVclockDrift SVclockDriftRate {} Crs DeltaN M0 Cuc Eccentricity Cus sqrtA Toe Cic Omega0"
+    " Cis Io Crc omega OmegaDot IDOT {} {} unused {} health {} {} TransTime FitIntvl"
+)
+# georinex's names for the numbers of a navigation record, in their order.
+_FIELDS = {
+    GPS: _RECORD.format("IODE", "CodesL2", "GPSWeek", "SVacc", "TGD", "IODC").split(),
+    GALILEO: _RECORD.format("IODnav", "DataSrc", "GALWeek", "SISA", "BGDe5a", "BGDe5b").split(),
+}
+
+
+def from_georinex(obs: Dataset, nav: Dataset | list[Dataset]) -> Iterator[Record]:
+    """Records for `Monitor.run`, as `read_rinex` gives them, from Datasets made by `georinex.load`.
+
+    Load the observations with `useindicators=True`, or their loss-of-lock flags are missing.
+    `nav` is one Dataset or several. Raises `InputError` at once if they cannot give a position.
+    """
+    navigation = list(nav) if isinstance(nav, list | tuple) else [nav]
+    _require(obs, "obs", _OBSERVATIONS)
+    for dataset in navigation:
+        _require(dataset, "nav", _NAVIGATION)
+    notices: list[Notice] = []
+    schedule = Schedule((timed for each in navigation for timed in _navigation(each, notices)), _NAVIGATION)
+    if not schedule.has_ephemerides:
+        raise InputError(f"{_NAVIGATION}: no GPS or Galileo ephemeris")
+    time_system = TimeSystem.named(obs.attrs.get("time_system") or "GPS", _OBSERVATIONS)
+    times_s = [time_system.gps_time_s(time_s) for time_s in _times_s(obs)]
+    schedule.require_coverage(times_s)
+    types = [str(name) for name in obs.data_vars if len(name) in (2, 3)]
+    layout = make_layout(dict.fromkeys(USABLE_SIGNALS, types), {})
+    if not layout.signals:
+        raise InputError(f"{_OBSERVATIONS}: no GPS or Galileo signal that can be used")
+    if not any(str(name).endswith("lli") for name in obs.data_vars):
+        notices.append(Notice("warning", f"{_OBSERVATIONS}: no loss-of-lock flags; use useindicators=True"))
+    return schedule.interleave(_observations(obs, times_s, types, layout, notices))
+
+
+def _require(dataset: Dataset, kind: str, name: str) -> None:
+    if not {"time", "sv"} <= set(getattr(dataset, "dims", ())) or not hasattr(dataset, "data_vars"):
+        raise InputError(f"{name}: not a Dataset with the dimensions time and sv, as georinex.load gives")
+    if (found := dataset.attrs.get("rinextype", kind)) != kind:
+        raise InputError(f"{name}: holds {found} data; give the observations first, then the navigation")
+    if not dataset.sizes["time"]:
+        raise InputError(f"{name}: empty")
+
+
+def _times_s(dataset: Dataset) -> list[float]:
+    return ((dataset["time"].values - np.datetime64(GPS_EPOCH)) / np.timedelta64(1, "s")).tolist()
+
+
+def _satellites(dataset: Dataset) -> list[str]:
+    """georinex tells records with one time apart as `E01`, `E01_1` and so on."""
+    return [str(name)[:3].replace(" ", "0") for name in dataset["sv"].values]
+
+
+def _grid(dataset: Dataset, name: str) -> FloatArray:
+    """A variable with shape (time, sv); NaN if there is none."""
+    if name not in dataset:
+        return np.full((dataset.sizes["time"], dataset.sizes["sv"]), np.nan)
+    return dataset[name].transpose("time", "sv").values.astype(float)
+
+
+def _observations(
+    obs: Dataset, times_s: list[float], types: list[str], layout: Layout, notices: list[Notice]
+) -> Iterator[Record]:
+    names = _satellites(obs)
+    values = np.full((len(QUANTITIES), len(times_s), len(names), len(layout.signals)), np.nan)
+    flags = np.zeros(values.shape[1:], np.uint8)
+    for system, columns in layout.columns.items():
+        ours = np.array([name[0] == system and name in SATELLITES for name in names], bool)
+        for field, quantity, signal, _ in columns:
+            values[quantity, ..., signal][:, ours] = _grid(obs, types[field])[:, ours]
+            if QUANTITIES[quantity] == "L":
+                flags[:, ours, signal] = np.nan_to_num(_grid(obs, types[field] + "lli")[:, ours])
+    values[(values == 0) | np.isinf(values)] = np.nan
+    flags &= np.uint8(LOCK_LOST | HALF_CYCLE_UNRESOLVED)
+
+    yield from notices
+    for what, count in Counter(describe_unused(name) for name in names if name not in SATELLITES).items():
+        yield Notice("skipped", f"{_OBSERVATIONS}: satellites of {what}", count)
+    for at, time_s in enumerate(times_s):
+        rows = np.flatnonzero(np.isfinite(values[:, at]).any(axis=(0, 2)))
+        code, carrier, doppler, cn0 = values[:, at, rows]
+        satellites = tuple(names[row] for row in rows)
+        yield Epoch(time_s, satellites, layout.signals, code, carrier, doppler, cn0, flags[at, rows])
+
+
+def _navigation(nav: Dataset, notices: list[Notice]) -> Iterator[Timed]:
+    names, times_s = _satellites(nav), _times_s(nav)
+    ephemerides: dict[str, list[Ephemeris]] = {GPS: [], GALILEO: []}
+    for system, fields in _FIELDS.items():
+        table = np.stack([_grid(nav, field) for field in fields], axis=-1)
+        for at, column in np.argwhere(np.isfinite(table).any(axis=-1)).tolist():
+            satellite, toc_s, values = names[column], times_s[at], table[at, column].tolist()
+            if satellite[0] != system or satellite not in SATELLITES:
+                continue
+            try:
+                ephemerides[system].append(make_ephemeris(satellite, toc_s, values))
+            except DamageError as error:
+                notices.append(
+                    Notice("damage", f"{_NAVIGATION}, {satellite} at {to_calendar(toc_s)}: {error}")
+                )
+                yield from health_warning(satellite, toc_s, values)
+    for ephemeris in (*settle_accuracies(ephemerides[GPS]), *ephemerides[GALILEO]):
+        yield ephemeris.transmit_s, ephemeris
+    if any(terms := list(nav.attrs.get("ionospheric_corr_GPS", ()))):
+        try:
+            yield min(times_s), make_klobuchar(terms)
+        except DamageError as error:
+            notices.append(Notice("damage", f"{_NAVIGATION}: {error}"))

@@ -1,0 +1,206 @@
+"""Input files: opened, decompressed and recognised by their content, never by their name."""
+
+import enum
+import io
+import os
+import re
+import stat
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from lzma import LZMAError
+from pathlib import Path, PurePosixPath
+from typing import IO, Any, NamedTuple
+
+from rtraim.errors import InputError
+from rtraim.text import detect_encoding
+from rtraim_replay.reading.compression import ZIP_MAGIC, BrokenStreamError, Chunks, corrupt, decompress
+
+MAX_DECOMPRESSED_BYTES = 1 << 38  # a month of all signals at 10 Hz
+MAX_EXPANSION = 200  # GNSS data compresses 3 to 15 times
+EXPANSION_CHECKED_FROM_BYTES = 1 << 24
+MAX_ZIP_MEMBERS = 10_000
+HEAD_BYTES = 8192
+_READ_BYTES = 1 << 18
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, LZMAError, EOFError, ValueError)
+
+PathLike = str | os.PathLike[str]
+
+
+class Kind(enum.Enum):
+    """What a file holds."""
+
+    OBSERVATION = "observation"
+    NAVIGATION = "navigation"
+    OTHER = "other"  # a recognised product of no use here, such as SP3
+    UNKNOWN = "unknown"  # perhaps a receiver's raw log
+
+
+class Source(NamedTuple):
+    """A file, or one of several files in a zip archive."""
+
+    path: Path
+    member: str | None = None
+
+    def __str__(self) -> str:
+        return str(self.path) if self.member is None else f"{self.path} ({self.member!r})"
+
+
+class Identity(NamedTuple):
+    """The kind of a file, with words for it, and its RINEX version and file type letter if it has them."""
+
+    kind: Kind
+    description: str
+    version: float = 0.0
+    letter: str = ""
+    compact: bool = False  # CRINEX
+
+
+class Input(io.RawIOBase):
+    """Decompressed bytes. Data that is cut off or corrupt ends early, and `fault` then says why."""
+
+    def __init__(self, source: Source, file: IO[bytes], chunks: Chunks) -> None:
+        self.fault: str | None = None
+        self._source, self._file, self._chunks = source, file, chunks
+        self._size = os.fstat(file.fileno()).st_size
+        self._produced = 0
+        self._unread = memoryview(b"")
+        self.fraction_read = 0.0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self._unread = self._unread or memoryview(self.read_chunk())
+        count = min(len(buffer), len(self._unread))
+        buffer[:count], self._unread = self._unread[:count], self._unread[count:]
+        return count
+
+    def read_chunk(self) -> bytes:
+        """The next piece in its natural size, with no copy; empty at the end. Do not mix with `read`."""
+        try:
+            chunk = next(filter(None, self._chunks), b"")
+        except BrokenStreamError as error:
+            self.fault = str(error)
+            return b""
+        except OSError as error:
+            raise InputError(f"{self._source}: {error.strerror or error}") from error
+        self._produced += len(chunk)
+        consumed = self._file.tell()
+        self.fraction_read = min(1.0, consumed / max(1, self._size))
+        if self._produced > max(EXPANSION_CHECKED_FROM_BYTES, MAX_EXPANSION * consumed):
+            raise InputError(f"{self._source}: expands more than the limit of {MAX_EXPANSION} times")
+        if self._produced > MAX_DECOMPRESSED_BYTES:
+            raise InputError(f"{self._source}: larger than the limit of {MAX_DECOMPRESSED_BYTES:,} bytes")
+        return chunk
+
+
+@contextmanager
+def open_input(path: PathLike | Source) -> Iterator[Input]:
+    """Stream a file that is plain or compressed by gzip, Unix compress, bzip2 or zip."""
+    source = path if isinstance(path, Source) else _only_source(Path(path))
+    with ExitStack() as stack:
+        file = stack.enter_context(_open(source.path))
+        stored = file if source.member is None else stack.enter_context(_open_member(source, file))
+        chunks = decompress(_read(stored))
+        stack.callback(chunks.close)
+        yield stack.enter_context(Input(source, file, chunks))
+
+
+def sources(path: PathLike) -> list[Source]:
+    """The file itself, or each file in it if it is a zip archive."""
+    path = Path(path)
+    with _open(path) as file:
+        if file.read(len(ZIP_MAGIC)) != ZIP_MAGIC:
+            return [Source(path)]
+        try:
+            names = zipfile.ZipFile(file).namelist()
+        except (*_ZIP_ERRORS, NotImplementedError, OSError):
+            return [Source(path)]  # its start may still be readable
+    # Archivers add folders and hidden files of their own.
+    names = [n for n in names if not n.endswith("/") and not PurePosixPath(n).name.startswith(".")]
+    if not 0 < len(names) <= MAX_ZIP_MEMBERS:
+        raise InputError(f"{path}: the archive holds {len(names):,} files; 1 to {MAX_ZIP_MEMBERS:,} are read")
+    return [Source(path, name) for name in names]
+
+
+def _only_source(path: Path) -> Source:
+    first, *others = sources(path)
+    if others:
+        raise InputError(f"{path}: the archive holds {len(others) + 1} files; unpack it and name one")
+    return first
+
+
+def _open(path: Path) -> IO[bytes]:
+    try:
+        if not stat.S_ISREG(path.stat().st_mode):
+            what = "a folder; name the files in it" if path.is_dir() else "a pipe or device, not a file"
+            raise InputError(f"{path}: is {what}")
+        return path.open("rb")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+
+
+def _open_member(source: Source, file: IO[bytes]) -> IO[bytes]:
+    try:
+        return zipfile.ZipFile(file).open(source.member or "")
+    except (*_ZIP_ERRORS, RuntimeError, OSError) as error:  # RuntimeError: encrypted, or an unknown method
+        cause = "it needs a password" if "encrypted" in str(error) else error
+        raise InputError(f"{source}: cannot be unpacked: {cause}") from error
+
+
+def _read(file: IO[bytes]) -> Chunks:
+    try:
+        while chunk := file.read(_READ_BYTES):
+            yield chunk
+    except _ZIP_ERRORS as error:
+        raise corrupt(error) from error
+
+
+_VERSION_LINE = re.compile(r"^ *(\d{1,2}(?:\.\d*)?) +(\w).*RINEX VERSION ?/ ?TYPE", re.MULTILINE)
+_NAVIGATION_LETTERS = "NGHELJ"  # RINEX 2 has a letter for each system
+_OTHER_RINEX = {"C": "a RINEX clock file", "M": "a RINEX weather file"}
+_OTHER_PRODUCTS = (
+    (re.compile(r"\s*#[a-d][PV]\d{4}"), "an SP3 precise orbit file"),
+    (re.compile(r"\s*%=(SNX|BIA|TRO)"), "a SINEX file"),
+    (re.compile(r".*IONEX VERSION"), "an IONEX ionosphere map"),
+    (re.compile(r".*ANTEX VERSION"), "an ANTEX antenna file"),
+)
+
+
+def identify(source: Source) -> Identity:
+    """Recognise a file by its first lines."""
+    with open_input(source) as stream:
+        head = b""
+        while len(head) < HEAD_BYTES and (chunk := stream.read_chunk()):
+            head += chunk
+    text = head[:HEAD_BYTES].decode(detect_encoding(head), errors="replace").replace("\r", "\n")
+    if match := _VERSION_LINE.search(text):
+        version, letter = float(match[1]), match[2].upper()
+        if letter == "O":
+            compact = "CRINEX VERS" in text[: match.start()]
+            return Identity(Kind.OBSERVATION, "a RINEX observation file", version, letter, compact)
+        if letter in _NAVIGATION_LETTERS:
+            return Identity(Kind.NAVIGATION, "a RINEX navigation file", version, letter)
+        return Identity(Kind.OTHER, _OTHER_RINEX.get(letter, f"a RINEX file of type {letter}"))
+    for pattern, description in _OTHER_PRODUCTS:
+        if pattern.match(text):
+            return Identity(Kind.OTHER, description)
+    return Identity(Kind.UNKNOWN, _describe_unknown(text, stream.fault))
+
+
+def _describe_unknown(text: str, fault: str | None) -> str:
+    if fault:
+        return f"unreadable: {fault}"
+    if not text.strip():
+        return "empty"
+    if text.lstrip().lower().startswith(("<!doctype html", "<html")):
+        return "a web page, not RINEX: the download may have needed a login"
+    return "not RINEX: it does not start with a RINEX VERSION / TYPE line"
+
+
+def sniff(path: PathLike) -> Kind:
+    """What a file holds. An archive of several counts as the first `Kind` that any of them has."""
+    kinds = {identify(source).kind for source in sources(path)}
+    return next(kind for kind in Kind if kind in kinds)

@@ -1,0 +1,232 @@
+"""The lines of an observation file, sorted into epochs and into a row for each satellite."""
+
+import functools
+import re
+from collections import Counter
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from typing import NamedTuple
+
+from rtraim.gnss.signals import GPS, SATELLITES
+from rtraim_replay.reading.rinex.crinex import SKIP_COMMENT
+from rtraim_replay.reading.rinex.observation_header import Layout, ObservationHeader
+from rtraim_replay.reading.rinex.text import (
+    DamageError,
+    Group,
+    RinexText,
+    calendar_s,
+    describe_unused,
+    is_blank,
+    record_start,
+)
+
+POWER_FAILURE, CYCLE_SLIP_RECORDS = 1, 6  # epoch flags; those between them are events
+ID_WIDTH = 3
+_RINEX2_LINE_WIDTH, _RINEX2_FIELDS_A_LINE = 80, 5
+_RINEX2_IDS = slice(32, 68)
+_RINEX2_IDS_A_LINE = 12
+
+_TIME = rb" ([ \d]\d) ([ \d]\d) ([ \d]\d) ([ \d]\d) ([ \d]\d\.[ \d]{7})"
+_FLAG_AND_COUNT = rb"  (?P<flag>[0-6])(?P<count>  \d| \d\d|\d\d\d)"
+_RINEX3_EPOCH = record_start(rb">(?: (\d{4})%b| {28})%b(?!\d)" % (_TIME, _FLAG_AND_COUNT))
+_RINEX2_EPOCH = record_start(rb"(?: ([ \d]\d)%b| {26})%b" % (_TIME, _FLAG_AND_COUNT))
+_SATELLITE_ID = re.compile(rb"[A-Z][ \d]\d")
+_RINEX2_VALUES = re.compile(rb"(?:(?:[ \d+-]{10}\.\d{3}| {14})[ \d]{2})*")
+_HEADER_LABEL = re.compile(rb".{56,200}[A-Z]{3}")
+
+
+class Frame(NamedTuple):
+    """One epoch, not yet converted. A row is a satellite's id and its fields, as RINEX 3 writes them."""
+
+    time_s: float
+    layout: Layout
+    satellites: tuple[str, ...]
+    rows: list[bytes]
+    line_numbers: Sequence[int]  # of the rows
+    lock_lost: bool
+    doubtful: bool  # the lines did not add up, so one bad row discredits all
+
+
+class _Rows(NamedTuple):
+    rows: list[bytes]
+    line_numbers: Sequence[int]
+    doubtful: bool = False
+
+
+class _Selection(NamedTuple):
+    satellites: tuple[str, ...]
+    places: tuple[int, ...]
+    skipped: tuple[tuple[str, int], ...]
+    faults: tuple[tuple[int, str], ...]
+
+
+@functools.lru_cache(maxsize=1024)
+def _name(id_: bytes) -> tuple[str | None, str | None]:
+    """The name of a satellite of ours, or words for another; neither if the id is none."""
+    if not _SATELLITE_ID.fullmatch(id_):
+        return None, None
+    name = id_.decode().replace(" ", "0")
+    return (name, None) if name in SATELLITES else (None, f"observations of {describe_unused(name)}")
+
+
+@functools.lru_cache(maxsize=16)
+def _select(ids: tuple[bytes, ...]) -> _Selection:
+    """Which rows are ours. The same satellites come epoch after epoch."""
+    names = list(map(_name, ids))
+    ours = [name for name, _ in names if name]
+    places, faults = {}, []
+    for place, (name, other) in enumerate(names):
+        if name and ours.count(name) == 1:
+            places[name] = place
+        elif not other:
+            faults.append((place, f"{name} appears twice" if name else "not a satellite's observations"))
+    skipped = Counter([other for _, other in names if other])
+    return _Selection(tuple(places), tuple(places.values()), tuple(skipped.items()), tuple(faults))
+
+
+class Framer:
+    """Reads one observation file as far as its frames."""
+
+    def __init__(self, text: RinexText) -> None:
+        self.header = ObservationHeader(text)
+        self.skipped: Counter[str] = Counter()
+        self._text = text
+        self._is_rinex2 = text.identity.version < 3
+        self._epoch_line = _RINEX2_EPOCH if self._is_rinex2 else _RINEX3_EPOCH
+
+    def frames(self) -> Generator[Frame, None, None]:
+        held = None  # until the next record shows that it can be trusted
+        with closing(self._text.groups(self._epoch_line)) as groups:
+            for group in groups:
+                if self._text.identity.compact and any(SKIP_COMMENT in line for line in group.body[-2:]):
+                    held = None
+                    self._text.damage(group.number, "CRINEX is out of step; the epoch before is left out")
+                    continue
+                if held:
+                    yield held
+                try:
+                    held = self._read(group)
+                except DamageError as error:
+                    held, cause = None, f"the file is cut off: {error}" if group.is_last else error
+                    self._text.damage(group.number, cause)
+        if held:
+            yield held
+
+    def _read(self, group: Group) -> Frame | None:
+        if group.is_header:
+            self.header.update(group.number, self._text.header_lines(group))
+            return None
+        match = self._epoch_line.match(group.first)
+        assert match is not None
+        flag, count = int(match["flag"]), int(match["count"])
+        if flag == CYCLE_SLIP_RECORDS:
+            self.skipped["cycle slip records (flag 6)"] += count
+            return None
+        if flag > POWER_FAILURE:
+            self._read_event(group)
+            return None
+        if match[1] is None:
+            raise DamageError("the epoch has no time")
+        time_s = self.header.time_system.gps_time_s(calendar_s(match.groups()[:6]))
+        layout = self.header.layout  # header lines after the rows may change it
+        found = self._rinex2_rows(group, count) if self._is_rinex2 else self._rinex3_rows(group, count)
+        selection = _select(tuple([row[:ID_WIDTH] for row in found.rows]))
+        if selection.faults and found.doubtful:
+            raise DamageError(f"the epoch does not have the {count} satellites that it announces")
+        for place, cause in selection.faults:
+            self._text.damage(found.line_numbers[place], cause)
+        for what, rows_skipped in selection.skipped:
+            self.skipped[what] += rows_skipped
+        rows = [found.rows[place] for place in selection.places]
+        numbers = [found.line_numbers[place] for place in selection.places]
+        lock_lost = flag == POWER_FAILURE
+        return Frame(time_s, layout, selection.satellites, rows, numbers, lock_lost, found.doubtful)
+
+    def _read_event(self, group: Group) -> None:
+        """Its lines are known by their labels, so that a wrong count of them costs nothing."""
+        self.header.update(group.number, group.body)
+        self._text.stray(
+            group.number + 1, [b"" if _HEADER_LABEL.match(line) else line for line in group.body]
+        )
+
+    def _report_stray(self, number: int, lines: list[bytes]) -> None:
+        """Header lines among them still count, since the damage may be to their event's first line."""
+        if any(map(_HEADER_LABEL.match, lines)):
+            self.header.update(number, lines)
+        self._text.stray(number, lines)
+
+    def _rinex3_rows(self, group: Group, count: int) -> _Rows:
+        first = group.number + 1
+        if len(group.body) == count and not (group.is_last and count and len(group.body[-1]) <= ID_WIDTH):
+            return _Rows(group.body, range(first, first + count))
+        rows: dict[bytes, int] = {}  # a line that is merely repeated counts once
+        end = 0
+        while len(rows) < count and end < len(group.body):
+            line = group.body[end]
+            if _SATELLITE_ID.match(line) and not _HEADER_LABEL.match(line):
+                rows.setdefault(line, first + end)
+            elif line.startswith(b">") or _HEADER_LABEL.match(line):
+                break
+            else:
+                self._text.stray(first + end, [line])
+            end += 1
+        self._report_stray(first + end, group.body[end:])
+        if len(rows) < count:
+            # With more lines gone, the rest could belong to a later epoch.
+            cause = f"the epoch has {len(rows)} of its {count} satellites"
+            if group.is_last or len(rows) < count - 1:
+                raise DamageError(cause)
+            self._text.damage(group.number, cause)
+        if len({row[:ID_WIDTH] for row in rows}) < len(rows):
+            raise DamageError("the lines of two epochs run together")
+        return _Rows(list(rows), list(rows.values()))
+
+    def _rinex2_rows(self, group: Group, count: int) -> _Rows:
+        field_count = self.header.layout.field_counts.get(GPS)
+        if not field_count:
+            raise DamageError("the observation types are not known")
+        lines_a_row = -(-field_count // _RINEX2_FIELDS_A_LINE)
+        id_lines = max(0, count - 1) // _RINEX2_IDS_A_LINE
+        expected = id_lines + count * lines_a_row
+        doubtful = len(group.body) != expected
+        body = self._fit_rinex2(group, id_lines, expected, lines_a_row) if doubtful else group.body
+        ids = b"".join(line[_RINEX2_IDS].ljust(36) for line in [group.first, *body[:id_lines]])
+        if not is_blank(ids[count * ID_WIDTH :]):
+            raise DamageError(f"the epoch lists more than its {count} satellites")
+        lines = [line.rstrip().ljust(_RINEX2_LINE_WIDTH) for line in body[id_lines:]]
+        rows = [
+            _rinex2_id(ids[at * ID_WIDTH : (at + 1) * ID_WIDTH])
+            + b"".join(lines[at * lines_a_row : (at + 1) * lines_a_row])
+            for at in range(count)
+        ]
+        first = group.number + 1 + id_lines
+        return _Rows(rows, range(first, first + count * lines_a_row, lines_a_row), doubtful)
+
+    def _fit_rinex2(self, group: Group, id_lines: int, expected: int, lines_a_row: int) -> list[bytes]:
+        """Rows have no names and blank lines may be data, so only a plain excess of lines can be undone."""
+        body = group.body
+        filled = [line for line in body if not is_blank(line)]
+        if len(body) > expected and len(filled) == expected:
+            body = filled
+        elif len(body) >= 2 * expected and all(map(is_blank, body[::2])):
+            body = body[1::2]
+        elif group.is_last and expected - lines_a_row < len(body) < expected:
+            self._text.warn("the last satellite lacks lines: the file is cut off, or they were blank")
+            body = body + [b""] * (expected - len(body))
+        surplus = [line for line in body[expected:] if not is_blank(line)]
+        self._report_stray(group.number + 1 + expected, body[expected:])
+        if (
+            len(body) < expected
+            or not all(map(_has_rinex2_values, body[id_lines:expected]))
+            or (surplus and _has_rinex2_values(surplus[0]))
+        ):
+            raise DamageError(f"the epoch has {len(group.body)} lines where {expected} are due")
+        return body[:expected]
+
+
+def _rinex2_id(id_: bytes) -> bytes:
+    return GPS.encode() + id_[1:] if id_.startswith(b" ") else id_
+
+
+def _has_rinex2_values(line: bytes) -> bool:
+    return _RINEX2_VALUES.fullmatch(line.rstrip().ljust(_RINEX2_LINE_WIDTH)) is not None

@@ -1,0 +1,114 @@
+"""One observation file as a stream of epochs."""
+
+import itertools
+import math
+from collections.abc import Generator, Iterator
+from contextlib import closing
+
+import numpy as np
+
+from rtraim.errors import InputError
+from rtraim.gnss.epoch import LOCK_LOST, Epoch
+from rtraim.gnss.records import Notice
+from rtraim_replay.reading.files import Identity, Source
+from rtraim_replay.reading.rinex.observation_fields import Table, convert
+from rtraim_replay.reading.rinex.observation_frames import Frame, Framer
+from rtraim_replay.reading.rinex.text import SYSTEM_NAMES, RinexText
+
+BATCH_EPOCHS = 64  # enough to spread numpy's overhead, few enough to stay in the cache
+
+
+class ObservationFile:
+    """Construction reads as far as the first epoch. `fault` says why the file is of no use, if it is not."""
+
+    def __init__(self, source: Source, identity: Identity) -> None:
+        self.source, self._identity = source, identity
+        self._text = RinexText(source, identity)
+        text = RinexText(source, identity)
+        framer = Framer(text)
+        with closing(framer.frames()) as frames:
+            first = next(frames, None)
+        self.first_s = first.time_s if first else math.nan
+        self.fault = None
+        if first is None or not first.layout.signals:
+            lack = "no GPS or Galileo signal that can be used" if first else "no epoch can be read"
+            faults = text.finish()
+            self.fault = f"{faults[0].text}; {lack}" if faults else f"{source}: {lack}"
+        self.station = framer.header.station
+
+    @property
+    def fraction_read(self) -> float:
+        return self._text.fraction_read
+
+    def times_s(self) -> Generator[float, None, None]:
+        """The time of each epoch, with no conversion of its fields."""
+        with closing(Framer(RinexText(self.source, self._identity)).frames()) as frames:
+            for frame in frames:
+                yield frame.time_s
+
+    def records(self) -> Generator[Epoch | Notice, None, None]:
+        self._text = text = RinexText(self.source, self._identity)
+        framer = Framer(text)
+        with closing(framer.frames()) as frames:
+            for batch in _batches(frames):
+                epochs = list(_epochs(batch, text))
+                yield from text.take_notices()
+                yield from epochs
+        for what, count in sorted(framer.skipped.items()):
+            text.skipped(what, count)
+        if unused := framer.header.unused_types:
+            names = "".join(filter(str.isprintable, ", ".join(sorted(unused))))
+            text.skipped(f"observation types {names}", len(unused))
+        yield from text.finish()
+
+
+def _batches(frames: Iterator[Frame]) -> Iterator[list[Frame]]:
+    """Runs of frames with one layout. What precedes a refusal is still delivered."""
+    batch: list[Frame] = []
+    try:
+        for frame in frames:
+            if batch and (len(batch) == BATCH_EPOCHS or frame.layout is not batch[0].layout):
+                yield batch
+                batch = []
+            batch.append(frame)
+    except InputError:
+        yield from filter(None, [batch])
+        raise
+    yield from filter(None, [batch])
+
+
+def _epochs(batch: list[Frame], text: RinexText) -> Iterator[Epoch]:
+    layout = batch[0].layout
+    table = convert([row for frame in batch for row in frame.rows], layout)
+    all_readable = table.readable.all()
+    end = 0
+    for frame in batch:
+        rows = slice(end, end + len(frame.rows))
+        end = rows.stop
+        if frame.lock_lost:
+            table.lock_flags[rows] |= LOCK_LOST
+        if all_readable or table.readable[rows].all():
+            yield _epoch(frame, frame.satellites, table, rows)
+        elif frame.doubtful:
+            text.damage(frame.line_numbers[0], "the lines of the epoch are out of step")
+        else:
+            readable = table.readable[rows]
+            _report_unreadable(frame, np.flatnonzero(~readable).tolist(), text)
+            satellites = tuple(itertools.compress(frame.satellites, readable))
+            yield _epoch(frame, satellites, table, rows.start + np.flatnonzero(readable))
+
+
+def _epoch(frame: Frame, satellites: tuple[str, ...], table: Table, rows: slice | np.ndarray) -> Epoch:
+    code, carrier, doppler, cn0 = table.values[:, rows]
+    signals = frame.layout.signals
+    return Epoch(frame.time_s, satellites, signals, code, carrier, doppler, cn0, table.lock_flags[rows])
+
+
+def _report_unreadable(frame: Frame, places: list[int], text: RinexText) -> None:
+    for place in places:
+        satellite = frame.satellites[place]
+        if satellite[0] in frame.layout.columns:
+            cause = f"{satellite} has a field that is malformed, cut off, out of place or impossible"
+        else:
+            cause = f"the header gives no observation types for {SYSTEM_NAMES[satellite[0]]}"
+        text.damage(frame.line_numbers[place], cause)

@@ -1,0 +1,1 @@
+"""Judging a run: truth, summary, comparison and report."""

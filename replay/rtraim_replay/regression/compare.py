@@ -1,0 +1,171 @@
+"""The differences between two runs, epoch by epoch."""
+
+import itertools
+import math
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from msgspec import structs
+
+from rtraim.errors import InputError
+from rtraim.gnss.frames import SEMI_MAJOR_AXIS_M
+from rtraim.messages import Position, Solution, solution_time_s
+from rtraim_replay.regression.summary import counted
+
+DEFAULT_TOLERANCE_M = 0.01
+DEFAULT_EXAMPLES = 5
+MAX_UNMATCHED = 1_000_000  # epochs held while they wait for their partner
+KINDS = ("only in A", "only in B", "operation", "state", "exclusions", "position", "levels")
+_ROUNDING_M = 1e-8  # a change of exactly the tolerance passes
+
+
+class Tolerances(NamedTuple):
+    """The largest changes that still count as none."""
+
+    position_m: float = DEFAULT_TOLERANCE_M
+    level_m: float = DEFAULT_TOLERANCE_M
+
+
+class Comparison:
+    """Matches solutions by time, to the millisecond; those of a repeated time pair off in order.
+
+    `no_data` lines are counted apart and are no difference: they come from a live run's wall clock.
+    """
+
+    def __init__(
+        self,
+        a: Iterable[Solution],
+        b: Iterable[Solution],
+        tolerances: Tolerances = Tolerances(),  # noqa: B008
+        examples: int = DEFAULT_EXAMPLES,
+    ) -> None:
+        self.matched = 0
+        self.differences: Counter[str] = Counter()  # epochs, by kind
+        self.no_data = [0, 0]
+        self.largest_m = {"position": 0.0, "levels": 0.0}
+        self._tolerances, self._max_examples = tolerances, examples
+        self._examples: dict[str, list[str]] = {kind: [] for kind in KINDS}
+        self._match(self._epochs(a, 0), self._epochs(b, 1))
+
+    def lines(self) -> list[str]:
+        """The result as plain text."""
+        lines = [f"{counted(self.matched, 'epoch')} matched by time"]
+        if any(self.no_data):
+            lines.append("no_data lines, not compared: {:,} in A, {:,} in B".format(*self.no_data))
+        for kind in filter(self.differences.__contains__, KINDS):
+            count, examples = self.differences[kind], self._examples[kind]
+            lines += [f"{kind}: {counted(count, 'epoch')}", *(f"  {example}" for example in examples)]
+            if 0 < len(examples) < count:
+                lines.append(f"  and {count - len(examples):,} more")
+        if self.matched:
+            lines.append(
+                f"largest change: position {self.largest_m['position']:.3f} m "
+                f"(tolerance {self._tolerances.position_m:g} m), "
+                f"levels {self.largest_m['levels']:.3f} m (tolerance {self._tolerances.level_m:g} m)"
+            )
+        return [*lines, "DIFFERENT" if self.differences else "same"]
+
+    def _epochs(self, solutions: Iterable[Solution], side: int) -> Iterator[Solution]:
+        for solution in solutions:
+            if solution.state == "no_data" and solution_time_s(solution) is None:
+                self.no_data[side] += 1
+            else:
+                yield solution
+
+    def _match(self, a: Iterator[Solution], b: Iterator[Solution]) -> None:
+        """Read both in step, so that only the epochs without a partner take memory."""
+        waiting: tuple[dict[float | None, deque[Solution]], ...] = ({}, {})
+        held = 0
+        for pair in itertools.zip_longest(a, b):
+            for side, solution in enumerate(pair):
+                if solution is None:
+                    continue
+                time_s = solution_time_s(solution)
+                key = None if time_s is None else round(time_s, 3)
+                if partners := waiting[1 - side].get(key):
+                    partner = partners.popleft()
+                    self._compare(*((partner, solution) if side else (solution, partner)))
+                    held -= 1
+                    if not partners:
+                        del waiting[1 - side][key]
+                else:
+                    waiting[side].setdefault(key, deque()).append(structs.replace(solution, satellites=()))
+                    held += 1
+            if held > MAX_UNMATCHED:
+                raise InputError(f"more than {MAX_UNMATCHED:,} epochs have no partner: these are other runs")
+        for kind, unmatched in zip(KINDS, waiting, strict=False):
+            for solution in itertools.chain.from_iterable(unmatched.values()):
+                self._record(kind, solution, solution.state)
+
+    def _compare(self, a: Solution, b: Solution) -> None:
+        self.matched += 1
+        for kind, describe in (("operation", _operation), ("state", _state), ("exclusions", _exclusions)):
+            if describe(a) != describe(b):
+                self._record(kind, a, f"{describe(a)} -> {describe(b)}")
+        if a.position and b.position:
+            moved_m = _distance_m(a.position, b.position)
+            if self._beyond("position", moved_m, self._tolerances.position_m):
+                self._record("position", a, f"moved by {moved_m:.3f} m")
+        elif a.position or b.position:
+            self._record("position", a, "none in B" if a.position else "none in A")
+        changes = [
+            f"{name} {_metres(old_m)} -> {_metres(new_m)}"
+            for (name, old_m), new_m in zip(_levels(a).items(), _levels(b).values(), strict=True)
+            if self._level_changed(old_m, new_m)
+        ]
+        if changes:
+            self._record("levels", a, ", ".join(changes))
+
+    def _level_changed(self, old_m: float | None, new_m: float | None) -> bool:
+        if old_m is None or new_m is None:
+            return old_m != new_m
+        return self._beyond("levels", abs(new_m - old_m), self._tolerances.level_m)
+
+    def _beyond(self, kind: str, change_m: float, tolerance_m: float) -> bool:
+        self.largest_m[kind] = max(self.largest_m[kind], change_m)
+        return not change_m <= tolerance_m + _ROUNDING_M  # NaN is a difference
+
+    def _record(self, kind: str, solution: Solution, text: str) -> None:
+        self.differences[kind] += 1
+        if len(self._examples[kind]) < self._max_examples:
+            example = f"{solution.time_utc or 'no time'}  {text}"
+            self._examples[kind].append("".join(c if c.isprintable() else "?" for c in example))
+
+
+def _operation(solution: Solution) -> str:
+    return f"{solution.operation} (HAL {_metres(solution.hal_m)}, VAL {_metres(solution.val_m)})"
+
+
+def _state(solution: Solution) -> str:
+    fallback = solution.fallback
+    return f"{solution.state} ({fallback.operation} {fallback.state})" if fallback else solution.state
+
+
+def _exclusions(solution: Solution) -> str:
+    return " ".join(sorted(solution.excluded)) or "none"
+
+
+def _levels(solution: Solution) -> dict[str, float | None]:
+    fallback = solution.fallback
+    return {
+        "HPL": solution.hpl_m,
+        "VPL": solution.vpl_m,
+        "EMT": solution.emt_m,
+        "fallback HPL": fallback.hpl_m if fallback else None,
+        "fallback VPL": fallback.vpl_m if fallback else None,
+    }
+
+
+def _distance_m(a: Position, b: Position) -> float:
+    """A subscriber may use either set of coordinates, so the one that moved more counts."""
+    north_m = math.radians(b.lat_deg - a.lat_deg) * SEMI_MAJOR_AXIS_M
+    turn_rad = math.radians((b.lon_deg - a.lon_deg + 180) % 360 - 180)
+    east_m = turn_rad * SEMI_MAJOR_AXIS_M * math.cos(math.radians(a.lat_deg % 360))
+    # The sphere overstates a distance by up to 0.7%.
+    distances_m = math.dist(a.ecef_m, b.ecef_m), 0.99 * math.hypot(east_m, north_m, b.height_m - a.height_m)
+    return math.inf if any(map(math.isnan, distances_m)) else max(distances_m)
+
+
+def _metres(value_m: float | None) -> str:
+    return "none" if value_m is None else f"{round(value_m, 3):.10g} m"

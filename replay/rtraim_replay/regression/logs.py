@@ -1,0 +1,106 @@
+"""Solution logs: writing CSV, and reading JSON Lines back."""
+
+import csv
+import io
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from rtraim.errors import InputError
+from rtraim.messages import SCHEMA, Solution
+from rtraim_replay.reading.lines import numbered_lines
+
+MAX_DAMAGED_LINES = 100
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _field(*names: str | int) -> Callable[[Any], object]:
+    """Follows attribute names and indices into a solution, as far as they exist."""
+
+    def get(value: Any) -> object:
+        for name in names:
+            if value is not None:
+                value = value[name] if isinstance(name, int) else getattr(value, name)
+        return value
+
+    return get
+
+
+def _same_names(*names: str, within: tuple[str, ...] = ()) -> dict[str, Callable[[Solution], object]]:
+    return {name: _field(*within, name) for name in names}
+
+
+# Columns are only ever added, at the end.
+_COLUMNS: dict[str, Callable[[Solution], object]] = {
+    **_same_names(
+        "node", "seq", "time_utc", "gps_week", "gps_tow_s", "state", "cause", "reason", "operation"
+    ),
+    **_same_names("lat_deg", "lon_deg", "height_m", within=("position",)),
+    **{f"ecef_{axis}_m": _field("position", "ecef_m", index) for index, axis in enumerate("xyz")},
+    **_same_names("hpl_m", "vpl_m", "hal_m", "val_m", "emt_m", "sigma_v_acc_m"),
+    **{f"period_risk_{axis}": _field("risk", "period", axis) for axis in ("horizontal", "vertical")},
+    "satellites_used": lambda solution: sum(report.use == "used" for report in solution.satellites),
+    "excluded": lambda solution: " ".join(solution.excluded),
+    **_same_names("ground_speed_mps", "track_deg", "up_mps", within=("velocity",)),
+    **{f"fallback_{name}": _field("fallback", name) for name in ("operation", "state", "hpl_m", "vpl_m")},
+    **_same_names("source", "ism", "method"),
+    "notes": lambda solution: "; ".join(solution.notes),
+}
+CSV_HEADER = (",".join(_COLUMNS) + "\r\n").encode()
+
+
+def csv_line(solution: Solution) -> bytes:
+    """One row under `CSV_HEADER`, in UTF-8. What does not exist is an empty cell."""
+    line = io.StringIO()
+    csv.writer(line).writerow(_cell(column(solution)) for column in _COLUMNS.values())
+    return line.getvalue().encode(errors="replace")
+
+
+def _cell(value: object) -> object:
+    """Text stays on one line, with an apostrophe in front where a spreadsheet would run it as a formula."""
+    if not isinstance(value, str):
+        return value
+    text = " ".join(value.splitlines())
+    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
+
+
+def read_solutions(
+    path: str | os.PathLike[str], warn: Callable[[str], object] = warnings.warn
+) -> Iterator[Solution]:
+    """The solutions of a JSON Lines log, one at a time. Unknown fields are ignored.
+
+    A damaged line, such as the last one after a power cut, is left out and told to `warn`.
+    Raises `InputError` for a file that is no such log.
+    """
+    decoder = msgspec.json.Decoder(Solution, strict=False)
+    damage: list[str] = []
+    count = 0
+    for number, line in numbered_lines(Path(path)):
+        try:
+            solution = decoder.decode(line)
+        except (msgspec.DecodeError, RecursionError) as error:
+            damage.append(f"{path}: line {number} {_problem(line, error)}")
+            if len(damage) > MAX_DAMAGED_LINES:
+                break
+            continue
+        if solution.schema > SCHEMA:
+            raise InputError(f"{path}: line {number} has schema {solution.schema}, from a newer rtraim")
+        count += 1
+        yield solution
+    if not count or len(damage) > MAX_DAMAGED_LINES:
+        cause = damage[0] if damage else f"{path}: no solutions"
+        raise InputError(f"{cause}; a log has one solution on each line, as --out FILE.jsonl writes it")
+    for message in damage:
+        warn(f"{message}; it is left out")
+
+
+def _problem(line: str, error: Exception) -> str:
+    if isinstance(error, msgspec.ValidationError):
+        return f"is not a solution ({' '.join(str(error).split())[:200]})"
+    if not line.lstrip().startswith("{"):
+        return "is not JSON"
+    return "is cut short" if "truncated" in str(error) else "is damaged"

@@ -1,0 +1,189 @@
+"""A run as one self-contained HTML page, of bounded size and with no script."""
+
+import heapq
+import math
+import os
+from collections.abc import Sequence
+from importlib import resources
+from pathlib import Path
+
+from rtraim.config import Config
+from rtraim.config.operations import LEVEL_NAMES
+from rtraim.errors import InputError
+from rtraim.messages import Assumptions, Solution, solution_time_s
+from rtraim.version import __version__
+from rtraim_replay.regression.report import overview, time_charts
+from rtraim_replay.regression.report.events import Events
+from rtraim_replay.regression.report.markup import Markup, legend, table, tag
+from rtraim_replay.regression.report.sky_plot import SkyPlot
+from rtraim_replay.regression.report.stanford import Stanford
+from rtraim_replay.regression.report.timeline import Timeline
+from rtraim_replay.regression.summary import Summary, verdicts
+from rtraim_replay.regression.truth import Truth, error_enu_m
+
+__all__ = ["Report"]
+
+WORST_EPOCHS = 5
+_AXES = ("horizontal", "vertical")
+_HEAD = Markup(
+    '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+    """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"""
+)
+
+
+class Report:
+    """Collects solutions in bounded memory, and writes the page at the end."""
+
+    def __init__(self, config: Config, truth: Truth | None = None) -> None:
+        limits = config.operations()[0].limits
+        self._config, self._truth = config, truth
+        self._limits_m = dict(zip(_AXES, (limits.hal_m, limits.val_m), strict=True))
+        self._stanford = {axis: Stanford(axis, limit_m) for axis, limit_m in self._limits_m.items()}
+        self._timeline, self._sky, self._events = Timeline(), SkyPlot(), Events()
+        self._worst: list[tuple[float, tuple[str, ...]]] = []  # a heap, by error over level
+        self._period_s = limits.period_s
+        self._source = "replay"
+
+    def add(self, solution: Solution) -> None:
+        """Take one solution."""
+        self._events.add(solution)
+        time_s = solution_time_s(solution)
+        if time_s is None:
+            return
+        self._source = solution.source
+        marks: set[str] = {solution.state}
+        if solution.excluded:
+            marks.add("excluded")
+        if solution.fallback and solution.fallback.state == "available":
+            marks.add("fallback")
+        values = {"horizontal level": solution.hpl_m, "vertical level": solution.vpl_m}
+        if solution.risk:
+            values |= {f"{axis} risk": getattr(solution.risk.period, axis) for axis in _AXES}
+            values |= {f"{axis} budget": getattr(solution.risk.budget, axis) for axis in _AXES}
+        if error_m := error_enu_m(solution, self._truth):
+            for axis, size_m in zip(_AXES, (math.hypot(*error_m[:2]), abs(error_m[2])), strict=True):
+                values[f"{axis} error"] = size_m
+                if self._check(solution, axis, size_m):
+                    marks |= {"misleading", f"{axis} misleading"}
+        known = {name: value for name, value in values.items() if value is not None}
+        self._timeline.add(time_s, solution.interval_s, marks, known)
+        self._sky.add(solution, time_s)
+
+    def write(
+        self,
+        path: str | os.PathLike[str],
+        summary: Summary,
+        assumptions: Assumptions,
+        inputs: Sequence[object] = (),
+    ) -> None:
+        """Write the page. `inputs` names what was run, such as files and injected faults."""
+        title = f"Integrity report: {LEVEL_NAMES[self._config.operation]}"
+        ends = [utc[:19].replace("T", " ") for utc in (summary.first_utc, summary.last_utc) if utc]
+        span = " to ".join(ends) + " UTC" if ends else "no epochs"
+        body = tag(
+            "body",
+            tag("h1", title, tag("span", self._source, class_="badge")),
+            tag("p", " · ".join([span, f"node {self._config.node}", *map(str, inputs)]), class_="note"),
+            overview.verdict(summary),
+            overview.tiles(summary),
+            _section("Levels and errors over time", *self._charts()),
+            _section("Stanford diagrams", *self._diagrams()),
+            _section("Period risk", *self._risk_chart()),
+            tag(
+                "div",
+                _section("Sky", self._sky.figure()),
+                _section("Events", *self._events.listing()),
+                class_="pair",
+            ),
+            _section("Summary", table((), summary.rows())),
+            _section("Assumptions", *overview.assumptions_section(assumptions)),
+            tag("footer", f"rtraim {__version__}. A prototype: not certified for navigation."),
+        )
+        style = Markup(resources.files(__name__).joinpath("style.css").read_text(encoding="utf-8"))
+        page = tag("html", tag("head", _HEAD, tag("title", title), tag("style", style)), body, lang="en")
+        try:
+            Path(path).write_text(f"<!DOCTYPE html>\n{page}\n", encoding="utf-8", errors="replace")
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}") from error
+
+    def _check(self, solution: Solution, axis: str, error_m: float) -> bool:
+        """Hold one axis's error against its levels, the fallback's too; true if it exceeds one."""
+        exceeded = False
+        for verdict in verdicts(solution):
+            level_m = verdict.hpl_m if axis == "horizontal" else verdict.vpl_m
+            if not level_m:
+                continue
+            if verdict is solution:
+                self._stanford[axis].add(error_m, level_m)
+            exceeded |= error_m > level_m
+            ratio = error_m / level_m
+            if len(self._worst) < WORST_EPOCHS or ratio > self._worst[0][0]:
+                state = f"{verdict.operation} {verdict.state}"
+                row = (
+                    f"{solution.time_utc}",
+                    state,
+                    axis,
+                    f"{error_m:,.2f} m",
+                    f"{level_m:,.2f} m",
+                    f"{ratio:.2f}",
+                )
+                keep = heapq.heappush if len(self._worst) < WORST_EPOCHS else heapq.heapreplace
+                keep(self._worst, (ratio, row))
+        return exceeded
+
+    def _charts(self) -> list[Markup]:
+        timeline = self._timeline
+        if not timeline.slots:
+            return [_note("There were no epochs.")]
+        axes = [axis for axis in _AXES if timeline.greatest(f"{axis} level", f"{axis} error") is not None]
+        entries = [("level", "Protection level"), ("limit", "Alert limit")]
+        if timeline.greatest("horizontal error") is not None:
+            entries.insert(1, ("error", "True error"))
+        marked = {"alert": "Alert", "excluded": "Satellite excluded", "misleading": "Error above its level"}
+        entries += [entry for entry in marked.items() if timeline.stretches(entry[0])]
+        merged = "Each point stands for several epochs, and shows the greatest error and level among them."
+        return [
+            time_charts.states_chart(timeline),
+            *(time_charts.levels_chart(timeline, axis, self._limits_m[axis]) for axis in axes),
+            legend(entries),
+            *([_note(merged)] if timeline.merged else []),
+        ]
+
+    def _diagrams(self) -> list[Markup]:
+        figures = [diagram.figure() for diagram in self._stanford.values() if diagram.regions]
+        if not figures:
+            return [_note("These need epochs with both a protection level and a true position (--truth).")]
+        if not self._stanford["vertical"].regions:
+            figures.append(
+                tag("div", tag("h3", "Vertical"), _note("No epoch has a vertical protection level."))
+            )
+        headings = "Time", "State", "Axis", "Error", "Level", "Error / level"
+        return [
+            tag("div", *figures, class_="pair"),
+            _note(
+                "Darker cells hold more epochs; red dots are errors above their level. Axes start at 0.1 m."
+            ),
+            tag("h3", "The largest errors against their levels"),
+            table(headings, [row for _, row in sorted(self._worst, reverse=True)]),
+        ]
+
+    def _risk_chart(self) -> list[Markup]:
+        axes = [axis for axis in _AXES if self._timeline.greatest(f"{axis} risk") is not None]
+        if not axes:
+            return [_note("No epoch has a risk figure.")]
+        return [
+            time_charts.risk_chart(self._timeline, axes, self._period_s),
+            legend((axis, axis.capitalize()) for axis in axes),
+            _note(
+                "A bound on the chance of an undetected error beyond the alert limit within the period. "
+                "Above its budget (dashed), the operation is unavailable."
+            ),
+        ]
+
+
+def _section(title: str, *content: str) -> Markup:
+    return tag("section", tag("h2", title), *content)
+
+
+def _note(text: str) -> Markup:
+    return tag("p", text, class_="note")

@@ -1,0 +1,1 @@
+"""A simulated receiver, and faults to add to any source."""

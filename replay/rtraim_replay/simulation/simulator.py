@@ -1,0 +1,131 @@
+"""A seeded simulation of a receiver on an approach, with known truth."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rtraim.config import Config
+from rtraim.config.approach import Approach
+from rtraim.errors import InputError
+from rtraim.gnss.navigation import Ephemeris, LeapSeconds
+from rtraim.gnss.records import Record
+from rtraim.gnss.signals import GALILEO, GPS
+from rtraim.gnss.time import from_calendar, leap_seconds
+from rtraim_replay.regression.truth import FixedPoint, Truth
+from rtraim_replay.simulation import sky
+from rtraim_replay.simulation.errors import ErrorSource
+from rtraim_replay.simulation.flight import FICTIONAL_RUNWAY, FINAL_S, Flight
+from rtraim_replay.simulation.inject import Fault
+from rtraim_replay.simulation.receiver import IONOSPHERE, Receiver
+
+__all__ = ["DEMO_FAULT", "Simulation"]
+
+# At the fictional runway the nominal sky is good from then on, and the faulted satellite is high in it.
+DEFAULT_START_S = from_calendar(2025, 6, 8, 7, 0, 18)  # 07:00 UTC
+DEMO_FAULT = Fault(("G05",), ramp_mps=3.0, start_s=25.0)
+
+SHORTEST_INTERVAL_S, LONGEST_INTERVAL_S = 0.05, 30.0
+_BLOCK_EPOCHS = 64
+_SECOND_SIGNALS = {
+    GPS: {"auto": "2L", "l1l2": "2L", "l1l5": "5Q", "l1": None},
+    GALILEO: {"auto": "7Q", "e1e5b": "7Q", "e1e5a": "5Q", "e1": None},
+}
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Circuits at `config.approach` or a fictional runway, starting with the final approach.
+
+    The signals and the errors follow `config`. The same arguments always give the same records.
+    """
+
+    config: Config
+    _: KW_ONLY
+    seed: int = 0
+    duration_s: float | None = FINAL_S  # None: no end
+    interval_s: float = 1.0
+    start_s: float = DEFAULT_START_S
+    moving: bool = True  # False: stay at the top of the final approach
+    satellites_in_view: int | None = None  # None: the nominal constellations, with about 17
+    error_scale: float = 1.0  # times every sigma; 0 gives exact measurements
+    correlation_time_s: float | None = None  # of orbit, clock and troposphere; None: 1 h and 30 min
+    repeat_navigation_s: float = sky.ISSUE_INTERVAL_S  # new ephemerides are always sent at once
+
+    def __post_init__(self) -> None:
+        most_in_view = sky.MAX_IN_VIEW_EACH * len(self._second_signals)
+        for name, least, most in (
+            ("seed", 0, math.inf),
+            ("duration_s", 0, math.inf),
+            ("interval_s", SHORTEST_INTERVAL_S, LONGEST_INTERVAL_S),
+            ("start_s", 0, from_calendar(2100, 1, 1)),
+            ("satellites_in_view", 1, most_in_view),
+            ("error_scale", 0, 1000),
+            ("correlation_time_s", 0.001, math.inf),
+            ("repeat_navigation_s", 0, math.inf),
+        ):
+            value = getattr(self, name)
+            if value is not None and not least <= value <= most:
+                raise InputError(f"the simulation's {name} must be from {least:g} to {most:g}, not {value}")
+
+    @property
+    def approach(self) -> Approach:
+        """The runway that is flown to."""
+        return self.config.approach or FICTIONAL_RUNWAY
+
+    @cached_property
+    def truth(self) -> Truth:
+        """Where the antenna is at any time."""
+        return self._flight if self.moving else FixedPoint(self._flight.at(self.start_s))
+
+    def records(self) -> Iterator[Record]:
+        """Navigation data and epochs in time order, from the start on every call, in constant memory."""
+        errors = ErrorSource(
+            self.config, self.seed, self.interval_s, self.error_scale, self.correlation_time_s
+        )
+        receiver = Receiver(self.truth, self._second_signals, errors)
+        total = math.inf if self.duration_s is None else self._epochs_before(self.duration_s)
+        done = 0
+        for ephemerides in self._hours():
+            end = min(total, self._epochs_before(ephemerides[0].toe_s + sky.ISSUE_INTERVAL_S - self.start_s))
+            sent_s = -math.inf
+            while done < end:
+                indices = np.arange(done, min(done + _BLOCK_EPOCHS, end))
+                for epoch in receiver.epochs(self.start_s + self.interval_s * indices, ephemerides):
+                    if epoch.time_s >= sent_s + self.repeat_navigation_s:
+                        sent_s = epoch.time_s
+                        yield LeapSeconds(leap_seconds(sent_s))
+                        yield IONOSPHERE
+                        yield from ephemerides
+                    yield epoch
+                done += len(indices)
+            if done >= total:
+                return
+
+    @cached_property
+    def _flight(self) -> Flight:
+        return Flight(self.approach, self.start_s)
+
+    @property
+    def _second_signals(self) -> dict[str, str | None]:
+        """For each constellation that is on."""
+        choices = {GPS: self.config.signals.gps, GALILEO: self.config.signals.galileo}
+        return {key: _SECOND_SIGNALS[key][choice] for key, choice in choices.items() if choice != "off"}
+
+    def _epochs_before(self, elapsed_s: float) -> float:
+        return float(np.ceil(round(elapsed_s / self.interval_s, 4)))
+
+    def _hours(self) -> Iterator[list[Ephemeris]]:
+        """The ephemerides of each hour, from the one that holds the start."""
+        systems = list(self._second_signals)
+        toe_s = self.start_s - self.start_s % sky.ISSUE_INTERVAL_S
+        if self.satellites_in_view is None:
+            hours = sky.nominal_sky(systems, toe_s)
+        else:
+            counts = {key: (self.satellites_in_view + n) // len(systems) for n, key in enumerate(systems)}
+            mask_rad = math.radians(self.config.signals.mask_deg)
+            hours = sky.crowded_sky(counts, toe_s, self._flight.at(self.start_s), mask_rad)
+        e5a = self._second_signals.get(GALILEO) == "5Q"
+        return ([sky.as_broadcast(orbit, "FNAV" if e5a else "INAV") for orbit in hour] for hour in hours)

@@ -1,0 +1,1 @@
+"""The live algorithm: fault modes, subsets, tests and protection levels."""

@@ -1,0 +1,1 @@
+"""The papers' other methods, kept for comparison."""
