@@ -1,6 +1,6 @@
 """The three published messages. Fields are only ever added; docs/messages.md describes each."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
@@ -14,12 +14,14 @@ Use = Literal["used", "excluded", "unused"]
 
 
 class Position(Struct, gc=False):
-    """WGS 84; the height is ellipsoidal."""
+    """WGS 84. `height_m` is ellipsoidal; the other two heights are null where the geoid is not known."""
 
     lat_deg: float
     lon_deg: float
     height_m: float
     ecef_m: tuple[float, float, float]
+    height_msl_m: float | None = None  # above sea level
+    geoid_separation_m: float | None = None
 
 
 class Velocity(Struct, gc=False):
@@ -46,6 +48,7 @@ class Risk(Struct, gc=False):
     epoch: AxisRisks
     period: AxisRisks
     budget: AxisRisks
+    total: float | None = None  # both axes over the period, and the faults that are not monitored
 
 
 class SatelliteReport(Struct, gc=False):
@@ -58,6 +61,7 @@ class SatelliteReport(Struct, gc=False):
     residual_m: float | None
     sigma_m: float | None
     reason: str | None = None
+    cn0_dbhz: float | None = None
 
 
 class Accuracy(Struct, gc=False):
@@ -107,6 +111,21 @@ class FaultFreeBounds(Struct, gc=False):
     period: AxisRisks
 
 
+class Evidence(Struct, frozen=True, gc=False):
+    """One finding of the interference monitor."""
+
+    check: str  # the check's key in the config's [interference]
+    text: str
+
+
+class Interference(Struct, frozen=True, gc=False):
+    """`indicated` is a caution and costs no service. `suspected` spoofing is the state `alert`."""
+
+    jamming: Literal["none", "indicated"] = "none"
+    spoofing: Literal["none", "indicated", "suspected"] = "none"
+    evidence: tuple[Evidence, ...] = ()
+
+
 class Solution(Struct, kw_only=True):
     """One epoch's position and its integrity. Use the position only when `state` is `available`."""
 
@@ -143,6 +162,8 @@ class Solution(Struct, kw_only=True):
     receiver: ReceiverComparison | None = None
     critical_biases: tuple[CriticalBias, ...] | None = None
     fault_free_bounds: FaultFreeBounds | None = None
+    interference: Interference | None = None  # null with no measurements, or with every check off
+    run: str | None = None  # the id of the node's run; null from a Monitor on its own
 
 
 class Assumptions(Struct, kw_only=True):
@@ -157,6 +178,22 @@ class Assumptions(Struct, kw_only=True):
     correlation_time_s: float
     error_model: str
     settings: dict[str, object]
+
+
+class Service(NamedTuple):
+    """An available operation, and the levels that it gives the solution's position."""
+
+    operation: str
+    hpl_m: float
+    vpl_m: float | None  # None for a horizontal operation
+
+
+def best_service(solution: Solution) -> Service | None:
+    """The chosen operation if it is available, else its fallback if that is."""
+    offer = solution.fallback if solution.state == "unavailable" else solution
+    if offer is None or offer.state != "available" or offer.hpl_m is None:
+        return None
+    return Service(offer.operation, offer.hpl_m, None if offer.val_m is None else offer.vpl_m)
 
 
 def solution_time_s(solution: Solution) -> float | None:

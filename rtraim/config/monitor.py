@@ -20,6 +20,8 @@ class Signals(Section, frozen=True):
     galileo: Literal["auto", "e1e5a", "e1e5b", "e1", "off"] = "auto"
     mask_deg: Annotated[float, Meta(ge=4, le=60)] = 5.0  # the troposphere model starts at 4°
     smoothing_s: Annotated[float, Meta(ge=0, le=3600)] = 100.0
+    beidou: Literal["auto", "b1cb2a", "b1ib3i", "b1i", "off"] = "auto"
+    glonass: Literal["auto", "l1l2", "l1", "off"] = "auto"
 
 
 class Errors(Section, frozen=True):

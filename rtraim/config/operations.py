@@ -1,14 +1,30 @@
-"""What each operation requires, and the two sets of integrity support data."""
+"""What each operation requires."""
 
-from typing import Literal
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from msgspec import Struct
 
+from rtraim.arrays import FloatArray
+
 OperationName = Literal["enroute", "terminal", "npa", "rnp01", "apv1", "apv2", "lpv200"]
+# `icao` is MAAST's rendering of the 2024 draft Annex 10 defaults. No provider commits to `study`.
 IsmName = Literal["icao", "study"]
 
 HOUR_S = 3600.0
 APPROACH_S = 150.0
+
+
+_Metres = TypeVar("_Metres", float, FloatArray)
+
+
+class LimitCheck(NamedTuple, Generic[_Metres]):
+    """`cause` is the keyword of a solution that fails it. NaN meets no limit."""
+
+    cause: str
+    name: str
+    value_m: _Metres
+    limit_m: float
+    met: Any  # a bool, or an array of them
 
 
 class Limits(Struct, frozen=True):
@@ -21,18 +37,21 @@ class Limits(Struct, frozen=True):
     emt_m: float | None = None
     sigma_v_acc_m: float | None = None
 
-
-class Support(Struct, frozen=True, cache_hash=True):
-    """One constellation's integrity support data."""
-
-    p_sat: float
-    p_const: float
-    sat_fault_duration_s: float
-    const_fault_duration_s: float
-    ura_m: float
-    ure_m: float
-    bias_m: float
-    use_broadcast_accuracy: bool  # raise URA and URE to the broadcast URA or SISA where that is larger
+    def checks(
+        self, hpl_m: _Metres, vpl_m: _Metres, emt_m: _Metres, sigma_v_acc_m: _Metres
+    ) -> list[LimitCheck[_Metres]]:
+        """Each limit that the operation has, beside its value for one epoch or an array of them."""
+        candidates = (
+            ("hpl", "HPL", hpl_m, self.hal_m),
+            ("vpl", "VPL", vpl_m, self.val_m),
+            ("emt", "EMT", emt_m, self.emt_m),
+            ("accuracy", "vertical accuracy sigma", sigma_v_acc_m, self.sigma_v_acc_m),
+        )
+        return [
+            LimitCheck(cause, name, value_m, limit_m, value_m <= limit_m)
+            for cause, name, value_m, limit_m in candidates
+            if limit_m is not None
+        ]
 
 
 # Second hand from ICAO Annex 10, volume I; docs/algorithms.md says what has been checked.
@@ -55,16 +74,4 @@ LEVEL_NAMES = {
     "apv1": "APV-I",
     "apv2": "APV-II",
     "lpv200": "LPV-200",
-}
-
-# `icao` is MAAST's rendering of the 2024 draft Annex 10 defaults. No provider commits to `study`.
-SUPPORT: dict[str, dict[str, Support]] = {
-    "icao": {
-        "gps": Support(1e-5, 1e-8, HOUR_S, HOUR_S, 2.4, 2.4, 0.0, True),
-        "galileo": Support(3e-5, 2e-4, 1.5 * HOUR_S, 2 * HOUR_S, 6.0, 4.0, 0.0, True),
-    },
-    "study": {
-        "gps": Support(1e-5, 1e-8, HOUR_S, HOUR_S, 1.0, 0.67, 0.75, False),
-        "galileo": Support(1e-5, 1e-4, HOUR_S, HOUR_S, 1.0, 0.67, 0.75, False),
-    },
 }

@@ -7,6 +7,7 @@ import msgspec
 from msgspec import Struct, structs
 
 from rtraim.config.approach import Approach
+from rtraim.config.interference import InterferenceChecks
 from rtraim.config.monitor import (
     BudgetOverrides,
     Errors,
@@ -20,19 +21,18 @@ from rtraim.config.operations import (
     APPROACH_S,
     HOUR_S,
     LIMITS,
-    SUPPORT,
     IsmName,
     Limits,
     OperationName,
-    Support,
 )
 from rtraim.config.values import Section
 from rtraim.errors import InputError
-from rtraim.gnss.signals import GALILEO, GPS
+from rtraim.gnss.constellations import CONSTELLATIONS, Support
 from rtraim.integrity.budget import HORIZONTAL_BUDGET, VERTICAL_BUDGET, Budget
 
 MAX_NODE_NAME_LENGTH = 64
-MONITOR_SECTIONS = ("signals", "errors", "integrity", "gps", "galileo", "limits", "budget")
+_SUPPORT_SECTIONS = tuple(constellation.key for constellation in CONSTELLATIONS.values())
+MONITOR_SECTIONS = ("signals", "errors", "integrity", *_SUPPORT_SECTIONS, "limits", "budget", "interference")
 _Values = TypeVar("_Values", bound=Struct)
 
 
@@ -62,6 +62,9 @@ class Config(Section, frozen=True):
     receiver: Receiver = Receiver()
     output: Output = Output()
     approach: Approach | None = None
+    beidou: SupportOverrides = SupportOverrides()
+    glonass: SupportOverrides = SupportOverrides()
+    interference: InterferenceChecks = InterferenceChecks()
 
     def __post_init__(self) -> None:
         name = self.node
@@ -70,8 +73,10 @@ class Config(Section, frozen=True):
                 f"node name {name!r} must be 1 to {MAX_NODE_NAME_LENGTH} printable characters "
                 "without /, + or #, since it is a level of the MQTT topics"
             )
-        if self.signals.gps == self.signals.galileo == "off":
-            raise InputError("signals.gps and signals.galileo are both off")
+        if not self.constellations():
+            raise InputError(
+                "signals.gps and signals.galileo are both off, and no other constellation is in use"
+            )
         self._refuse_copies()
         budget = self.operations()[0].budget
         if budget.p_thres >= budget.phmi:
@@ -80,11 +85,11 @@ class Config(Section, frozen=True):
     def _refuse_copies(self) -> None:
         """In a file from `rtraim config`, a new `operation` or `ism` would change the label and no value."""
         tables: list[tuple[str, str, Mapping[str, Struct]]] = [("limits", "operation", LIMITS)]
-        tables += [(name, "ism", {ism: SUPPORT[ism][name] for ism in SUPPORT}) for name in ("gps", "galileo")]
+        tables += [(c.key, "ism", c.support) for c in CONSTELLATIONS.values()]
         for table, key, standards in tables:
             given, chosen = structs.asdict(getattr(self, table)), getattr(self, key)
             for name, standard in standards.items():
-                if name != chosen and given == structs.asdict(standard):
+                if standard != standards[chosen] and given == structs.asdict(standard):
                     stale = "[limits] and [budget]" if key == "operation" else "[gps] and [galileo]"
                     raise InputError(
                         f"{key} is {chosen}, but [{table}] has every value of {name}: "
@@ -101,15 +106,29 @@ class Config(Section, frozen=True):
     def support(self) -> dict[str, Support]:
         """The effective integrity support data, by constellation letter."""
         return {
-            GPS: _override(SUPPORT[self.ism]["gps"], self.gps),
-            GALILEO: _override(SUPPORT[self.ism]["galileo"], self.galileo),
+            letter: _override(constellation.support[self.ism], getattr(self, constellation.key))
+            for letter, constellation in CONSTELLATIONS.items()
         }
+
+    def signal_setting(self, letter: str) -> str:
+        """A constellation's key in [signals]: `auto`, `off`, or the name of a combination."""
+        return getattr(self.signals, CONSTELLATIONS[letter].key)
+
+    def constellations(self) -> tuple[str, ...]:
+        """The letters of the constellations that the position and the levels may use."""
+        takes_all = str(self.integrity.method) == "optimised"  # the others get worse with more satellites
+        return tuple(
+            letter
+            for letter, constellation in CONSTELLATIONS.items()
+            if (setting := self.signal_setting(letter)) != "off"
+            and (setting != "auto" or takes_all or constellation.in_baseline)
+        )
 
     def effective(self) -> dict[str, Any]:
         """Every value in force as plain data, without the password."""
         values: dict[str, Any] = msgspec.to_builtins(self)
         operation, support = self.operations()[0], self.support()
-        resolved = {"gps": support[GPS], "galileo": support[GALILEO]}
+        resolved = {CONSTELLATIONS[letter].key: values for letter, values in support.items()}
         values |= msgspec.to_builtins(resolved | {"limits": operation.limits, "budget": operation.budget})
         del values["mqtt"]["password"]
         return values

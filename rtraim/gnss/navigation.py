@@ -4,7 +4,12 @@ from typing import Literal
 
 from msgspec import Struct
 
-NavigationMessage = Literal["LNAV", "INAV", "FNAV"]
+NavigationMessage = Literal[
+    "LNAV", "CNAV",  # GPS; CNAV gives health and corrections only
+    "INAV", "FNAV",  # Galileo
+    "D1", "D2", "CNV1", "CNV2",  # BeiDou; D2 comes from the geostationary satellites, which are not used
+    "FDMA",  # GLONASS
+]  # fmt: skip
 
 # Upper end of each GPS URA index (IS-GPS-200, 20.3.3.3.1.3). Index 15 means no prediction.
 URA_UPPER_M = (
@@ -29,6 +34,7 @@ _SISA_RANGES = ((100, 2.0, 0.16), (75, 1.0, 0.04), (50, 0.5, 0.02), (0, 0.0, 0.0
 _LAST_SISA_INDEX = 125
 
 STANDARD_FIT_INTERVAL_S = 4 * 3600.0
+GLONASS_REACH_S = 1800.0  # either side of the state vector's time
 
 
 def ura_from_index_m(index: int) -> float | None:
@@ -49,7 +55,7 @@ class Ephemeris(Struct, frozen=True, kw_only=True, gc=False, cache_hash=True):
 
     satellite: str
     message: NavigationMessage
-    issue: int  # IODE or IODnav
+    issue: int  # IODE, IODnav or AODE
     transmit_s: float  # when it was sent or first received
     toe_s: float
     toc_s: float
@@ -73,15 +79,51 @@ class Ephemeris(Struct, frozen=True, kw_only=True, gc=False, cache_hash=True):
     cis_rad: float
     accuracy_m: float | None  # upper end of the URA index, or SISA; None for no prediction
     health: int  # the RINEX health word; 0 is healthy
-    tgd_s: float = 0.0  # GPS TGD, or Galileo BGD(E1, E5a)
+    tgd_s: float = 0.0  # GPS TGD, Galileo BGD(E1, E5a), or BeiDou TGD1
     bgd_e5b_s: float = 0.0  # Galileo BGD(E1, E5b), in I/NAV only
     fit_interval_s: float = STANDARD_FIT_INTERVAL_S
+    # BeiDou's further delays; None where the message has none.
+    tgd_b2i_s: float | None = None
+    tgd_b1c_s: float | None = None  # of the pilot
+    tgd_b2a_s: float | None = None
+    isc_b1c_s: float | None = None  # of the data component, behind the pilot
+    isc_b2a_s: float | None = None
+    # B-CNAV's rates of the semi-major axis and of the mean motion.
+    a_dot_mps: float = 0.0
+    delta_n_dot_radps2: float = 0.0
 
     @property
     def validity_s(self) -> tuple[float, float]:
-        """First and last time of use: GPS fits are centred on toe, Galileo's start there."""
-        start_s = self.toe_s - self.fit_interval_s / 2 if self.message == "LNAV" else self.toe_s
+        """First and last time of use: Galileo's fits start at toe, and the others are centred on it."""
+        start_s = self.toe_s if self.message in ("INAV", "FNAV") else self.toe_s - self.fit_interval_s / 2
         return start_s, start_s + self.fit_interval_s
+
+
+class GlonassEphemeris(Struct, frozen=True, kw_only=True, gc=False, cache_hash=True):
+    """One GLONASS satellite's Earth-fixed state and clock at `toe_s`."""
+
+    satellite: str
+    message: NavigationMessage = "FDMA"
+    issue: int  # tb: the quarter of an hour in Moscow's day
+    transmit_s: float
+    toe_s: float
+    channel: int  # k, from -7 to 6
+    position_m: tuple[float, float, float]
+    velocity_mps: tuple[float, float, float]
+    acceleration_mps2: tuple[float, float, float]  # from the Sun and the Moon
+    af0_s: float  # -τ
+    af1: float  # γ
+    accuracy_m: float | None  # from FT; 0 where the format has no such field, None for no prediction
+    health: int  # 0 is healthy
+    l2_delay_s: float | None = None  # Δτ: how much later L2 leaves than L1; None where the format lacks it
+
+    @property
+    def validity_s(self) -> tuple[float, float]:
+        """First and last time of use."""
+        return self.toe_s - GLONASS_REACH_S, self.toe_s + GLONASS_REACH_S
+
+
+AnyEphemeris = Ephemeris | GlonassEphemeris
 
 
 class Health(Struct, frozen=True):

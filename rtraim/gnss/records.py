@@ -5,7 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.navigation import Ephemeris, Health, InterSignalCorrections, Klobuchar, LeapSeconds
+from rtraim.gnss.navigation import AnyEphemeris, Health, InterSignalCorrections, Klobuchar, LeapSeconds
 
 
 class ReceiverFix(Struct, frozen=True):
@@ -15,6 +15,16 @@ class ReceiverFix(Struct, frozen=True):
     lat_deg: float
     lon_deg: float
     height_m: float  # ellipsoidal
+    geoid_separation_m: float | None = None  # the receiver's own: ellipsoidal less sea-level height
+
+
+class ReceiverInterference(Struct, frozen=True):
+    """The receiver's own word on interference. None where this message does not say."""
+
+    time_s: float | None  # None if the message has no time, and so is about the present
+    jamming: bool | None = None
+    spoofing: bool | None = None
+    failed_authentication: tuple[str, ...] | None = None  # the satellites whose data are not authentic
 
 
 class Notice(Struct, frozen=True):
@@ -29,5 +39,5 @@ class Notice(Struct, frozen=True):
     count: int = 1
 
 
-NavigationRecord = Ephemeris | Health | InterSignalCorrections | Klobuchar | LeapSeconds
-Record = Epoch | NavigationRecord | ReceiverFix | Notice
+NavigationRecord = AnyEphemeris | Health | InterSignalCorrections | Klobuchar | LeapSeconds
+Record = Epoch | NavigationRecord | ReceiverFix | ReceiverInterference | Notice

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rtraim.config import Config
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.records import Notice, ReceiverFix, Record
+from rtraim.gnss.records import Notice, ReceiverFix, ReceiverInterference, Record
 from rtraim.gnss.time import LAST_TIME_S
 from rtraim.monitor.plans import Planner
 from rtraim.monitor.timeline import Step, Timeline
@@ -59,7 +59,7 @@ class Intake:
             return self._arrival(record)
         if isinstance(record, ReceiverFix):
             self._receiver_fix = record
-        elif not isinstance(record, Notice):
+        elif not isinstance(record, Notice | ReceiverInterference):
             self._navigation.add(record)
         return None
 

@@ -1,7 +1,7 @@
 """The Monitor: records go through the intake, and epochs on through the solver."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from rtraim.config import Config
 from rtraim.config.root import MONITOR_SECTIONS
@@ -17,6 +17,9 @@ from rtraim.monitor.solver import Solver
 from rtraim.monitor.trial import Trial
 from rtraim.monitor.verdict import Verdict
 
+# The geoid's height above the ellipsoid, in metres, at a latitude and longitude in degrees.
+Geoid = Callable[[float, float], float | None]
+
 _log = logging.getLogger(__name__)
 
 
@@ -26,8 +29,11 @@ class Monitor:
     Raises `InputError` at once for a config that needs too many fault modes, and never for data.
     """
 
-    def __init__(self, config: Config | None = None, source: Source = "replay") -> None:
+    def __init__(
+        self, config: Config | None = None, source: Source = "replay", geoid: Geoid | None = None
+    ) -> None:
         self.config = config or Config()
+        self._geoid = geoid
         self._intake = Intake(self.config, live=source == "live")
         self._reporter = Reporter(self.config, source)
         self._solver = Solver(self.config, self._reporter)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray, IntArray
-from rtraim.config.operations import Support
+from rtraim.gnss.constellations import Support
 from rtraim.integrity.araim.assessment import CANDIDATE_P_CONST
 from rtraim.integrity.araim.subsets import chi_square, geometry_matrix
 from rtraim.monitor.sky import Sky

@@ -140,11 +140,8 @@ def _why_no_level(trial: Trial, p_not_monitored: float) -> str:
 
 
 def _risk(risks: Risks, period_s: float, vertical: bool) -> Risk:
-    by_axis = (values.tolist() for values in risks)
-    return Risk(
-        period_s,
-        *(
-            AxisRisks(min(east + north, 1.0), min(up, 1.0) if vertical else None)
-            for east, north, up in by_axis
-        ),
+    epoch, period, budget = (
+        AxisRisks(min(east + north, 1.0), min(up, 1.0) if vertical else None)
+        for east, north, up in (values.tolist() for values in risks)
     )
+    return Risk(period_s, epoch, period, budget)

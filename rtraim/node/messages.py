@@ -50,6 +50,7 @@ class Alert(Struct, kw_only=True):
     reason: str | None = None
     satellite: str | None = None  # for an exclusion or a readmission
     source: Source = "replay"
+    run: str | None = None
 
 
 class SourceHealth(Struct, kw_only=True):
@@ -91,3 +92,4 @@ class Status(Struct, kw_only=True):
     counters: Counters | None = None
     assumptions: Assumptions
     approach: Approach | None = None
+    run: str | None = None

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rtraim.arrays import FloatArray
-from rtraim.config.operations import Support
+from rtraim.gnss.constellations import Support
 from rtraim.gnss.signals import ionosphere_ratio
 
 # Set on the UrbanNav Hong Kong recordings; docs/accuracy.md has the method and the figures.

@@ -6,7 +6,15 @@ from collections.abc import Hashable, Iterable
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
-from rtraim.gnss.navigation import Ephemeris, Health, InterSignalCorrections, Klobuchar, LeapSeconds
+from rtraim.gnss.constellations import CONSTELLATIONS
+from rtraim.gnss.navigation import (
+    AnyEphemeris,
+    Ephemeris,
+    Health,
+    InterSignalCorrections,
+    Klobuchar,
+    LeapSeconds,
+)
 from rtraim.gnss.records import NavigationRecord
 from rtraim.gnss.signals import GALILEO, GPS
 
@@ -37,6 +45,8 @@ class SatelliteNavigation(NamedTuple):
 
     by_band: dict[str, Ephemeris | str]
     corrections: InterSignalCorrections | None
+    by_combination: dict[str, AnyEphemeris | str]  # by the combination's name
+    unhealthy_bands: frozenset[str] = frozenset()  # marked unhealthy while the satellite itself is healthy
 
 
 class NavigationStore:
@@ -65,7 +75,7 @@ class NavigationStore:
             elif isinstance(record, Health):
                 words = self._health[record.satellite].setdefault(record.message, {})
                 self._keep(words, _IN_ORDER(record), record)
-            else:
+            elif isinstance(record, Ephemeris):
                 # A repeat takes the first copy's place, but not early: that would delay a warning.
                 due_s = record.transmit_s if record.transmit_s > self._now_s + TIME_TAG_SLACK_S else None
                 key = record.message, record.toe_s, record.issue, record.health, record.accuracy_m, due_s
@@ -107,7 +117,9 @@ class NavigationStore:
         else:
             usable = {m: _usable(_best(choices, heard_by_s), newest.get(m)) for m, choices in valid.items()}
             by_band = {band: _first(usable, messages, ephemerides) for band, messages in suitable.items()}
-        return min(changes_s), SatelliteNavigation(by_band, self._corrections.get(satellite))
+        combinations = CONSTELLATIONS[satellite[0]].combinations
+        by_combination: dict[str, AnyEphemeris | str] = {c.name: by_band[c.bands[-1]] for c in combinations}
+        return min(changes_s), SatelliteNavigation(by_band, self._corrections.get(satellite), by_combination)
 
 
 def _newest_sent(records: Iterable[_Record], heard_by_s: float, changes_s: list[float]) -> dict[str, _Record]:

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray, IntArray
-from rtraim.config.operations import Support
+from rtraim.gnss.constellations import Support
 from rtraim.gnss.navigation import Ephemeris, InterSignalCorrections
 from rtraim.gnss.orbits import Orbits
 from rtraim.gnss.signals import GALILEO, GPS, wavelength_m
@@ -38,6 +38,7 @@ class Selection(NamedTuple):
     satellites: tuple[str, ...]
     tracks: tuple[tuple[str, Pair, Pair], ...]  # satellite, codes and carriers: what smoothing follows
     system: IntArray  # index into SYSTEMS
+    clock: IntArray  # which of the clock states each range has
     clocks: FloatArray  # (n, systems): the clock columns of the geometry matrix
     code_at: IntArray  # (2, n), flat indices into the epoch's arrays
     carrier_at: IntArray  # (2, n)
@@ -50,6 +51,7 @@ class Selection(NamedTuple):
     ure_m2: FloatArray
     bias_m: FloatArray
     single_frequency: BoolArray
+    for_levels: BoolArray  # false for a satellite that is only a witness for the interference checks
     orbits: Orbits
 
     @classmethod
@@ -77,6 +79,7 @@ class Selection(NamedTuple):
             satellites=tuple([track[0] for track in tracks]),
             tracks=tuple(tracks),
             system=places[0],
+            clock=places[0],
             clocks=_CLOCK_COLUMNS.take(places[0], axis=0),
             code_at=flat[:2],
             carrier_at=flat[2:4],
@@ -89,6 +92,7 @@ class Selection(NamedTuple):
             ure_m2=values[7],
             bias_m=values[8],
             single_frequency=values[3] == 0,
+            for_levels=np.ones(len(rows), dtype=bool),
             orbits=Orbits(ephemerides),
         )
 

@@ -1,6 +1,6 @@
 """Messages 1019 (GPS), 1045 (Galileo F/NAV) and 1046 (Galileo I/NAV)."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from rtraim.gnss.navigation import Ephemeris, NavigationMessage
 from rtraim.gnss.signals import GALILEO, GPS
@@ -48,7 +48,8 @@ class UndatedEphemeris(NamedTuple):
             near_s = toe_time_s(nearest_week(week, GPS_WEEK_MODULUS, now_s), self.values["toe"], now_s)
             return gps.lnav_ephemeris(self.satellite, self.values, now_s, near_s)
         near_s = toe_time_s(week + galileo.FIRST_GPS_WEEK, self.values["toe"], now_s)
-        return galileo.galileo_ephemeris(self.satellite, self.message, self.values, now_s, near_s)
+        message: Literal["INAV", "FNAV"] = "INAV" if self.message == "INAV" else "FNAV"
+        return galileo.galileo_ephemeris(self.satellite, message, self.values, now_s, near_s)
 
 
 def toe_time_s(week: int, toe_s: float, now_s: float) -> float:

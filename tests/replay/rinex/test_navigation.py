@@ -35,6 +35,8 @@ def test_every_gps_field(tmp_path, version, letter):
         line.replace("E+", letter + "+").replace("E-", letter + "-") for line in w.navigation(version=version)
     ]
     assert asdict(w.read_nav(tmp_path, lines).ephemerides[0]) == {
+        "tgd_b2i_s": None, "tgd_b1c_s": None, "tgd_b2a_s": None, "isc_b1c_s": None, "isc_b2a_s": None,
+        "a_dot_mps": 0, "delta_n_dot_radps2": 0,
         "satellite": "G01", "message": "LNAV", "issue": 44, "transmit_s": w.START_S - 7000,
         "toe_s": w.START_S, "toc_s": w.START_S, "af0_s": 1.25e-4, "af1": -3.5e-12, "af2_per_s": 0,
         "sqrt_a": 5153.625, "eccentricity": 0.0125, "m0_rad": 0.75, "delta_n_radps": 4.5e-9,

@@ -1,0 +1,85 @@
+"""What the rest of the code needs to know about a constellation."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from rtraim.gnss.navigation import AnyEphemeris, InterSignalCorrections, NavigationMessage
+from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
+
+HOUR_S = 3600.0
+
+# The delay of one signal behind the ephemeris's clock, in seconds; None if it is not known.
+GroupDelay = Callable[[AnyEphemeris, str, InterSignalCorrections | None], float | None]
+
+
+class Support(Struct, frozen=True, cache_hash=True):
+    """One constellation's integrity support data."""
+
+    p_sat: float
+    p_const: float
+    sat_fault_duration_s: float
+    const_fault_duration_s: float
+    ura_m: float
+    ure_m: float
+    bias_m: float
+    use_broadcast_accuracy: bool  # raise URA and URE to the broadcast URA or SISA where that is larger
+
+
+class Band(NamedTuple):
+    """A carrier frequency, and the RINEX 3 signal codes on it that are read, best first."""
+
+    name: str
+    frequency_hz: float
+    signals: tuple[str, ...]
+    channel_spacing_hz: float = 0.0  # where each satellite has a frequency of its own
+
+
+class Combination(NamedTuple):
+    """A way to form a range: the iono-free combination of two bands, or one band alone."""
+
+    name: str  # as in the config's [signals]
+    bands: tuple[str, ...]  # RINEX band digits
+    messages: tuple[NavigationMessage, ...]  # those whose clock suits it, best first
+
+    @property
+    def is_single(self) -> bool:
+        return len(self.bands) == 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Constellation:
+    """Satellites are named as in RINEX 3, by the constellation's letter and a number: `G05`, `E24`."""
+
+    letter: str
+    name: str
+    key: str  # in the config
+    highest_number: int
+    behind_gps_s: float | None  # GPS time less its own; None where it follows UTC
+    first_gps_week: int  # the GPS week that is its week 0
+    gravitational_parameter_m3ps2: float
+    earth_rotation_radps: float
+    bands: Mapping[str, Band]  # by RINEX band digit
+    combinations: tuple[Combination, ...]  # best first
+    group_delay_s: GroupDelay
+    support: Mapping[str, Support]  # by the name of the set
+    in_baseline: bool  # whether `auto` takes it under the methods that more satellites make worse
+
+    @property
+    def satellites(self) -> tuple[str, ...]:
+        return tuple(f"{self.letter}{number:02d}" for number in range(1, self.highest_number + 1))
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        """The signal codes that readers keep. They skip the rest."""
+        return tuple(signal for band in self.bands.values() for signal in band.signals)
+
+    def frequency_hz(self, signal: str, channel: int = 0) -> float:
+        """Of a signal code such as `1C`, or of a band digit."""
+        band = self.bands[signal[0]]
+        return band.frequency_hz + channel * band.channel_spacing_hz
+
+    def wavelength_m(self, signal: str, channel: int = 0) -> float:
+        return SPEED_OF_LIGHT_MPS / self.frequency_hz(signal, channel)
