@@ -1,0 +1,6 @@
+"""Signs of jamming and spoofing, from small independent checks. They are no part of the integrity bound."""
+
+from rtraim.interference.monitor import Finding, InterferenceMonitor
+from rtraim.interference.observation import Observation
+
+__all__ = ["Finding", "InterferenceMonitor", "Observation"]
