@@ -1,8 +1,8 @@
 """Recorded and simulated input for the monitor, and the means to judge what comes out."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
+from rtraim.lazy import lazy_getattr
 from rtraim_replay.simulation.inject import Fault, inject
 
 if TYPE_CHECKING:
@@ -36,9 +36,4 @@ _MODULES = {
     "read_rinex": "reading.rinex",
     "read_solutions": "regression.logs",
 }
-
-
-def __getattr__(name: str) -> object:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = lazy_getattr(__name__, _MODULES)

@@ -4,12 +4,13 @@ import gc
 import os
 import signal
 import sys
+import warnings
 from importlib import import_module
 from typing import NoReturn
 
 import click
 
-from rtraim.cli.stderr import say
+from rtraim.cli.stderr import say, warn
 from rtraim.errors import InputError
 from rtraim.version import __version__
 
@@ -68,7 +69,9 @@ def main() -> NoReturn:
     """Run a command; bad usage or unusable input ends in one line and exit status 2."""
     _suit_small_arrays()
     try:
-        sys.exit(group(prog_name="rtraim", standalone_mode=False) or 0)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            sys.exit(group(prog_name="rtraim", standalone_mode=False) or 0)
     except click.Abort:  # click's name for Ctrl-C
         sys.exit(SIGNAL_STATUS_BASE + signal.SIGINT)
     except click.UsageError as error:

@@ -1,6 +1,8 @@
 """Reading a config file, with errors that name the key and the way to mend it."""
 
+import contextlib
 import difflib
+import json
 import math
 import re
 import tomllib
@@ -15,7 +17,7 @@ from msgspec import inspect
 
 from rtraim.config.root import Config
 from rtraim.errors import InputError
-from rtraim.text import read_text
+from rtraim.text import STRAY_BYTES, as_western, read_with_stray_bytes
 
 MAX_CONFIG_BYTES = 1_000_000
 # What comes along from a web page, a chat or a word processor: backticks, odd spaces, dashes and quotes.
@@ -35,7 +37,12 @@ def load_config(path: str | PathLike[str] | None = None, /, **overrides: object)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, MAX_CONFIG_BYTES)
+    text = read_with_stray_bytes(path, MAX_CONFIG_BYTES)
+    with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
+        values = tomllib.loads(text)
+        if not STRAY_BYTES.search(json.dumps(values, ensure_ascii=False, default=str)):
+            return values  # the encoding of a comment does not matter
+    text = as_western(text, path)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -1,18 +1,20 @@
-"""Solution logs: writing CSV, and reading JSON Lines back."""
+"""Solution logs: the formats that are written, and reading JSON Lines back."""
 
 import csv
 import io
 import os
+import statistics
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
 from rtraim.errors import InputError
-from rtraim.messages import SCHEMA, Solution
+from rtraim.messages import SCHEMA, Solution, best_service
 from rtraim_replay.reading.lines import numbered_lines
+from rtraim_replay.regression import tracks
 
 MAX_DAMAGED_LINES = 100
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -34,6 +36,17 @@ def _same_names(*names: str, within: tuple[str, ...] = ()) -> dict[str, Callable
     return {name: _field(*within, name) for name in names}
 
 
+def _median_cn0_dbhz(solution: Solution) -> float | None:
+    """Of the tracked satellites."""
+    known = [report.cn0_dbhz for report in solution.satellites if report.cn0_dbhz is not None]
+    return round(statistics.median(known), 2) if known else None
+
+
+def _evidence(solution: Solution) -> str:
+    findings = solution.interference.evidence if solution.interference else ()
+    return "; ".join(finding.text for finding in findings)
+
+
 # Columns are only ever added, at the end.
 _COLUMNS: dict[str, Callable[[Solution], object]] = {
     **_same_names(
@@ -49,8 +62,34 @@ _COLUMNS: dict[str, Callable[[Solution], object]] = {
     **{f"fallback_{name}": _field("fallback", name) for name in ("operation", "state", "hpl_m", "vpl_m")},
     **_same_names("source", "ism", "method"),
     "notes": lambda solution: "; ".join(solution.notes),
+    **_same_names("height_msl_m", "geoid_separation_m", within=("position",)),
+    "total_risk": _field("risk", "total"),
+    "best_service": lambda solution: service.operation if (service := best_service(solution)) else None,
+    **_same_names("jamming", "spoofing", within=("interference",)),
+    "interference_evidence": _evidence,
+    "median_cn0_dbhz": _median_cn0_dbhz,
 }
 CSV_HEADER = (",".join(_COLUMNS) + "\r\n").encode()
+
+
+class LogFormat(NamedTuple):
+    """A whole file is the header, a `line` for each solution, and the footer. No `line` means JSON Lines."""
+
+    header: bytes = b""
+    line: Callable[[Solution], bytes] | None = None
+    footer: bytes = b""
+
+
+def log_format(path: Path) -> LogFormat:
+    """The format that a file's extension asks for."""
+    formats = {
+        ".csv": LogFormat(CSV_HEADER, csv_line),
+        ".kml": LogFormat(tracks.KML_HEADER, tracks.kml_placemark, tracks.KML_FOOTER),
+        ".gpx": LogFormat(tracks.GPX_HEADER, tracks.GpxTrack().point, tracks.GPX_FOOTER),
+    }
+    if path.suffix.lower() == ".kmz":
+        raise InputError(f"{path}: output is not compressed; name it .kml")
+    return formats.get(path.suffix.lower(), LogFormat())
 
 
 def csv_line(solution: Solution) -> bytes:

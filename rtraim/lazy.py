@@ -1,0 +1,15 @@
+"""Public names that are imported on first use, so that `rtraim --help` does not wait for numpy and scipy."""
+
+from collections.abc import Callable, Mapping
+from importlib import import_module
+
+
+def lazy_getattr(package: str, modules: Mapping[str, str]) -> Callable[[str], object]:
+    """A package's `__getattr__`. `modules` gives, for each name, its module within the package."""
+
+    def find(name: str) -> object:
+        if name not in modules:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(import_module(f"{package}.{modules[name]}"), name)
+
+    return find
