@@ -6,4 +6,4 @@ class InputError(ValueError):
 
 
 class InputWarning(UserWarning):
-    """Input that was read on an assumption. The message is one line that names the file and the assumption."""
+    """Input that was read on an assumption. The message names the file and the assumption."""
