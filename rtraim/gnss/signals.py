@@ -1,6 +1,7 @@
 """Constellations and their signals. Satellites are named as in RINEX 3: `G05`, `E24`."""
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
+L1_FREQUENCY_HZ = 1_575.42e6
 
 GPS = "G"
 GALILEO = "E"

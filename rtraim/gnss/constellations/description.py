@@ -1,13 +1,14 @@
 """What the rest of the code needs to know about a constellation."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from msgspec import Struct
 
 from rtraim.gnss.navigation import AnyEphemeris, InterSignalCorrections, NavigationMessage
-from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
+from rtraim.gnss.signals import L1_FREQUENCY_HZ, SPEED_OF_LIGHT_MPS
 
 HOUR_S = 3600.0
 
@@ -83,3 +84,25 @@ class Constellation:
 
     def wavelength_m(self, signal: str, channel: int = 0) -> float:
         return SPEED_OF_LIGHT_MPS / self.frequency_hz(signal, channel)
+
+    def ionosphere_ratio(self, signal: str, channel: int = 0) -> float:
+        """γ: the signal's ionospheric delay over that of GPS L1, which the broadcast model gives."""
+        return (L1_FREQUENCY_HZ / self.frequency_hz(signal, channel)) ** 2
+
+    def iono_free_weights(self, signals: Sequence[str]) -> tuple[float, float]:
+        """The weights of two signals or bands in their combination; 1 and 0 for one band alone.
+
+        GLONASS's two bands keep the same ratio on every channel.
+        """
+        if signals[0][0] == signals[-1][0]:
+            return 1.0, 0.0
+        ratio = (self.frequency_hz(signals[0]) / self.frequency_hz(signals[1])) ** 2
+        return ratio / (ratio - 1), -1 / (ratio - 1)
+
+    def noise_gain(self, signals: Sequence[str]) -> float:
+        """k: how much the combination amplifies equal, independent errors. It is 1 for one band alone."""
+        return math.hypot(*self.iono_free_weights(signals))
+
+    def combinations_for(self, setting: str) -> tuple[Combination, ...]:
+        """Those that a setting in [signals] allows, best first: all for `auto`, and none for `off`."""
+        return tuple(one for one in self.combinations if setting in ("auto", one.name))
