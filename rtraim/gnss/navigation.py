@@ -35,6 +35,16 @@ _LAST_SISA_INDEX = 125
 
 STANDARD_FIT_INTERVAL_S = 4 * 3600.0
 GLONASS_REACH_S = 1800.0  # either side of the state vector's time
+BEIDOU_REACH_S = (3600.0, 2 * 3600.0)  # before and after toe; each is sent for the hour that follows toe
+MARGINAL_ACCURACY_M = URA_UPPER_M[7]  # a larger URA makes a signal marginal (IS-GPS-200, 6.4.6.3)
+
+# The bit of CNAV's health word that marks each band (IS-GPS-200, 30.3.3.1.1.2), as RINEX 4 writes it.
+CNAV_HEALTH_BITS = {"1": 0b100, "2": 0b010, "5": 0b001}
+ALARM_HEALTH = 0b100000  # the health word for an alarm that has none; it is LNAV's bit for bad data
+
+# Geosynchronous orbits have a √A of 6,493, and the inclined ones among them an inclination of 55°.
+_GEOSYNCHRONOUS_SQRT_A = 6_000.0
+_EQUATORIAL_RAD = 0.5
 
 
 def ura_from_index_m(index: int) -> float | None:
@@ -94,9 +104,16 @@ class Ephemeris(Struct, frozen=True, kw_only=True, gc=False, cache_hash=True):
 
     @property
     def validity_s(self) -> tuple[float, float]:
-        """First and last time of use: Galileo's fits start at toe, and the others are centred on it."""
+        """First and last time of use: Galileo's fits start at toe, and those of GPS are centred on it."""
+        if self.message in ("D1", "D2", "CNV1", "CNV2"):
+            return self.toe_s - BEIDOU_REACH_S[0], self.toe_s + BEIDOU_REACH_S[1]
         start_s = self.toe_s if self.message in ("INAV", "FNAV") else self.toe_s - self.fit_interval_s / 2
         return start_s, start_s + self.fit_interval_s
+
+    @property
+    def is_geostationary(self) -> bool:
+        """Told by the orbit, since BeiDou gives its numbers to other satellites over the years."""
+        return self.sqrt_a > _GEOSYNCHRONOUS_SQRT_A and abs(self.i0_rad) < _EQUATORIAL_RAD
 
 
 class GlonassEphemeris(Struct, frozen=True, kw_only=True, gc=False, cache_hash=True):
@@ -132,7 +149,8 @@ class Health(Struct, frozen=True):
     satellite: str
     message: NavigationMessage
     transmit_s: float
-    health: int
+    health: int  # 0 is healthy; CNAV's has `CNAV_HEALTH_BITS`
+    reason: str | None = None  # for the user, where it is an alarm and not the satellite's own health word
 
 
 class InterSignalCorrections(Struct, frozen=True):

@@ -39,5 +39,14 @@ class Notice(Struct, frozen=True):
     count: int = 1
 
 
-NavigationRecord = AnyEphemeris | Health | InterSignalCorrections | Klobuchar | LeapSeconds
+NavigationData = AnyEphemeris | Health | InterSignalCorrections | Klobuchar | LeapSeconds
+
+
+class Repeat(Struct, frozen=True):
+    """Navigation data heard again, unchanged. It keeps a warning in force, and restores what was dropped."""
+
+    data: NavigationData
+
+
+NavigationRecord = NavigationData | Repeat
 Record = Epoch | NavigationRecord | ReceiverFix | ReceiverInterference | Notice

@@ -2,12 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
-from operator import attrgetter
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.navigation import (
+    ALARM_HEALTH,
+    CNAV_HEALTH_BITS,
+    MARGINAL_ACCURACY_M,
     AnyEphemeris,
     Ephemeris,
     Health,
@@ -15,33 +17,24 @@ from rtraim.gnss.navigation import (
     Klobuchar,
     LeapSeconds,
 )
-from rtraim.gnss.records import NavigationRecord
-from rtraim.gnss.signals import GALILEO, GPS
+from rtraim.gnss.records import NavigationRecord, Repeat
+from rtraim.positioning.navigation_history import TIME_TAG_SLACK_S, Heard, History
 
-# The oldest record makes way once a satellite has this many. Until the first epoch many more are kept,
-# so that a whole navigation file can be loaded.
-KEPT_RECORDS = 24
-KEPT_RECORDS_AT_START = 4096
-TIME_TAG_SLACK_S = 30.0  # a message may be tagged up to one frame after the epoch that follows it
 STALE_HEALTH_S = 4 * 3600.0  # a message that has not been heard for this long no longer overrules another
-
-# The messages whose clock suits L1 combined with each band ("1" is L1 alone), best first.
-SUITABLE_MESSAGES: dict[str, dict[str, tuple[str, ...]]] = {
-    GPS: {"1": ("LNAV",), "2": ("LNAV",), "5": ("LNAV",)},
-    GALILEO: {"1": ("INAV", "FNAV"), "5": ("FNAV", "INAV"), "7": ("INAV",)},
-}
 
 NO_EPHEMERIS = "no ephemeris"
 OUT_OF_DATE = "no ephemeris valid at this time"
 UNHEALTHY = "flagged unhealthy"
+NO_NEW_EPHEMERIS = "no new ephemeris since it was flagged unhealthy"
 NO_ACCURACY = "no accuracy prediction"
+MARGINAL = f"marginal: its broadcast accuracy is worse than {MARGINAL_ACCURACY_M:g} m"
+GEOSTATIONARY = "geostationary satellites are not used"
 
-_Record = TypeVar("_Record", Ephemeris, Health)
-_IN_ORDER = attrgetter("transmit_s", "health")  # of two at one time, the unhealthy one counts
+_Statement = AnyEphemeris | Health  # both tell a satellite's health
 
 
 class SatelliteNavigation(NamedTuple):
-    """For each band of `SUITABLE_MESSAGES`, the ephemeris to use or the reason that there is none."""
+    """For each of the constellation's combinations, the ephemeris to use or the reason that there is none."""
 
     by_band: dict[str, Ephemeris | str]
     corrections: InterSignalCorrections | None
@@ -53,115 +46,161 @@ class NavigationStore:
     """Records may come early or twice: each counts from its own transmission time."""
 
     def __init__(self) -> None:
-        self.klobuchar: Klobuchar | None = None
-        self.leap_s: int | None = None
-        self._ephemerides: dict[str, dict[Hashable, Ephemeris]] = defaultdict(dict)
-        self._health: dict[str, dict[str, dict[Hashable, Health]]] = defaultdict(dict)  # by message too
-        self._corrections: dict[str, InterSignalCorrections] = {}
+        self._klobuchar: History[Klobuchar] = History()
+        self._leap_seconds: History[LeapSeconds] = History()
+        self._corrections: dict[str, History[InterSignalCorrections]] = defaultdict(History)
+        # By satellite, then by message and kind, so that no record crowds out the warning of another.
+        self._statements: dict[str, dict[tuple[str, type], History[_Statement]]] = defaultdict(
+            lambda: defaultdict(History)
+        )
         self._answers: dict[str, tuple[float, float, SatelliteNavigation]] = {}
-        self._room = KEPT_RECORDS_AT_START
         self._now_s = -math.inf
+        self._latest_epoch_s = -math.inf  # dates each arrival, and stands still while the time is behind
+
+    @property
+    def klobuchar(self) -> Klobuchar | None:
+        return self._klobuchar.latest
+
+    @property
+    def leap_s(self) -> int | None:
+        return leap.count if (leap := self._leap_seconds.latest) else None
 
     def add(self, record: NavigationRecord) -> None:
         """Take in one record."""
-        if isinstance(record, Klobuchar):
-            self.klobuchar = record
-        elif isinstance(record, LeapSeconds):
-            self.leap_s = record.count
+        data = record.data if isinstance(record, Repeat) else record
+        if isinstance(data, Klobuchar):
+            self._klobuchar.add(data, self._latest_epoch_s)
+        elif isinstance(data, LeapSeconds):
+            self._leap_seconds.add(data, self._latest_epoch_s)
         else:
-            self._answers.pop(record.satellite, None)
-            if isinstance(record, InterSignalCorrections):
-                self._corrections[record.satellite] = record
-            elif isinstance(record, Health):
-                words = self._health[record.satellite].setdefault(record.message, {})
-                self._keep(words, _IN_ORDER(record), record)
-            elif isinstance(record, Ephemeris):
-                # A repeat takes the first copy's place, but not early: that would delay a warning.
-                due_s = record.transmit_s if record.transmit_s > self._now_s + TIME_TAG_SLACK_S else None
-                key = record.message, record.toe_s, record.issue, record.health, record.accuracy_m, due_s
-                self._keep(self._ephemerides[record.satellite], key, record)
+            self._answers.pop(data.satellite, None)
+            if isinstance(data, InterSignalCorrections):
+                self._corrections[data.satellite].add(data, self._latest_epoch_s)
+            else:
+                self._statements[data.satellite][data.message, type(data)].add(data, self._latest_epoch_s)
 
     def lookup(self, satellite: str, time_s: float) -> SatelliteNavigation:
-        """What may be used for a GPS or Galileo satellite at this time."""
-        known, self._now_s = self._answers.get(satellite), time_s
+        """What may be used for a satellite at this epoch."""
+        if time_s != self._now_s:
+            self._now_s, self._latest_epoch_s = time_s, max(time_s, self._latest_epoch_s)
+        known = self._answers.get(satellite)
         if known is None or not known[0] <= time_s < known[1]:
-            self._room = KEPT_RECORDS
             known = self._answers[satellite] = time_s, *self._answer(satellite, time_s)
         return known[2]
 
-    def _keep(self, records: dict[Hashable, _Record], key: Hashable, record: _Record) -> None:
-        records.pop(key, None)
-        records[key] = record
-        if len(records) > self._room:
-            del records[next(iter(records))]
+    def forget_since(self, time_s: float) -> None:
+        """Drop what was received after the epoch of this time, and go back to what it replaced.
+
+        Warnings stay. Their own times cannot be trusted, so they count as if heard at the last lookup.
+        """
+        self._answers.clear()
+        self._latest_epoch_s = self._now_s
+        self._klobuchar.take_back(time_s)
+        self._leap_seconds.take_back(time_s)
+        for corrections in self._corrections.values():
+            corrections.take_back(time_s)
+        histories = [history for by_kind in self._statements.values() for history in by_kind.values()]
+        for record in [heard.record for history in histories for heard in history.take_back(time_s)]:
+            if record.health:
+                self.add(Health(record.satellite, record.message, self._now_s, record.health, _alarm(record)))
+            elif not isinstance(record, Health) and (problem := _accuracy_problem(record)):
+                self.add(Health(record.satellite, record.message, self._now_s, ALARM_HEALTH, problem))
 
     def _answer(self, satellite: str, time_s: float) -> tuple[float, SatelliteNavigation]:
         """The time until which the answer holds, and the answer."""
-        ephemerides, heard_by_s = self._ephemerides[satellite].values(), time_s + TIME_TAG_SLACK_S
-        changes_s = [math.inf]
-        newest = _newest_sent(ephemerides, heard_by_s, changes_s)
-        heard = (word for by_time in self._health[satellite].values() for word in by_time.values())
-        words = _newest_sent(heard, heard_by_s, changes_s)
-        valid: dict[str, list[Ephemeris]] = defaultdict(list)
-        for ephemeris in ephemerides:
-            start_s, end_s = ephemeris.validity_s
-            if time_s < start_s:
-                changes_s.append(start_s)
-            elif time_s <= end_s:
-                changes_s.append(end_s)
-                valid[ephemeris.message].append(ephemeris)
-
-        suitable = SUITABLE_MESSAGES[satellite[0]]
-        if _flagged([*newest.values(), *words.values()]):
-            by_band: dict[str, Ephemeris | str] = dict.fromkeys(suitable, UNHEALTHY)
-        else:
-            usable = {m: _usable(_best(choices, heard_by_s), newest.get(m)) for m, choices in valid.items()}
-            by_band = {band: _first(usable, messages, ephemerides) for band, messages in suitable.items()}
+        heard = [each for history in self._statements[satellite].values() for each in history]
+        heard.sort(key=lambda each: (each.sent_s, each.record.health, each.order))  # a warning wins a tie
+        sent = [each for each in heard if each.sent_s <= time_s + TIME_TAG_SLACK_S]
+        newest = {each.record.message: each for each in sent}
         combinations = CONSTELLATIONS[satellite[0]].combinations
-        by_combination: dict[str, AnyEphemeris | str] = {c.name: by_band[c.bands[-1]] for c in combinations}
-        return min(changes_s), SatelliteNavigation(by_band, self._corrections.get(satellite), by_combination)
+        by_combination: dict[str, AnyEphemeris | str]
+        if reason := _why_out(newest.values()):
+            by_combination = {combination.name: reason for combination in combinations}
+        else:
+            choices = _choose_ephemerides(heard, time_s)
+            by_combination = {c.name: _first_suitable(choices, c.messages) for c in combinations}
+        cnav_health = newest["CNAV"].record.health if "CNAV" in newest else 0
+        answer = SatelliteNavigation(
+            {c.bands[-1]: by_combination[c.name] for c in combinations},  # type: ignore[misc]
+            self._corrections[satellite].latest,
+            by_combination,
+            frozenset(band for band, bit in CNAV_HEALTH_BITS.items() if cnav_health & bit),
+        )
+        return _next_change_s(heard, time_s), answer
 
 
-def _newest_sent(records: Iterable[_Record], heard_by_s: float, changes_s: list[float]) -> dict[str, _Record]:
-    """The last record of each message so far. The times of those still to come join `changes_s`."""
-    newest: dict[str, _Record] = {}
-    for record in sorted(records, key=_IN_ORDER):
-        if record.transmit_s > heard_by_s:
-            changes_s.append(record.transmit_s - TIME_TAG_SLACK_S)
-            break
-        newest[record.message] = record
-    return newest
+def _alarm(record: _Statement) -> str | None:
+    """Why this record takes the whole satellite out, if it does. CNAV's marks on L2 and L5 do not."""
+    spared = CNAV_HEALTH_BITS["2"] | CNAV_HEALTH_BITS["5"] if record.message == "CNAV" else 0
+    if not record.health & ~spared:
+        return None
+    return (isinstance(record, Health) and record.reason) or UNHEALTHY
 
 
-def _first(
-    usable: dict[str, Ephemeris | str], messages: tuple[str, ...], known: Iterable[Ephemeris]
-) -> Ephemeris | str:
-    for message in messages:
-        if message in usable:
-            return usable[message]
-    return OUT_OF_DATE if any(ephemeris.message in messages for ephemeris in known) else NO_EPHEMERIS
-
-
-def _flagged(records: Iterable[Ephemeris | Health]) -> bool:
-    """Whether the newest health word of any message is set."""
-    in_order = sorted(records, key=_IN_ORDER)
-    newest = {record.message: record for record in in_order}
-    return any(r.health and r.transmit_s > in_order[-1].transmit_s - STALE_HEALTH_S for r in newest.values())
-
-
-def _best(valid: list[Ephemeris], heard_by_s: float) -> Ephemeris:
-    """The newest that has been sent; failing that the next, which a file may hold ahead of time."""
-    sent = [ephemeris for ephemeris in reversed(valid) if ephemeris.transmit_s <= heard_by_s]
-    if not sent:
-        return min(valid, key=lambda e: e.transmit_s)
-    return max(
-        sent, key=lambda e: (e.transmit_s, e.toe_s) if e.message == "LNAV" else (e.toe_s, e.transmit_s)
-    )
-
-
-def _usable(ephemeris: Ephemeris, newest: Ephemeris | None) -> Ephemeris | str:
-    if ephemeris.health:
-        return UNHEALTHY
-    if ephemeris.accuracy_m is None or (newest is not None and newest.accuracy_m is None):
+def _accuracy_problem(ephemeris: AnyEphemeris) -> str | None:
+    if ephemeris.accuracy_m is None:
         return NO_ACCURACY
-    return ephemeris
+    return MARGINAL if ephemeris.accuracy_m > MARGINAL_ACCURACY_M else None
+
+
+def _is_geostationary(record: _Statement) -> bool:
+    return record.message == "D2" or (isinstance(record, Ephemeris) and record.is_geostationary)
+
+
+def _why_out(newest: Iterable[Heard[_Statement]]) -> str | None:
+    """What the newest record of any message holds against the satellite as a whole."""
+    in_order = sorted(newest, key=lambda heard: heard.sent_s, reverse=True)
+    current = [heard.record for heard in in_order if heard.sent_s > in_order[0].sent_s - STALE_HEALTH_S]
+    if any(map(_is_geostationary, current)):
+        return GEOSTATIONARY
+    return next(filter(None, map(_alarm, current)), None)
+
+
+def _choose_ephemerides(heard: list[Heard[_Statement]], time_s: float) -> dict[str, AnyEphemeris | str]:
+    """For each message with ephemerides, the one to use or why there is none. `heard` is in order of sending.
+
+    That is the newest valid one since the last warning; failing that the next, which a file may hold early.
+    """
+    choices: dict[str, AnyEphemeris | str] = {}
+    for each in heard:
+        record, is_sent = each.record, each.sent_s <= time_s + TIME_TAG_SLACK_S
+        if is_sent and _alarm(record):
+            choices = dict.fromkeys(choices, NO_NEW_EPHEMERIS)
+        if isinstance(record, Health):
+            continue
+        chosen = choices.setdefault(record.message, OUT_OF_DATE)
+        problem = GEOSTATIONARY if _is_geostationary(record) else _alarm(record) or _accuracy_problem(record)
+        is_valid = record.validity_s[0] <= time_s <= record.validity_s[1]
+        if is_sent:
+            if problem or (is_valid and _supersedes(record, chosen)):
+                choices[record.message] = problem or record
+            elif isinstance(chosen, str):
+                choices[record.message] = OUT_OF_DATE
+        elif is_valid and chosen == OUT_OF_DATE:
+            choices[record.message] = problem or record
+    return choices
+
+
+def _supersedes(later: AnyEphemeris, earlier: AnyEphemeris | str) -> bool:
+    """An upload to a GPS satellite can bring an earlier toe. Elsewhere, the latest toe is the newest."""
+    return isinstance(earlier, str) or later.message == "LNAV" or later.toe_s >= earlier.toe_s
+
+
+def _first_suitable(choices: dict[str, AnyEphemeris | str], messages: tuple[str, ...]) -> AnyEphemeris | str:
+    """Another message stands in for one that is missing or old, but not for one that warns."""
+    known = [choices[message] for message in messages if message in choices]
+    current = [choice for choice in known if choice not in (OUT_OF_DATE, NO_NEW_EPHEMERIS)]
+    return next(iter(current or known), NO_EPHEMERIS)
+
+
+def _next_change_s(heard: list[Heard[_Statement]], time_s: float) -> float:
+    """When a record next comes due, or an ephemeris next gains or loses its validity."""
+    changes_s = [math.inf]
+    for each in heard:
+        if each.sent_s > time_s + TIME_TAG_SLACK_S:
+            changes_s.append(each.sent_s - TIME_TAG_SLACK_S)
+        if not isinstance(each.record, Health):
+            start_s, end_s = each.record.validity_s
+            if time_s <= end_s:
+                changes_s.append(start_s if time_s < start_s else end_s)
+    return min(changes_s)

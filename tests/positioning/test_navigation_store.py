@@ -1,14 +1,14 @@
 import pytest
 from msgspec.structs import replace
 
-from rtraim.gnss.navigation import Health, InterSignalCorrections
+from rtraim.gnss.navigation import GlonassEphemeris, Health, InterSignalCorrections, Klobuchar, LeapSeconds
 from rtraim.gnss.nominal import mops_gps, walker_galileo
-from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
+from rtraim.gnss.records import Repeat
 from rtraim.positioning import navigation_store as reasons
-from rtraim.positioning.group_delay import group_delay_m
+from rtraim.positioning.navigation_history import KEPT_RECORDS
 from rtraim.positioning.navigation_store import NavigationStore
 
-TOE_S, HOUR_S, NANOSECOND_M = 1_400_000_400.0, 3600, SPEED_OF_LIGHT_MPS * 1e-9
+TOE_S, HOUR_S = 1_400_000_400.0, 3600
 GPS = replace(
     mops_gps(TOE_S)[0], transmit_s=TOE_S - 2 * HOUR_S, accuracy_m=2.4, fit_interval_s=4 * HOUR_S, tgd_s=1e-9
 )
@@ -22,35 +22,41 @@ INAV = replace(
     bgd_e5b_s=5e-9,
 )
 FNAV = replace(INAV, message="FNAV", bgd_e5b_s=0.0)
+GALILEO_NAMES = "e1", "e1e5a", "e1e5b"
+BEIDOU = replace(GPS, satellite="C03", message="D1", transmit_s=TOE_S)
+GLONASS = GlonassEphemeris(
+    satellite="R05", issue=1, transmit_s=TOE_S - 900, toe_s=TOE_S, channel=1, position_m=(2.55e7, 0, 0),
+    velocity_mps=(0, 0, 3500), acceleration_mps2=(0, 0, 0), af0_s=0, af1=0, accuracy_m=0.0, health=0,
+)  # fmt: skip
 
 
-def answers(records, band, *times_s):
+def answers(records, combination, *times_s):
     store = NavigationStore()
     for record in records:
         store.add(record)
-    return [store.lookup(records[0].satellite, TOE_S + time_s).by_band[band] for time_s in times_s]
+    return [store.lookup(records[0].satellite, TOE_S + t).by_combination[combination] for t in times_s]
 
 
 def test_gps_is_valid_around_toe_and_galileo_only_after_it():
     stale = reasons.OUT_OF_DATE
-    assert answers([GPS], "2", -7201, -7200, 7200, 7201, 0) == [stale, GPS, GPS, stale, GPS]
-    assert answers([INAV], "7", -1, 0, 14_400, 14_401) == [stale, INAV, INAV, stale]
+    assert answers([GPS], "l1l2", -7201, -7200, 7200, 7201, 0) == [stale, GPS, GPS, stale, GPS]
+    assert answers([INAV], "e1e5b", -1, 0, 14_400, 14_401) == [stale, INAV, INAV, stale]
 
 
 def test_a_newer_ephemeris_takes_over_when_it_is_sent():
     newer = replace(GPS, issue=GPS.issue + 1, toe_s=TOE_S + 7184, transmit_s=TOE_S + 600)
-    assert answers([newer, GPS], "2", 0, 600) == [GPS, newer]
+    assert answers([newer, GPS], "l1l2", 0, 600) == [GPS, newer]
 
 
 def test_each_galileo_pair_gets_the_message_that_suits_it():
-    assert [answers([INAV, FNAV], band, 0)[0] for band in "157"] == [INAV, FNAV, INAV]
-    assert [answers([INAV], band, 0)[0] for band in "157"] == [INAV, INAV, INAV]
-    assert [answers([FNAV], band, 0)[0] for band in "157"] == [FNAV, FNAV, reasons.NO_EPHEMERIS]
+    assert [answers([INAV, FNAV], name, 0)[0] for name in GALILEO_NAMES] == [INAV, FNAV, INAV]
+    assert [answers([INAV], name, 0)[0] for name in GALILEO_NAMES] == [INAV, INAV, INAV]
+    assert [answers([FNAV], name, 0)[0] for name in GALILEO_NAMES] == [FNAV, FNAV, reasons.NO_EPHEMERIS]
 
 
 def test_no_accuracy_prediction_is_not_usable_and_is_not_borrowed():
     records = [INAV, replace(FNAV, accuracy_m=None)]
-    assert (answers(records, "5", 0), answers(records, "7", 0)) == ([reasons.NO_ACCURACY], [INAV])
+    assert (answers(records, "e1e5a", 0), answers(records, "e1e5b", 0)) == ([reasons.NO_ACCURACY], [INAV])
 
 
 @pytest.mark.parametrize(
@@ -63,53 +69,99 @@ def test_no_accuracy_prediction_is_not_usable_and_is_not_borrowed():
     ],
 )
 def test_the_newest_warning_counts_at_once(warning, reason):
-    assert answers([INAV, warning], "7", 0, 300) == [INAV, reason]
+    assert answers([INAV, warning], "e1e5b", 0, 300) == [INAV, reason]
 
 
-def test_a_satellite_recovers_with_a_newer_health_word():
+def test_a_satellite_recovers_only_with_a_whole_new_ephemeris():
     words = [
         Health(GPS.satellite, "LNAV", TOE_S + time_s, health) for time_s, health in ((100, 63), (200, 0))
     ]
-    assert answers([GPS, *words], "2", 0, 100, 200) == [GPS, reasons.UNHEALTHY, GPS]
-
-
-def test_group_delays_follow_the_specifications():
-    def delay_ns(ephemeris, *pair, corrections=None):
-        return group_delay_m(ephemeris, pair, corrections) / NANOSECOND_M
-
-    assert delay_ns(GPS, "1W", "2W") == pytest.approx(0, abs=1e-9)
-    assert [delay_ns(GPS, "1C", "1C"), delay_ns(GPS, "1C", "5Q")] == pytest.approx([1, 1])
-    corrections = InterSignalCorrections(GPS.satellite, l1ca_s=-1e-9, l2c_s=-3e-9, l5i_s=6e-9, l5q_s=7e-9)
-    for signal, ratio, isc_ns in (
-        ("2L", (77 / 60) ** 2, -3),
-        ("5Q", (154 / 115) ** 2, 7),
-        ("5I", (154 / 115) ** 2, 6),
-    ):
-        assert delay_ns(GPS, "1C", signal, corrections=corrections) == pytest.approx(
-            1 - (isc_ns + ratio) / (1 - ratio)
-        )
-    assert delay_ns(INAV, "1C", "7Q") == delay_ns(FNAV, "1C", "5Q") == 0
-    assert [
-        delay_ns(INAV, "1C", "1C"),
-        delay_ns(FNAV, "1C", "1C"),
-        delay_ns(INAV, "1C", "5Q"),
-    ] == pytest.approx([5, 2, 3])
+    again = replace(GPS, transmit_s=TOE_S + 300)
+    expected = [GPS, reasons.UNHEALTHY, reasons.NO_NEW_EPHEMERIS, GPS]
+    assert answers([GPS, *words, again], "l1l2", 0, 100, 200, 300) == expected
 
 
 def test_a_repeat_that_is_fed_early_does_not_delay_a_warning():
     warnings = [replace(GPS, health=63, transmit_s=TOE_S + time_s) for time_s in (100, 3000)]
-    assert answers([GPS, *warnings], "2", 0, 100) == [GPS, reasons.UNHEALTHY]
+    assert answers([GPS, *warnings], "l1l2", 0, 100) == [GPS, reasons.UNHEALTHY]
 
 
 def test_of_two_health_words_at_one_time_the_unhealthy_one_counts():
     words = [Health(INAV.satellite, "INAV", TOE_S, health) for health in (2, 0)]
-    assert answers([INAV, *words], "7", 0) == [reasons.UNHEALTHY]
+    assert answers([INAV, *words], "e1e5b", 0) == [reasons.UNHEALTHY]
 
 
 def test_the_words_of_one_message_do_not_crowd_out_the_warning_of_another():
     store = NavigationStore()
     for record in (INAV, FNAV, Health(INAV.satellite, "FNAV", TOE_S, 16)):
         store.add(record)
-    for step in range(2 * reasons.KEPT_RECORDS):
+    for step in range(2 * KEPT_RECORDS):
         store.add(Health(INAV.satellite, "INAV", TOE_S + 30 * step, 0))
-        assert store.lookup(INAV.satellite, TOE_S + 30 * step).by_band["5"] == reasons.UNHEALTHY
+        assert store.lookup(INAV.satellite, TOE_S + 30 * step).by_combination["e1e5a"] == reasons.UNHEALTHY
+
+
+def test_beidou_and_glonass_have_their_own_validity():
+    stale = reasons.OUT_OF_DATE
+    assert answers([BEIDOU], "b1i", -3601, 0, 7200, 7201) == [stale, BEIDOU, BEIDOU, stale]
+    assert answers([BEIDOU], "b1cb2a", 0) == [reasons.NO_EPHEMERIS]
+    assert answers([GLONASS], "l1l2", -1801, -1800, 1800, 1801) == [stale, GLONASS, GLONASS, stale]
+
+
+def test_a_geostationary_satellite_is_told_by_its_orbit_or_its_message():
+    inclined = replace(BEIDOU, sqrt_a=6493.4, i0_rad=0.96)
+    assert answers([inclined], "b1i", 0) == [inclined]
+    for record in (replace(inclined, satellite="C30", i0_rad=0.09), Health("C30", "D2", TOE_S, 0)):
+        assert answers([record], "b1i", 0) == answers([record], "b1cb2a", 0) == [reasons.GEOSTATIONARY]
+
+
+def test_a_marginal_accuracy_is_not_usable():
+    assert answers([replace(GPS, accuracy_m=96.0)], "l1", 0) == [reasons.MARGINAL]
+    assert answers([replace(GPS, accuracy_m=48.0)], "l1", 0)[0].accuracy_m == 48
+
+
+@pytest.mark.parametrize(
+    ("health", "bands", "answer"), [(1, {"5"}, GPS), (3, {"2", "5"}, GPS), (4, {"1"}, reasons.UNHEALTHY)]
+)
+def test_cnav_marks_bands(health, bands, answer):
+    store = NavigationStore()
+    for record in (GPS, Health(GPS.satellite, "CNAV", TOE_S, health)):
+        store.add(record)
+    known = store.lookup(GPS.satellite, TOE_S)
+    assert (known.unhealthy_bands, known.by_combination["l1"]) == (bands, answer)
+
+
+def spoofed_store(*forgeries, shift_s=0):
+    """True data, then forgeries heard while the time is shifted, then true time again."""
+    store = NavigationStore()
+    store.lookup(GPS.satellite, TOE_S)
+    for record in (GPS, LeapSeconds(18)):
+        store.add(record)
+    for time_s in (TOE_S + 100, TOE_S + 101 + shift_s):
+        store.lookup(GPS.satellite, time_s)
+    for record in forgeries:
+        store.add(record)
+    store.lookup(GPS.satellite, TOE_S + 500)
+    store.forget_since(TOE_S + 100)
+    return store
+
+
+@pytest.mark.parametrize("shift_s", [0, -1e5, 1e5])
+@pytest.mark.parametrize("claimed_s", [-9000, 200, 9000])
+def test_forgetting_brings_back_what_a_spoofer_replaced(shift_s, claimed_s):
+    forged = replace(GPS, af0_s=1e-4, transmit_s=TOE_S + claimed_s)
+    corrections = InterSignalCorrections(GPS.satellite, 1e-8, 0, 0, 0)
+    others = LeapSeconds(3), Klobuchar((0, 0, 0, 0), (0, 0, 0, 0)), corrections
+    store = spoofed_store(forged, Repeat(GPS), *others, shift_s=shift_s)
+    known = store.lookup(GPS.satellite, TOE_S + 501)
+    assert (known.by_combination["l1"], known.corrections) == (GPS, None)
+    assert (store.leap_s, store.klobuchar) == (18, None)
+
+
+@pytest.mark.parametrize("claimed_s", [-9000, 200, 9000])
+@pytest.mark.parametrize("change", [{"health": 63}, {"accuracy_m": None}])
+def test_forgetting_keeps_warnings_until_the_satellite_is_heard_again(claimed_s, change):
+    warning = replace(GPS, transmit_s=TOE_S + claimed_s, **change)
+    store = spoofed_store(warning, replace(GPS, transmit_s=TOE_S + 300))
+    assert isinstance(store.lookup(GPS.satellite, TOE_S + 501).by_combination["l1"], str)
+    store.add(Repeat(replace(GPS, transmit_s=TOE_S + 530)))
+    assert store.lookup(GPS.satellite, TOE_S + 531).by_combination["l1"] == GPS

@@ -1,0 +1,73 @@
+"""A bounded memory of navigation data, from which the latest arrivals can be taken back."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from msgspec.structs import replace
+
+from rtraim.gnss.navigation import AnyEphemeris, Health
+from rtraim.gnss.records import NavigationData
+
+# The oldest record makes way once a history has this many. Until the first epoch many more are kept,
+# so that a whole navigation file can be loaded.
+KEPT_RECORDS = 24
+KEPT_RECORDS_AT_START = 4096
+TIME_TAG_SLACK_S = 30.0  # a message may be tagged up to one frame after the epoch that follows it
+
+Data = TypeVar("Data", bound=NavigationData, covariant=True)
+
+
+@dataclass(frozen=True, slots=True)
+class Heard(Generic[Data]):
+    """One arrival of a record. A repeat has times of its own, but shares the first copy's `record`."""
+
+    record: Data
+    sent_s: float  # as the record claims; -inf for the kinds that have no time
+    received_s: float  # by our own epochs; -inf before the first
+    order: int
+
+
+class History(Generic[Data]):
+    """The records of one kind. Of each it keeps the first copy, the latest, and those not yet due."""
+
+    def __init__(self) -> None:
+        self._copies: dict[NavigationData, list[Heard[Data]]] = {}  # by content, last heard last
+        self._order = itertools.count()
+
+    def __iter__(self) -> Iterator[Heard[Data]]:
+        return itertools.chain.from_iterable(self._copies.values())
+
+    @property
+    def latest(self) -> Data | None:
+        """The record that came last."""
+        return next(reversed(self._copies.values()))[0].record if self._copies else None
+
+    def add(self: "History[NavigationData]", record: NavigationData, received_s: float) -> None:
+        content, sent_s = record, -math.inf
+        if isinstance(record, AnyEphemeris | Health):
+            content, sent_s = replace(record, transmit_s=0.0), record.transmit_s
+        room = KEPT_RECORDS if received_s > -math.inf else KEPT_RECORDS_AT_START
+        copies = self._copies.pop(content, [])
+        copies.append(Heard(copies[0].record if copies else record, sent_s, received_s, next(self._order)))
+        due = [copy for copy in copies if copy.sent_s <= received_s + TIME_TAG_SLACK_S]
+        superseded = {copy.order for copy in due[1:-1]}
+        copies = [copy for copy in copies if copy.order not in superseded]
+        if len(copies) > room:
+            del copies[1]
+        self._copies[content] = copies
+        if len(self._copies) > room:
+            del self._copies[next(iter(self._copies))]
+
+    def take_back(self, since_s: float) -> list[Heard[Data]]:
+        """Remove and return what was received from this time on."""
+        taken = [heard for heard in self if heard.received_s >= since_s]
+        kept = {
+            content: earlier
+            for content, copies in self._copies.items()
+            if (earlier := [copy for copy in copies if copy.received_s < since_s])
+        }
+        self._copies = dict(sorted(kept.items(), key=lambda item: item[1][-1].order))
+        return taken
