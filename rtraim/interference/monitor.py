@@ -15,6 +15,9 @@ class Finding(NamedTuple):
     interference: Interference
     unauthentic: frozenset[str] = frozenset()  # satellites to take out
     suspect_since_s: float | None = None  # at the one epoch when a suspicion clears: when it began
+    # While constellations dispute the position, the protection levels must reach what each side says.
+    least_hpl_m: float = 0.0
+    least_vpl_m: float = 0.0
 
 
 class InterferenceMonitor:
