@@ -1,9 +1,9 @@
 """A real-time GNSS integrity monitor. The names in `__all__` are the stable Python API."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from rtraim.errors import InputError
+from rtraim.lazy import lazy_getattr
 from rtraim.version import __version__
 
 if TYPE_CHECKING:
@@ -36,8 +36,4 @@ _MODULES = {
     "load_config": "config",
 }
 
-
-def __getattr__(name: str) -> object:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = lazy_getattr(__name__, _MODULES)

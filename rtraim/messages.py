@@ -1,7 +1,8 @@
 """The three published messages. Fields are only ever added; docs/messages.md describes each."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+import msgspec
 from msgspec import Struct
 
 from rtraim.gnss.time import WEEK_S
@@ -49,6 +50,7 @@ class Risk(Struct, gc=False):
     period: AxisRisks
     budget: AxisRisks
     total: float | None = None  # both axes over the period, and the faults that are not monitored
+    total_budget: float | None = None  # what the operation allows for `total`
 
 
 class SatelliteReport(Struct, gc=False):
@@ -164,6 +166,14 @@ class Solution(Struct, kw_only=True):
     fault_free_bounds: FaultFreeBounds | None = None
     interference: Interference | None = None  # null with no measurements, or with every check off
     run: str | None = None  # the id of the node's run; null from a Monitor on its own
+
+    def to_json(self) -> str:
+        """The message as it is published."""
+        return msgspec.json.encode(self).decode()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The published message as plain dicts, lists and numbers."""
+        return msgspec.json.decode(msgspec.json.encode(self))
 
 
 class Assumptions(Struct, kw_only=True):

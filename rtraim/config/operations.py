@@ -1,5 +1,6 @@
 """What each operation requires."""
 
+import re
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from msgspec import Struct
@@ -75,3 +76,21 @@ LEVEL_NAMES = {
     "apv2": "APV-II",
     "lpv200": "LPV-200",
 }
+
+
+def operation_name(text: str) -> str:
+    """The operation that a name or a level of service means, in any letter case; else the text itself."""
+    for name, level in LEVEL_NAMES.items():
+        if _spelling(text) in (name, _spelling(level)):
+            return name
+    return text
+
+
+def _spelling(text: str) -> str:
+    return re.sub(r"[\s._\-\u2010-\u2015]", "", text).casefold()
+
+
+def lesser_horizontal_operations(limits: Limits) -> tuple[OperationName, ...]:
+    """The horizontal operations that ask less than these limits, best first."""
+    names: tuple[OperationName, ...] = ("rnp01", "npa", "terminal", "enroute")
+    return tuple(name for name in names if limits.val_m is not None or LIMITS[name].hal_m > limits.hal_m)

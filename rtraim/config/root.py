@@ -65,6 +65,7 @@ class Config(Section, frozen=True):
     beidou: SupportOverrides = SupportOverrides()
     glonass: SupportOverrides = SupportOverrides()
     interference: InterferenceChecks = InterferenceChecks()
+    geoid: str = "auto"  # a GTX grid's path, "auto" for Debian's proj-data if it is there, or "off"
 
     def __post_init__(self) -> None:
         name = self.node
@@ -131,6 +132,7 @@ class Config(Section, frozen=True):
         resolved = {CONSTELLATIONS[letter].key: values for letter, values in support.items()}
         values |= msgspec.to_builtins(resolved | {"limits": operation.limits, "budget": operation.budget})
         del values["mqtt"]["password"]
+        values["receiver"].pop("password", None)
         return values
 
 
