@@ -1,22 +1,27 @@
-"""Broadcast orbits and clocks (IS-GPS-200, 20.3.3.3.3 and table 20-IV; Galileo OS SIS ICD, 5.1)."""
+"""Broadcast orbits and clocks, for any mix of constellations.
+
+An ephemeris is evaluated once for each hour of its use, and that arc is kept as a polynomial. An epoch
+then costs one matrix product, whichever model each satellite follows.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.polynomial import chebyshev, polynomial
 
 from rtraim.arrays import FloatArray
-from rtraim.gnss.frames import EARTH_ROTATION_RADPS
-from rtraim.gnss.navigation import Ephemeris
-from rtraim.gnss.signals import GALILEO, GPS, SPEED_OF_LIGHT_MPS
-from rtraim.gnss.time import WEEK_S
+from rtraim.gnss import kepler, runge_kutta
+from rtraim.gnss.navigation import AnyEphemeris, GlonassEphemeris
+from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 
-GRAVITATIONAL_PARAMETER_M3PS2 = {GPS: 3.986005e14, GALILEO: 3.986004418e14}
-NEWTON_STEPS = 4  # they solve Kepler's equation to a millimetre for any eccentricity up to 0.5
-# Rates are forward differences over this step, which is good to 0.3 mm/s.
-RATE_STEP_S = 2.0**-10
-_NOW_AND_NEXT_S = np.array([[0.0], [RATE_STEP_S]])
+ARC_S = 3600.0  # arc 0 is centred on toe
+_TERMS = 12  # good to 0.3 mm at twice the eccentricity of Galileo's two stray satellites
+_NODES = chebyshev.chebpts1(_TERMS) / 2  # in arcs from the centre
+# From values at the nodes to the coefficients of their polynomial, and of its rate per second.
+_TO_VALUE = np.linalg.inv(polynomial.polyvander(_NODES, _TERMS - 1))
+_TO_RATE = np.vstack([polynomial.polyder(_TO_VALUE) / ARC_S, np.zeros(_TERMS)])
 
 
 class SatelliteStates(NamedTuple):
@@ -28,71 +33,61 @@ class SatelliteStates(NamedTuple):
     clock_rate_mps: FloatArray  # (n,)
 
 
-@lru_cache(64)  # a skyful
-def _elements(e: Ephemeris) -> FloatArray:
-    mu = GRAVITATIONAL_PARAMETER_M3PS2[e.satellite[0]]
-    return np.array([
-        e.toe_s, e.toe_s - e.toc_s, e.af0_s, e.af1, e.af2_per_s,
-        -2 * mu**0.5 * e.eccentricity * e.sqrt_a / SPEED_OF_LIGHT_MPS**2,
-        e.sqrt_a**2, e.eccentricity, (1 - e.eccentricity**2) ** 0.5,
-        e.m0_rad, mu**0.5 / e.sqrt_a**3 + e.delta_n_radps, e.omega_rad,
-        e.omega0_rad - EARTH_ROTATION_RADPS * (e.toe_s % WEEK_S), e.omega_dot_radps - EARTH_ROTATION_RADPS,
-        e.i0_rad, e.idot_radps, e.cuc_rad, e.cus_rad, e.crc_m, e.crs_m, e.cic_rad, e.cis_rad,
-    ])  # fmt: skip
-
-
 class Orbits:
-    """One or more ephemerides as arrays, evaluated together. Validity is the caller's concern."""
+    """One or more ephemerides, evaluated together. Validity is the caller's concern."""
 
-    def __init__(self, ephemerides: Sequence[Ephemeris]) -> None:
-        self._elements = np.array([_elements(e) for e in ephemerides])
+    def __init__(self, ephemerides: Sequence[AnyEphemeris]) -> None:
+        self._ephemerides = tuple(ephemerides)
+        self._toes_s = np.array([ephemeris.toe_s for ephemeris in ephemerides])
+        self._arcs: list[float] = []
+        self._coefficients = np.empty((0, 8, _TERMS))
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         """The ephemerides of all the parts, in their order."""
-        whole = cls(())
-        whole._elements = np.concatenate([part._elements for part in parts])
-        return whole
+        return cls([ephemeris for part in parts for ephemeris in part._ephemerides])
 
     def positions_m(self, time_s: float | FloatArray) -> FloatArray:
         """Earth-fixed positions, shape (..., n, 3), at times that broadcast against (n,)."""
-        columns = self._elements.T.copy()
-        return _evaluate(columns[6:], time_s - columns[0])[0]
+        since_toe_s = time_s - self._toes_s
+        positions_m = np.empty((*since_toe_s.shape, 3))
+        for at, ephemeris in enumerate(self._ephemerides):
+            positions_m[..., at, :] = _positions_m(ephemeris, since_toe_s[..., at])
+        return positions_m
 
     def at_transmission(self, receive_s: float | FloatArray, pseudorange_m: FloatArray) -> SatelliteStates:
         """Where each satellite was when it sent the signal with this pseudorange and time tag."""
-        columns = self._elements.T.copy()
-        toe_s, toe_after_toc_s, af0_s, af1, af2, relativity_s = columns[:6]
-        since_toe_s = (receive_s - toe_s) - pseudorange_m / SPEED_OF_LIGHT_MPS
-        since_toc_s = since_toe_s + toe_after_toc_s
-        drift = af1 + af2 * since_toc_s
-        offset_s = af0_s + drift * since_toc_s
-        (now_m, next_m), (sin_now, sin_next) = _evaluate(
-            columns[6:], since_toe_s - offset_s + _NOW_AND_NEXT_S
-        )
-        return SatelliteStates(
-            now_m,
-            (next_m - now_m) / RATE_STEP_S,
-            (offset_s + relativity_s * sin_now) * SPEED_OF_LIGHT_MPS,
-            (drift + relativity_s * (sin_next - sin_now) / RATE_STEP_S) * SPEED_OF_LIGHT_MPS,
-        )
+        since_toe_s = receive_s - self._toes_s
+        arcs = np.rint(since_toe_s / ARC_S)
+        if (listed := arcs.tolist()) != self._arcs:
+            self._arcs, self._coefficients = listed, np.array(list(map(_arc, self._ephemerides, listed)))
+        sent = (since_toe_s - pseudorange_m / SPEED_OF_LIGHT_MPS) / ARC_S - arcs
+        states = (self._coefficients @ np.vander(sent, _TERMS, increasing=True)[..., None])[..., 0]
+        return SatelliteStates(states[:, :3], states[:, 4:7], states[:, 3], states[:, 7])
 
 
-def _evaluate(kepler: FloatArray, since_toe_s: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Positions, shape (..., n, 3), and the sine of the eccentric anomaly."""
-    a_m, e, minor, m0, motion, perigee, node0, node_rate, i0, i_rate, cuc, cus, crc, crs, cic, cis = kepler
-    anomaly = mean_anomaly = m0 + motion * since_toe_s
-    for _ in range(NEWTON_STEPS):
-        anomaly = anomaly - (anomaly - e * np.sin(anomaly) - mean_anomaly) / (1 - e * np.cos(anomaly))
-    sin_anomaly, cos_anomaly = np.sin(anomaly), np.cos(anomaly)
-    latitude = np.arctan2(minor * sin_anomaly, cos_anomaly - e) + perigee
-    twice = latitude + latitude
-    sin2, cos2 = np.sin(twice), np.cos(twice)
-    latitude += cus * sin2 + cuc * cos2
-    radius_m = a_m - a_m * e * cos_anomaly + crs * sin2 + crc * cos2
-    inclination = i0 + i_rate * since_toe_s + cis * sin2 + cic * cos2
-    node = node0 + node_rate * since_toe_s
-    along_m, across_m = radius_m * np.cos(latitude), radius_m * np.sin(latitude)
-    level_m, sin_node, cos_node = across_m * np.cos(inclination), np.sin(node), np.cos(node)
-    x_m, y_m = along_m * cos_node - level_m * sin_node, along_m * sin_node + level_m * cos_node
-    return np.stack([x_m, y_m, across_m * np.sin(inclination)], axis=-1), sin_anomaly
+@lru_cache(256)  # a few skyfuls
+def _arc(ephemeris: AnyEphemeris, arc: float) -> FloatArray:
+    """Polynomials in the time by the satellite's own clock: x, y, z and the clock, then their rates."""
+    since_toe_s = (arc + _NODES) * ARC_S
+    if isinstance(ephemeris, GlonassEphemeris):  # whose clock terms include relativity
+        clock_s = ephemeris.af0_s + ephemeris.af1 * since_toe_s
+        position_m = runge_kutta.integrate(ephemeris, since_toe_s - clock_s)
+    else:
+        since_toc_s = since_toe_s + (ephemeris.toe_s - ephemeris.toc_s)
+        clock_s = ephemeris.af0_s + (ephemeris.af1 + ephemeris.af2_per_s * since_toc_s) * since_toc_s
+        position_m, relativity_s = kepler.evaluate(ephemeris, since_toe_s - clock_s)
+        clock_s += relativity_s
+    values_m = np.vstack([position_m.T, clock_s * SPEED_OF_LIGHT_MPS])
+    return np.vstack([values_m @ _TO_VALUE.T, values_m @ _TO_RATE.T])
+
+
+def _positions_m(ephemeris: AnyEphemeris, since_toe_s: FloatArray) -> FloatArray:
+    if not isinstance(ephemeris, GlonassEphemeris):
+        return kepler.evaluate(ephemeris, since_toe_s)[0]
+    in_arcs = np.atleast_1d(since_toe_s + ephemeris.af0_s + ephemeris.af1 * since_toe_s) / ARC_S
+    arcs, positions_m = np.rint(in_arcs), np.empty((*in_arcs.shape, 3))
+    for arc in np.unique(arcs).tolist():
+        powers = np.vander(in_arcs[arcs == arc] - arc, _TERMS, increasing=True)
+        positions_m[arcs == arc] = powers @ _arc(ephemeris, arc)[:3].T
+    return positions_m.reshape(*since_toe_s.shape, 3)
