@@ -15,16 +15,16 @@ from msgspec import msgpack
 from rtraim.errors import InputError
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.navigation import STANDARD_FIT_INTERVAL_S, Ephemeris, Health, InterSignalCorrections
-from rtraim.gnss.records import NavigationRecord, Notice, Record
+from rtraim.gnss.records import NavigationData, Notice, Record
 from rtraim.gnss.time import to_calendar
 
 MAX_RECORDS = 1_000_000  # half a year of merged GPS and Galileo files
 _IN_MEMORY_BYTES = 1 << 22  # beyond this, records wait in a temporary file
-_KINDS = get_args(NavigationRecord)
+_KINDS = get_args(NavigationData)
 _DECODERS = [msgpack.Decoder(kind) for kind in _KINDS]
 _KIND_AND_SIZE = struct.Struct("BH")
 
-Timed = tuple[float, NavigationRecord]  # with the time from which it was known
+Timed = tuple[float, NavigationData]  # with the time from which it was known
 
 
 def _describe_span(first_s: float, last_s: float) -> str:
@@ -100,7 +100,7 @@ class Schedule:
             f" but the observations are from {_describe_span(first_s, last_s)}"
         )
 
-    def __iter__(self) -> Iterator[NavigationRecord]:
+    def __iter__(self) -> Iterator[NavigationData]:
         """Every record, in time order."""
         return map(self._load, self._offsets)
 
@@ -127,12 +127,12 @@ class Schedule:
                 was_covered = is_covered
             yield record
 
-    def _newly_in_force(self, begun: int, time_s: float, before_s: float) -> Iterator[NavigationRecord]:
+    def _newly_in_force(self, begun: int, time_s: float, before_s: float) -> Iterator[NavigationData]:
         starts_s, ends_s = self._starts_s[:begun], self._ends_s[:begun]
         is_new = (starts_s > before_s) | (time_s < before_s)
         return map(self._load, self._offsets[:begun][is_new & (ends_s >= time_s)])
 
-    def _keep(self, record: NavigationRecord) -> int:
+    def _keep(self, record: NavigationData) -> int:
         data, offset = msgpack.encode(record), self._store.tell()
         try:
             self._store.write(_KIND_AND_SIZE.pack(_KINDS.index(type(record)), len(data)) + data)
@@ -140,7 +140,7 @@ class Schedule:
             raise InputError(f"{self.name}: no room for a temporary file: {error.strerror}") from error
         return offset
 
-    def _load(self, offset: int) -> NavigationRecord:
+    def _load(self, offset: int) -> NavigationData:
         self._store.seek(offset)
         kind, size = _KIND_AND_SIZE.unpack(self._store.read(_KIND_AND_SIZE.size))
         return _DECODERS[kind].decode(self._store.read(size))
