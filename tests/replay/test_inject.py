@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from rtraim.errors import InputError
+from rtraim.gnss.constellations import SATELLITES
 from rtraim.gnss.epoch import Epoch, Measurement
-from rtraim.gnss.navigation import LeapSeconds
+from rtraim.gnss.navigation import GlonassEphemeris, LeapSeconds
 from rtraim.gnss.records import Notice
-from rtraim.gnss.signals import SATELLITES
 from rtraim_replay.simulation.inject import Fault, inject, parse_fault
 
 START_S = 1.3e9 + 0.1
@@ -35,6 +35,7 @@ def range_errors_m(spec, satellite, **options):
         ),
         (" g5, e 7 : Step = -1e2 , ramp=+.5,", Fault(("G05", "E07"), step_m=-100, ramp_mps=0.5)),
         ("Galileo:step=5", Fault(("E",), step_m=5)),
+        ("BeiDou+glonass+c63+R5:step=5", Fault(("C", "R", "C63", "R05"), step_m=5)),
     ],
 )
 def test_specs_are_read_and_written_back(spec, fault):
@@ -45,7 +46,7 @@ def test_specs_are_read_and_written_back(spec, fault):
     ("spec", "cause"),
     [
         ("G05", "a colon"),
-        ("R05:step=1", "'R05' is not a satellite"),
+        ("J05:step=1", "'J05' is not a satellite"),
         ("G33:step=1", "'G33' is not a satellite"),
         (":step=1", "not a satellite"),
         ("G05:start=5", "give a step="),
@@ -97,6 +98,16 @@ def test_carrier_and_doppler_follow_the_code_and_the_input_is_untouched():
     assert (last.carrier_cycles[3] - 1e8) * WAVELENGTHS_M == pytest.approx([28, 28])
     assert (last.doppler_hz[3] - 500) * WAVELENGTHS_M == pytest.approx([-2, -2])
     assert (clean[-1].pseudorange_m == 2e7).all() and (clean[-1].carrier_cycles == 1e8).all()
+
+
+def test_each_constellation_and_glonass_channel_has_its_own_wavelength():
+    ephemeris = GlonassEphemeris(
+        satellite="R05", issue=1, transmit_s=START_S, toe_s=START_S, channel=-7, position_m=(2e7, 0, 0),
+        velocity_mps=(0, 0, 0), acceleration_mps2=(0, 0, 0), af0_s=0, af1=0, accuracy_m=2, health=0,
+    )  # fmt: skip
+    listed = [Measurement(name, "2I" if name == "C20" else "2C", 2e7, 0, 0) for name in ("C20", "R05")]
+    _, epoch = inject([ephemeris, Epoch.from_measurements(START_S, listed)], ["C20+R05:step=299.792458"])
+    assert np.nansum(epoch.carrier_cycles, axis=1) == pytest.approx([1561.098, 1246 - 7 * 0.4375], abs=1e-6)
 
 
 def test_code_only_leaves_carrier_and_doppler():

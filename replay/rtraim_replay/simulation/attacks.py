@@ -1,0 +1,115 @@
+"""Descriptions of the jamming and spoofing with which the interference monitor is tested."""
+
+import math
+from typing import Literal, get_args
+
+from msgspec import Struct
+
+from rtraim.gnss.constellations import CONSTELLATIONS
+from rtraim_replay.simulation.specs import (
+    check_timing,
+    parse_number,
+    parse_settings,
+    parse_targets,
+    write_number,
+)
+
+AttackKind = Literal["jump", "drag", "time", "repeater", "jam"]
+ATTACK_KINDS: tuple[AttackKind, ...] = get_args(AttackKind)
+MOST_SHIFT_S = 600.0  # beyond this, other satellites would be in view
+
+_FIELDS = {
+    "distance": "distance_m",
+    "speed": "speed_mps",
+    "bearing": "bearing_deg",
+    "climb": "climb_deg",
+    "shift": "shift_s",
+    "rate": "shift_rate",
+    "loss": "loss_db",
+    "power": "power_db",
+    "jam": "jam_s",
+    "start": "start_s",
+    "duration": "duration_s",
+}
+_ANY = ("start", "duration")
+_ANY_SPOOFING = ("shift", "power", "jam", *_ANY)
+_KEYS = {
+    "jump": ("distance", "bearing", "climb", *_ANY_SPOOFING),
+    "drag": ("speed", "bearing", "climb", *_ANY_SPOOFING),
+    "time": ("rate", *_ANY_SPOOFING),
+    "repeater": ("distance", "bearing", "climb", *_ANY_SPOOFING),
+    "jam": ("loss", *_ANY),
+}
+
+
+class Attack(Struct, frozen=True):
+    """What a receiver would measure under attack, on the `constellations` with these letters, or on all.
+
+    A `jump` moves the position by `distance_m`, and a `drag` at `speed_mps`. A `repeater` stands `distance_m`
+    from where the receiver is at the start, and passes on the signals of that spot. Any of them, or `time`
+    alone, may run `shift_s` ahead of the true time. `jam` weakens the signals by `loss_db`, or drowns them.
+    """
+
+    kind: AttackKind
+    constellations: tuple[str, ...] = ()
+    distance_m: float = 0.0
+    speed_mps: float = 0.0
+    bearing_deg: float = 0.0  # clockwise from north
+    climb_deg: float = 0.0  # 90 is straight up
+    shift_s: float = 0.0
+    shift_rate: float = 0.0  # seconds a second
+    loss_db: float = 0.0
+    power_db: float = 0.0  # the false signals' advantage over the true ones
+    jam_s: float = 0.0  # for so long before the start, the same constellations are drowned
+    start_s: float = 0.0  # from the first epoch
+    duration_s: float | None = None
+
+    def __str__(self) -> str:
+        """The attack as `parse_fault` reads it."""
+        values = {key: getattr(self, field) for key, field in _FIELDS.items()}
+        settings = [write_number(key, value) for key, value in values.items() if value]
+        if self.constellations:
+            settings.append(f"on={'+'.join(self.constellations)}")
+        return f"{self.kind}:{','.join(settings)}"
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + (self.duration_s or math.inf)
+
+    @property
+    def direction(self) -> tuple[float, float, float]:
+        """A unit vector: east, north and up."""
+        bearing_rad, climb_rad = math.radians(self.bearing_deg), math.radians(self.climb_deg)
+        level = math.cos(climb_rad)
+        return level * math.sin(bearing_rad), level * math.cos(bearing_rad), math.sin(climb_rad)
+
+    def hits(self, satellite: str) -> bool:
+        return not self.constellations or satellite[0] in self.constellations
+
+
+DEMO_ATTACK = Attack("jump", distance_m=600.0, bearing_deg=180.0, power_db=6.0, start_s=25.0, duration_s=20.0)
+
+
+def parse_attack(kind: AttackKind, text: str) -> Attack:
+    """Read the settings after the colon. Raises `ValueError`."""
+    settings = parse_settings(text, (*_KEYS[kind], "on"))
+    constellations = parse_targets(settings.pop("on")) if "on" in settings else ()
+    if not CONSTELLATIONS.keys() >= set(constellations):
+        raise ValueError("on takes whole constellations, as in on=G+E")
+    values = {_FIELDS[key]: parse_number(key, value) for key, value in settings.items()}
+    attack = Attack(kind, constellations, **values)
+    check_timing(attack.start_s, attack.duration_s)
+    for wrong, problem in (
+        (kind == "jump" and not attack.distance_m, "give a distance= in metres, other than 0"),
+        (kind == "drag" and not attack.speed_mps, "give a speed= in metres a second, other than 0"),
+        (
+            kind == "time" and not (attack.shift_s or attack.shift_rate),
+            "give a shift= in seconds or a rate= in seconds a second, other than 0",
+        ),
+        (abs(attack.shift_s) > MOST_SHIFT_S, f"shift must lie within ±{MOST_SHIFT_S:g} s"),
+        (attack.jam_s < 0, "jam counts seconds before the start, so it cannot be negative"),
+        (attack.loss_db < 0, "loss is how many dB the signals lose, so it cannot be negative"),
+    ):
+        if wrong:
+            raise ValueError(problem)
+    return attack
