@@ -1,118 +1,121 @@
 """The satellites and signals that take part, as arrays. A selection changes seldom, so it is kept."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray, IntArray
-from rtraim.gnss.constellations import Support
-from rtraim.gnss.navigation import Ephemeris, InterSignalCorrections
+from rtraim.gnss.constellations import CONSTELLATIONS
+from rtraim.gnss.epoch import Epoch
+from rtraim.gnss.navigation import AnyEphemeris
 from rtraim.gnss.orbits import Orbits
-from rtraim.gnss.signals import GALILEO, GPS, wavelength_m
-from rtraim.positioning.error_budget import iono_free_gain, signal_in_space_errors
-from rtraim.positioning.group_delay import group_delay_m, iono_free_weights, lacks_l5_correction
-from rtraim.positioning.signal_choice import Pair, is_single
+from rtraim.gnss.signals import GALILEO, GPS
+from rtraim.positioning.candidates import Candidate
+from rtraim.positioning.range_model import RangeModel
+from rtraim.positioning.signal_choice import Pair
 
 SYSTEMS = (GPS, GALILEO)
-_CLOCK_COLUMNS = np.eye(len(SYSTEMS))
+_SYSTEM_INDEX = {letter: index for index, letter in enumerate(CONSTELLATIONS)}
+
+
+class Track(NamedTuple):
+    """What one smoothing filter follows."""
+
+    satellite: str
+    codes: Pair
+    carriers: Pair
 
 
 class SignalGroup(NamedTuple):
-    """One constellation's part of a selection."""
+    """Satellites of one constellation on the same signals, which share a clock state."""
 
-    system: str
+    letter: str
     codes: Pair
     carriers: Pair
     doppler: str
-    rows: list[int]  # in the epoch
-    ephemerides: list[Ephemeris]
-    corrections: list[InterSignalCorrections | None]
-    support: Support
+    tracks: tuple[Track, ...]
+    ephemerides: tuple[AnyEphemeris, ...]
+    models: tuple[RangeModel, ...]
+
+    @classmethod
+    def of(cls, codes: Pair, members: Sequence[Candidate]) -> Self:
+        """The members must all offer a range on these codes."""
+        with_carrier = {signal for member in members for signal in member.tracked.carriers}
+        with_doppler = {signal for member in members for signal in member.tracked.dopplers}
+        carriers = _in_band(codes[0], with_carrier), _in_band(codes[1], with_carrier)
+        tracks = tuple(Track(member.satellite, codes, carriers) for member in members)
+        ephemerides, models = zip(*(member.offers[codes] for member in members), strict=True)
+        doppler = _in_band(codes[0], with_doppler)
+        return cls(members[0].satellite[0], codes, carriers, doppler, tracks, ephemerides, models)
+
+
+def _in_band(signal: str, measured: set[str]) -> str:
+    """The signal itself if it is measured, else another of its band: P(Y) often has code only."""
+    if signal in measured:
+        return signal
+    return min((other for other in measured if other[0] == signal[0]), default=signal)
 
 
 class Selection(NamedTuple):
-    """n satellites, GPS first. Arrays of shape (2, n) are for the two signals of each pair."""
+    """n satellites, group by group. Arrays of shape (2, n) are for the two signals of each pair."""
 
     satellites: tuple[str, ...]
-    tracks: tuple[tuple[str, Pair, Pair], ...]  # satellite, codes and carriers: what smoothing follows
-    system: IntArray  # index into SYSTEMS
+    tracks: tuple[Track, ...]
+    ephemerides: tuple[AnyEphemeris, ...]
+    orbits: Orbits
+    system: IntArray  # index into CONSTELLATIONS
     clock: IntArray  # which of the clock states each range has
-    clocks: FloatArray  # (n, systems): the clock columns of the geometry matrix
+    clocks: FloatArray  # (n, clock states): the clock columns of the geometry matrix
+    single_frequency: BoolArray
+    for_levels: BoolArray  # false for a satellite that is only a witness for the interference checks
     code_at: IntArray  # (2, n), flat indices into the epoch's arrays
     carrier_at: IntArray  # (2, n)
     doppler_at: IntArray
+    # The rest are each satellite's `RangeModel`.
     wavelength_m: FloatArray  # (2, n)
-    weights: FloatArray  # (2, n), of the iono-free combination
+    iono_free_weight: FloatArray
+    narrow_lane_weight: FloatArray
+    wide_lane_weight: FloatArray
     noise_gain: FloatArray
     group_delay_m: FloatArray
     ura_m2: FloatArray
     ure_m2: FloatArray
     bias_m: FloatArray
-    single_frequency: BoolArray
-    for_levels: BoolArray  # false for a satellite that is only a witness for the interference checks
-    orbits: Orbits
 
     @classmethod
-    def of(cls, groups: Sequence[SignalGroup], signals: tuple[str, ...], l5_bias_m: float) -> Self:
-        """Join the groups, for epochs with these signal columns."""
-        tracks, columns, constants, ephemerides, rows = [], [], [], [], []
-        for group in groups:
-            tracks += [(ephemeris.satellite, group.codes, group.carriers) for ephemeris in group.ephemerides]
-            columns.append(
-                [
-                    SYSTEMS.index(group.system),
-                    *map(signals.index, (*group.codes, *group.carriers, group.doppler)),
-                ]
-            )
-            constants += [
-                _constants(ephemeris, corrections, group.codes, group.support, l5_bias_m)
-                for ephemeris, corrections in zip(group.ephemerides, group.corrections, strict=True)
-            ]
-            ephemerides += group.ephemerides
-            rows += group.rows
-        places = np.array(columns).T.repeat([len(group.rows) for group in groups], axis=1)
-        flat = places[1:] + np.array(rows) * len(signals)
-        values = np.array(constants).T.copy()
+    def of(cls, groups: Sequence[SignalGroup], epoch: Epoch) -> Self:
+        """Join the groups, for epochs with the rows and columns of this one."""
+        tracks = tuple(track for group in groups for track in group.tracks)
+        satellites = tuple(track.satellite for track in tracks)
+        ephemerides = tuple(ephemeris for group in groups for ephemeris in group.ephemerides)
+        group_of = np.arange(len(groups)).repeat([len(group.tracks) for group in groups])
+        system = np.array([_SYSTEM_INDEX[group.letter] for group in groups])[group_of]
+
+        row_starts = {name: row * len(epoch.signals) for row, name in enumerate(epoch.satellites)}
+        columns = [[epoch.signals.index(s) for s in (*g.codes, *g.carriers, g.doppler)] for g in groups]
+        places = np.array(columns).T.take(group_of, axis=1) + [row_starts[name] for name in satellites]
+
+        model = _by_field([model for group in groups for model in group.models])
         return cls(
-            satellites=tuple([track[0] for track in tracks]),
-            tracks=tuple(tracks),
-            system=places[0],
-            clock=places[0],
-            clocks=_CLOCK_COLUMNS.take(places[0], axis=0),
-            code_at=flat[:2],
-            carrier_at=flat[2:4],
-            doppler_at=flat[4],
-            wavelength_m=values[:2],
-            weights=values[2:4],
-            noise_gain=values[4],
-            group_delay_m=values[5],
-            ura_m2=values[6],
-            ure_m2=values[7],
-            bias_m=values[8],
-            single_frequency=values[3] == 0,
-            for_levels=np.ones(len(rows), dtype=bool),
+            satellites=satellites,
+            tracks=tracks,
+            ephemerides=ephemerides,
             orbits=Orbits(ephemerides),
+            system=system,
+            clock=system,
+            clocks=np.eye(len(SYSTEMS))[system],
+            single_frequency=model["iono_free_weight"] == 0,
+            for_levels=np.ones(len(tracks), dtype=bool),
+            code_at=places[:2],
+            carrier_at=places[2:4],
+            doppler_at=places[4],
+            wavelength_m=np.array([model.pop("first_wavelength_m"), model.pop("second_wavelength_m")]),
+            **model,
         )
 
 
-@lru_cache(64)  # a skyful
-def _constants(
-    ephemeris: Ephemeris,
-    corrections: InterSignalCorrections | None,
-    pair: Pair,
-    support: Support,
-    l5_bias_m: float,
-) -> FloatArray:
-    """One satellite's values for the fields from `wavelength_m` to `bias_m`."""
-    l5_m = l5_bias_m if lacks_l5_correction(ephemeris, pair, corrections) else 0.0
-    return np.array(
-        [
-            *map(wavelength_m, pair),
-            *iono_free_weights(pair),
-            1.0 if is_single(pair) else iono_free_gain(pair[1]),
-            group_delay_m(ephemeris, pair, corrections),
-            *signal_in_space_errors(support, ephemeris.accuracy_m or 0.0, l5_m),
-        ]
-    )
+def _by_field(models: Sequence[RangeModel]) -> dict[str, FloatArray]:
+    values = np.fromiter(chain.from_iterable(models), float).reshape(len(models), -1)
+    return dict(zip(RangeModel._fields, values.T.copy(), strict=True))

@@ -4,9 +4,10 @@ Satellites and receivers delay each signal differently, and one clock state abso
 """
 
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cache
 
-from rtraim.gnss.signals import GALILEO, GPS, USABLE_SIGNALS
+from rtraim.gnss.constellations import Combination, Constellation
+from rtraim.gnss.signals import GALILEO, GPS
 
 Pair = tuple[str, str]  # two signal codes; the same one twice for a single frequency
 
@@ -22,18 +23,14 @@ TAKE_SHARE, KEEP_SHARE = 0.7, 0.5
 TAKE_COUNT, KEEP_COUNT = 4, 3
 
 
-@lru_cache
-def possible_pairs(system: str, setting: str, signals: tuple[str, ...]) -> list[Pair]:
-    """The pairs that these signal codes offer, best first."""
-    present = [signal for signal in USABLE_SIGNALS[system] if signal in signals]
-    firsts = [signal for signal in present if signal[0] == "1"]
-    return [
-        (first, second)
-        for band in BANDS[system][setting]
-        for second in present
-        for first in firsts
-        if second[0] == band and (band != "1" or first == second)
-    ]
+@cache
+def pairs_of(constellation: Constellation, combination: Combination) -> tuple[Pair, ...]:
+    """The pairs of signal codes that give a combination, best first."""
+    firsts = constellation.bands[combination.bands[0]].signals
+    if combination.is_single:
+        return tuple((signal, signal) for signal in firsts)
+    seconds = constellation.bands[combination.bands[1]].signals
+    return tuple((first, second) for second in seconds for first in firsts)
 
 
 def is_single(pair: Pair) -> bool:

@@ -1,27 +1,25 @@
-"""Carrier smoothing of the code: a Hatch filter for each satellite, with slip and clock-step handling."""
+"""Carrier smoothing of the code: a Hatch filter for each satellite."""
 
 import math
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from rtraim.arrays import BoolArray, FloatArray
-from rtraim.gnss.epoch import HALF_CYCLE_UNRESOLVED, LOCK_LOST, Epoch
+from rtraim.arrays import BoolArray, ByteArray, FloatArray, IntArray
+from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
-from rtraim.positioning.selection import Selection
+from rtraim.positioning.cycle_slips import (
+    FIRST_JUMP_VARIANCE_M2,
+    geometry_free_steady,
+    lock_held,
+    wide_lane_steady,
+)
+from rtraim.positioning.selection import Selection, Track
 
 MILLISECOND_M = SPEED_OF_LIGHT_MPS / 1000
 # The error models hold for a filter that has converged with these settings.
 MODEL_SMOOTHING_S, MODEL_STEP_S = 100.0, 1.0
-# The geometry-free carrier may move this much in a step. One cycle on one frequency is 0.19 m or more.
-GEOMETRY_FREE_NOISE_M, GEOMETRY_FREE_RATE_MPS, GEOMETRY_FREE_MOST_M = 0.04, 0.01, 0.15
-# Slips that it cannot see, and code steps, show as a jump of wide-lane code minus carrier, which is judged
-# against that satellite's recent jumps.
-JUMP_SIGMAS, JUMP_LEAST_M, JUMP_MOST_M, JUMP_MEMORY_STEPS = 6.0, 0.7, 10.0, 20
-
-_MEAN, _GEOMETRY_FREE, _WIDE_LANE, _JUMP_VARIANCE, _COUNT, _VARIANCE, _COVARIANCE, _HALF_CYCLE = range(8)
-_FRESH = np.array([np.nan, np.nan, np.nan, 1.0, 0, 0, 0, 0])[:, None]
 
 
 def converged_share(multipath_correlation_s: float) -> float:
@@ -40,12 +38,77 @@ class Smoothed(NamedTuple):
     clock_stepped: bool
 
 
+class HatchState(NamedTuple):
+    """One value for each satellite."""
+
+    code_minus_carrier_m: FloatArray  # its running mean
+    epochs: IntArray  # that the mean rests on
+    variance: FloatArray  # of the mean's error, in units of the raw code's
+    covariance: FloatArray  # of that error with the last raw code's, in the same units
+    geometry_free_m: FloatArray
+    wide_lane_m: FloatArray
+    jump_variance_m2: FloatArray
+    lock_flags: ByteArray  # (2, n)
+
+    def rearranged(self, places: list[int]) -> Self:
+        """The satellites at these places, with a fresh filter for each `_FRESH_PLACE`."""
+        index = np.array(places, dtype=np.intp)
+        fields: Iterable[tuple[Any, Any]] = zip(self, _FRESH, strict=True)
+        return type(self)(*[np.concatenate(both, axis=-1).take(index, axis=-1) for both in fields])
+
+
+_FRESH = HatchState(
+    code_minus_carrier_m=np.array([np.nan]),
+    epochs=np.array([0]),
+    variance=np.array([0.0]),
+    covariance=np.array([0.0]),
+    geometry_free_m=np.array([np.nan]),
+    wide_lane_m=np.array([np.nan]),
+    jump_variance_m2=np.array([FIRST_JUMP_VARIANCE_M2]),
+    lock_flags=np.zeros((2, 1), dtype=np.uint8),
+)
+_FRESH_PLACE = -1
+
+
 class Memory(NamedTuple):
     """All that the filters remember. It is never altered, so an earlier one can be put back."""
 
-    tracks: tuple[tuple[object, ...], ...]
-    state: FloatArray  # (8, n)
-    mix: FloatArray  # (3, 4, n): from measurements to the three combinations
+    tracks: tuple[Track, ...]
+    state: HatchState
+
+    def state_of(self, tracks: tuple[Track, ...]) -> HatchState:
+        """The state of these tracks. A new satellite or signal starts afresh."""
+        if tracks == self.tracks:
+            return self.state
+        places = {track: place for place, track in enumerate(self.tracks)}
+        return self.state.rearranged([places.get(track, _FRESH_PLACE) for track in tracks])
+
+
+class _Observed(NamedTuple):
+    """The combinations of one epoch's codes and carriers. On one frequency each uses that one alone."""
+
+    code_m: FloatArray  # iono-free
+    code_minus_carrier_m: FloatArray  # iono-free
+    geometry_free_m: FloatArray  # the first carrier less the second
+    wide_lane_m: FloatArray  # Melbourne-Wübbena: the narrow-lane code less the wide-lane carrier
+    lock_flags: ByteArray
+
+    @classmethod
+    def of(cls, epoch: Epoch, selection: Selection) -> Self:
+        codes_m = epoch.pseudorange_m.take(selection.code_at)
+        carriers_m = epoch.carrier_cycles.take(selection.carrier_at) * selection.wavelength_m
+        differences_m = codes_m - carriers_m
+        geometry_free_m = carriers_m[0] - carriers_m[1]
+        code_gap_m = codes_m[1] - codes_m[0]
+        return cls(
+            codes_m[0] + selection.iono_free_weight * code_gap_m,
+            differences_m[0] + selection.iono_free_weight * (code_gap_m + geometry_free_m),
+            geometry_free_m,
+            differences_m[0]
+            + selection.narrow_lane_weight * code_gap_m
+            + selection.wide_lane_weight * geometry_free_m,
+            epoch.lock_flags.take(selection.carrier_at),
+        )
 
 
 class Smoother:
@@ -54,85 +117,52 @@ class Smoother:
     def __init__(self, smoothing_s: float, multipath_correlation_s: float) -> None:
         self._smoothing_s, self._correlation_s = smoothing_s, multipath_correlation_s
         self._model_variance = converged_share(multipath_correlation_s)
-        self.memory = Memory((), _FRESH[:, :0], np.empty((3, 4, 0)))
+        self.memory = Memory((), _FRESH.rearranged([]))
 
     def restart(self, satellites: Collection[str] | None = None) -> None:
         """Forget the past of these satellites, or of all."""
-        tracks, state, mix = self.memory
-        chosen = [satellites is None or track[0] in satellites for track in tracks]
-        self.memory = Memory(tracks, np.where(chosen, _FRESH, state), mix)
+        tracks, state = self.memory
+        places = [
+            _FRESH_PLACE if satellites is None or track.satellite in satellites else place
+            for place, track in enumerate(tracks)
+        ]
+        self.memory = Memory(tracks, state.rearranged(places))
 
     def update(self, epoch: Epoch, selection: Selection, step_s: float) -> Smoothed:
         """Take in one epoch, `step_s` after the last. A satellite with no carrier gets its raw code."""
-        tracks, state, mix = (
-            self.memory if selection.tracks == self.memory.tracks else self._follow(selection)
-        )
-        code_m = epoch.pseudorange_m.take(selection.code_at)
-        measured = np.concatenate([code_m, epoch.carrier_cycles.take(selection.carrier_at)])
-        combined_m = np.vecdot(mix.mT, measured.T)
-        divergence_m = combined_m[_MEAN]
-        _, geometry_free_m, jump_m = combined_m - state[:3]
+        before, now = self.memory.state_of(selection.tracks), _Observed.of(epoch, selection)
 
-        milliseconds = np.rint(jump_m / MILLISECOND_M)
-        jump_m2 = (jump_m - milliseconds * MILLISECOND_M) ** 2
-        flags = epoch.lock_flags.take(selection.carrier_at)
-        half_cycle = (flags[0] & HALF_CYCLE_UNRESOLVED) + 2 * (flags[1] & HALF_CYCLE_UNRESOLVED)
-        drift_m = min(GEOMETRY_FREE_NOISE_M + GEOMETRY_FREE_RATE_MPS * step_s, GEOMETRY_FREE_MOST_M)
-        usual_m2 = np.maximum(JUMP_SIGMAS**2 * state[_JUMP_VARIANCE], JUMP_LEAST_M**2)
+        jump_m = now.wide_lane_m - before.wide_lane_m
+        clock_step_m = np.rint(jump_m / MILLISECOND_M) * MILLISECOND_M
+        steady, jump_variance_m2 = wide_lane_steady(jump_m - clock_step_m, before.jump_variance_m2)
         unbroken = (
-            (np.abs(geometry_free_m) <= drift_m)
-            & (jump_m2 <= np.minimum(usual_m2, JUMP_MOST_M**2))
-            & ((flags[0] | flags[1]) & LOCK_LOST == 0)
-            & (half_cycle == state[_HALF_CYCLE])
+            steady
+            & geometry_free_steady(now.geometry_free_m - before.geometry_free_m, step_s)
+            & lock_held(now.lock_flags, before.lock_flags)
         )
 
-        count = state[_COUNT] * unbroken + 1
-        raw = np.isnan(divergence_m) | (count == state[_COUNT])  # only a second restart in a row repeats it
-        gain = np.maximum(1 / count, step_s / self._smoothing_s if step_s < self._smoothing_s else 1.0)
+        epochs = before.epochs * unbroken + 1
+        gain = np.maximum(1 / epochs, step_s / self._smoothing_s if step_s < self._smoothing_s else 1.0)
         kept = 1 - gain
-        lag_m = np.where(unbroken, kept * (state[_MEAN] + milliseconds * MILLISECOND_M - divergence_m), 0.0)
-        carried = kept * state[_COVARIANCE] * math.exp(-step_s / self._correlation_s)
-        variance = kept * kept * state[_VARIANCE] + gain * (gain + carried + carried)
-        jump_variance = state[_JUMP_VARIANCE]
-        jump_variance = (
-            jump_variance + (np.fmin(jump_m2, usual_m2) - jump_variance) * (jump_m2 >= 0) / JUMP_MEMORY_STEPS
+        innovation_m = now.code_minus_carrier_m - before.code_minus_carrier_m - clock_step_m
+        correction_m = np.where(unbroken, -kept * innovation_m, 0.0)
+        carried = kept * before.covariance * math.exp(-step_s / self._correlation_s)
+        variance = kept * kept * before.variance + gain * (gain + 2 * carried)
+
+        state = HatchState(
+            code_minus_carrier_m=now.code_minus_carrier_m + correction_m,
+            epochs=epochs,
+            variance=variance,
+            covariance=carried + gain,
+            geometry_free_m=now.geometry_free_m,
+            wide_lane_m=now.wide_lane_m,
+            jump_variance_m2=jump_variance_m2,
+            lock_flags=now.lock_flags,
         )
-        state = np.array(
-            [
-                divergence_m + lag_m,
-                *combined_m[1:],
-                jump_variance,
-                count,
-                variance,
-                carried + gain,
-                half_cycle,
-            ]
-        )
-        self.memory = Memory(tracks, state, mix)
+        self.memory = Memory(selection.tracks, state)
         return Smoothed(
-            np.vecdot(selection.weights.T, code_m.T) + lag_m,
-            np.maximum(variance / self._model_variance, 1.0),
-            raw,
-            2 * int(np.count_nonzero(milliseconds[unbroken])) > len(unbroken),
+            range_m=now.code_m + correction_m,
+            noise_inflation=np.maximum(variance / self._model_variance, 1.0),
+            raw=np.isnan(now.code_minus_carrier_m) | ((epochs == 1) & (before.epochs == 1)),
+            clock_stepped=2 * int(np.count_nonzero(clock_step_m[unbroken])) > len(unbroken),
         )
-
-    def _follow(self, selection: Selection) -> Memory:
-        """Carry each track's state over to a new selection; a new satellite or signal starts afresh."""
-        columns = {track: column for column, track in enumerate(self.memory.tracks)}
-        with_fresh = np.concatenate([self.memory.state, _FRESH], axis=1)
-        state = with_fresh[:, [columns.get(track, -1) for track in selection.tracks]]
-
-        # Rows: iono-free code minus carrier, geometry-free carrier, and Melbourne-Wübbena.
-        # Columns: the two codes in metres, the two carriers in cycles.
-        first_m, second_m = selection.wavelength_m
-        dual = ~selection.single_frequency
-        narrow = first_m / (first_m + second_m) * dual
-        wide_m = first_m * second_m / np.where(dual, second_m - first_m, second_m)
-        mix = np.array(
-            [
-                [*selection.weights, *(-selection.weights * selection.wavelength_m)],
-                [0 * narrow, 0 * narrow, first_m, -second_m],
-                [1 - narrow, narrow, -wide_m, wide_m * dual],
-            ]
-        )
-        return Memory(selection.tracks, state, mix)

@@ -1,16 +1,15 @@
 import pytest
 
-from rtraim.positioning.signal_choice import choose_pair, possible_pairs
+from rtraim.gnss.constellations import GPS
+from rtraim.positioning.signal_choice import choose_pair, pairs_of
 
 L2, L5, L1 = ("1C", "2W"), ("1C", "5Q"), ("1C", "1C")
 
 
-def test_pairs_come_best_first_and_follow_the_setting():
-    signals = ("5Q", "2L", "1C", "2W", "1W", "7Q")
-    assert possible_pairs("G", "auto", signals)[:3] == [("1W", "2W"), L2, ("1W", "2L")]
-    assert possible_pairs("G", "l1l5", signals) == [("1W", "5Q"), L5]
-    assert possible_pairs("E", "auto", signals) == [("1C", "7Q"), L5, L1]
-    assert possible_pairs("E", "off", signals) == []
+def test_pairs_come_best_first():
+    l1l2, _, l1 = GPS.combinations
+    assert pairs_of(GPS, l1l2)[:4] == (("1W", "2W"), ("1P", "2W"), L2, ("1W", "2P"))
+    assert pairs_of(GPS, l1) == (("1W", "1W"), ("1P", "1P"), L1)
 
 
 @pytest.mark.parametrize(

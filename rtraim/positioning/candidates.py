@@ -1,0 +1,93 @@
+"""The ranges that each tracked satellite offers, given its measurements and its navigation data."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rtraim.config import Config
+from rtraim.gnss.constellations import CONSTELLATIONS, Combination
+from rtraim.gnss.epoch import Epoch
+from rtraim.gnss.navigation import AnyEphemeris
+from rtraim.positioning.navigation_store import SatelliteNavigation
+from rtraim.positioning.range_model import RangeModel, range_model
+from rtraim.positioning.signal_choice import Pair, pairs_of
+
+LONGEST_RANGE_M = 2e9  # the orbit, and a receiver clock that is off by seconds
+
+
+class Tracked(NamedTuple):
+    """The signal codes on which a satellite has each kind of measurement."""
+
+    codes: frozenset[str]
+    carriers: frozenset[str]
+    dopplers: frozenset[str]
+
+
+class Offer(NamedTuple):
+    """A range that a satellite can give."""
+
+    ephemeris: AnyEphemeris
+    model: RangeModel
+
+
+class Candidate(NamedTuple):
+    """A tracked satellite."""
+
+    satellite: str
+    tracked: Tracked
+    navigation: SatelliteNavigation
+    offers: dict[Pair, Offer]
+    problems: dict[str, str]  # by the name of a combination, why its navigation data rules it out
+
+
+def tracked_signals(epoch: Epoch) -> list[Tracked]:
+    """For each of the epoch's satellites."""
+    present = np.empty((len(epoch.satellites), len(Tracked._fields), len(epoch.signals)), dtype=bool)
+    present[:, 0] = (epoch.pseudorange_m > 0) & (epoch.pseudorange_m < LONGEST_RANGE_M)
+    present[:, 1] = np.isfinite(epoch.carrier_cycles)
+    present[:, 2] = np.isfinite(epoch.doppler_hz)
+    return [_tracked(epoch.signals, row.tobytes()) for row in present]
+
+
+@lru_cache(1024)
+def _tracked(signals: tuple[str, ...], present: bytes) -> Tracked:
+    """Satellites are tracked in few different ways, so each way is spelt out once."""
+    kinds = np.frombuffer(present, dtype=bool).reshape(len(Tracked._fields), len(signals))
+    return Tracked(*(frozenset(signals[column] for column in kind.nonzero()[0]) for kind in kinds))
+
+
+class Candidates:
+    """Keeps each satellite's candidate until its signals or its navigation data change."""
+
+    def __init__(self, config: Config) -> None:
+        self._allowed = {
+            letter: constellation.combinations_for(config.signal_setting(letter))
+            for letter, constellation in CONSTELLATIONS.items()
+        }
+        self._support = config.support()
+        self._l5_bias_m = config.errors.uncorrected_l5_bias_m
+        self._last: dict[str, Candidate] = {}
+
+    def get(self, satellite: str, tracked: Tracked, navigation: SatelliteNavigation) -> Candidate:
+        """The satellite, with the ranges that the config allows it."""
+        last = self._last.get(satellite)
+        if last is None or last.tracked != tracked or last.navigation != navigation:
+            last = self._last[satellite] = Candidate(satellite, tracked, navigation, {}, {})
+            for combination in self._allowed[satellite[0]]:
+                self._add_offers(last, combination)
+        return last
+
+    def _add_offers(self, candidate: Candidate, combination: Combination) -> None:
+        letter, navigation = candidate.satellite[0], candidate.navigation
+        ephemeris = navigation.by_combination[combination.name]
+        if isinstance(ephemeris, str):
+            candidate.problems[combination.name] = ephemeris
+            return
+        for pair in pairs_of(CONSTELLATIONS[letter], combination):
+            if candidate.tracked.codes.issuperset(pair):
+                model = range_model(
+                    ephemeris, pair, navigation.corrections, self._support[letter], self._l5_bias_m
+                )
+                if model:
+                    candidate.offers[pair] = Offer(ephemeris, model)
