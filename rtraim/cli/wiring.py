@@ -7,9 +7,10 @@ from rtraim.cli.options import refuse_overwrite
 from rtraim.config import Config
 from rtraim.config.node import Output
 from rtraim.errors import InputError
+from rtraim.gnss.geoid import open_geoid
 from rtraim.node.files import STANDARD_OUTPUT, OutputFile
 from rtraim.node.node import Node
-from rtraim_replay.regression.logs import CSV_HEADER, csv_line
+from rtraim_replay.regression.logs import log_format
 
 
 def protect_inputs(
@@ -18,22 +19,23 @@ def protect_inputs(
     """Refuse an output that is one of the inputs, or a file that the config names."""
     if report == STANDARD_OUTPUT:
         raise InputError("--report needs the name of a file")
-    mqtt = config.mqtt
-    secrets = mqtt.password_file, mqtt.ca_file, mqtt.cert_file, mqtt.key_file
+    mqtt, grid = config.mqtt, open_geoid(config.geoid)
+    named = mqtt.password_file, mqtt.ca_file, mqtt.cert_file, mqtt.key_file, grid and str(grid.path)
     written = output.solutions, output.record
-    refuse_overwrite(
-        [*inputs, *map(Path, filter(None, secrets))], [report, *map(Path, filter(None, written))]
-    )
+    refuse_overwrite([*inputs, *map(Path, filter(None, named))], [report, *map(Path, filter(None, written))])
 
 
-def open_log(stack: ExitStack, node: Node, output: Output) -> OutputFile | None:
-    """Have the node write its solutions to the file of `--out`, if there is one."""
+def open_log(stack: ExitStack, node: Node, output: Output, *, keep_old: bool = False) -> OutputFile | None:
+    """Have the node write its solutions to the file of `--out`, if there is one.
+
+    With `keep_old`, an existing file is replaced only at the end, and only by a complete one.
+    """
     if not output.solutions:
         return None
     path = Path(output.solutions)
-    is_csv = path.suffix.lower() == ".csv"
-    file = OutputFile(path, header=CSV_HEADER if is_csv else b"", append=output.append, lines=True)
-    node.log_to(stack.enter_context(file), csv_line if is_csv else None)
+    header, line, footer = log_format(path)
+    file = OutputFile(path, header=header, footer=footer, append=output.append, lines=True, keep_old=keep_old)
+    node.log_to(stack.enter_context(file), line)
     return file
 
 

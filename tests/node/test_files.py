@@ -41,17 +41,57 @@ def test_an_unwritable_path_is_named(tmp_path, name):
         pass
 
 
-def test_a_record_that_does_not_fit_is_taken_back(tmp_path):
+def fill(folder, limit_bytes, options=""):
+    """Write records until a file may grow no more. Returns what `log` then holds."""
     script = (
         "from pathlib import Path; from rtraim.node.files import OutputFile\n"
-        "with OutputFile(Path('log')) as file:\n"
-        "    while True: file.write(b'123456\\n')"
+        f"with OutputFile(Path('log'), {options}) as file:\n"
+        "    try:\n"
+        "        while True: file.write(b'123456\\n')\n"
+        "    except OSError as error: print(error)"
     )
     result = subprocess.run(
         [sys.executable, "-B", "-c", script],
-        cwd=tmp_path,
+        cwd=folder,
         capture_output=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (17, 17)),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit_bytes, limit_bytes)),
     )
-    assert b"File too large" in result.stderr
-    assert (tmp_path / "log").read_text() == "123456\n" * 2
+    assert b"File too large" in result.stdout
+    assert [path.name for path in folder.iterdir()] == ["log"]
+    return (folder / "log").read_text()
+
+
+def test_a_record_that_does_not_fit_is_taken_back(tmp_path):
+    assert fill(tmp_path, 17) == "123456\n" * 2
+
+
+def test_a_full_disk_leaves_the_footer_in_place(tmp_path):
+    assert fill(tmp_path, 22, "header=b'<a>', footer=b'</a>'") == "<a>123456\n123456\n</a>"
+
+
+@pytest.mark.parametrize(("limit_bytes", "options"), [(17, ""), (10_000, "keep_old=True")])
+def test_a_full_disk_does_not_cost_the_old_content(tmp_path, limit_bytes, options):
+    (tmp_path / "log").write_text("yesterday\n")
+    assert fill(tmp_path, limit_bytes, options) == "yesterday\n"
+
+
+def test_the_old_content_can_be_kept_until_the_new_is_complete(tmp_path):
+    path = tmp_path / "log"
+    path.write_text("yesterday\n")
+    with OutputFile(path, keep_old=True) as file:
+        file.write(b"today\n")
+        assert path.read_text() == "yesterday\n"
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("today\n", [path])
+
+
+def test_a_footer_follows_every_record_and_an_append_goes_before_it(tmp_path):
+    path, form = tmp_path / "track.kml", {"header": b"<a>", "footer": b"</a>", "append": True}
+    for record, expected in ((b"1", "<a>1</a>"), (b"2", "<a>12</a>")):
+        with OutputFile(path, **form) as file:
+            file.write(record)
+            assert path.read_text() == expected
+        assert path.read_text() == expected
+    path.write_text("<b/>")
+    with pytest.raises(InputError, match="cannot be added to"), OutputFile(path, **form):
+        pass
+    assert path.read_text() == "<b/>"
