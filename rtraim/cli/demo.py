@@ -33,7 +33,6 @@ from rtraim_replay.simulation.flight import CIRCUIT_S, FINAL_S
 from rtraim_replay.simulation.inject import Fault, inject
 from rtraim_replay.simulation.simulator import DEMO_FAULT, Simulation
 
-FALLBACK = ("npa",)
 STATUS_EVERY_S = 5.0  # of the flight, when stderr is not a terminal
 FAULTY_CIRCUITS = 30  # by then the faulty satellite has set
 SOLUTION_TIMEOUT_S = 5.0
@@ -54,7 +53,7 @@ def command(
     It starts the embedded broker and the cockpit display, and ends by itself after 80 s.
     """
     simulation = Simulation(config, seed=seed, duration_s=None if loop else FINAL_S)
-    config = structs.replace(config, approach=simulation.approach, fallback=config.fallback or FALLBACK)
+    config = structs.replace(config, approach=simulation.approach)
     output = with_flags(Output(display=True), **outputs)
     protect_inputs(config, output, [])
     console = Console(Summary(config, simulation.truth), every_s=STATUS_EVERY_S / speed, label="SIMULATED")

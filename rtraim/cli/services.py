@@ -42,7 +42,8 @@ async def services(
         publisher = await _start_publisher(stack, node, settings, lossless)
         if broker and wait_s:
             say(f"Waiting up to {wait_s:g} s for a subscriber (--wait changes this)")
-            await broker.wait_for_subscribers(1 + output.wants_display, wait_s)  # our own display is one
+            our_own = 1 + output.wants_display  # the node subscribes too
+            await broker.wait_for_subscribers(our_own + 1, wait_s)
         yield publisher
 
 
@@ -78,7 +79,7 @@ async def _start_display(stack: contextlib.AsyncExitStack, node: Node, settings:
 
     port = None if page.port == _ANY_PORT else page.port
     url = await stack.enter_async_context(
-        serve(settings, node.config.node, page.host, port, node.config.approach)
+        serve(settings, node.config.node, page.host, port, node.status().approach)
     )
     node.listener.say(f"Cockpit display: {url}")
 
@@ -88,11 +89,17 @@ async def _start_publisher(
 ) -> "Publisher":
     from rtraim.node.publisher import Publisher
 
-    publisher = Publisher(settings, node.status, node.counters, node.listener.say, lossless=lossless)
+    say = node.listener.say
+    publisher = Publisher(
+        settings, node.status, node.counters, say, lossless=lossless, note_conflict=node.note_conflict
+    )
+    node.send = publisher.send
+    say(f"Publishing {node.source} data to {settings.url} as rtraim/{node.config.node}/# (run {node.run})")
     await stack.enter_async_context(publisher.connected())
-    is_live = node.status().source == "live"  # then monitoring goes on even if the broker refuses us
+    is_live = node.source == "live"  # then monitoring goes on even if the broker refuses us
     await publisher.first_attempt(
         LIVE_HANDSHAKE_S if is_live else REPLAY_HANDSHAKE_S, must_be_accepted=not is_live
     )
-    node.send = publisher.send
+    if not is_live:
+        await publisher.check_rumour()
     return publisher

@@ -17,3 +17,12 @@ class Approach(Section, frozen=True):
     glide_path_deg: Annotated[float, Meta(ge=1, le=10)] = 3.0
     crossing_height_m: Annotated[float, Meta(ge=0, le=100)] = 15.0
     name: str = ""
+
+    @property
+    def ellipsoidal_height_m(self) -> float:
+        """The threshold's, for an approach that `on_ellipsoid` has given."""
+        return self.threshold_height_m
+
+    def on_ellipsoid(self, geoid: str) -> "Approach":
+        """The approach with an ellipsoidal threshold. `geoid` is the config's key of that name."""
+        return self

@@ -149,6 +149,11 @@ class Output(Section, frozen=True):
         """An address asks for the display too."""
         return self.display or self.display_at is not None
 
+    @property
+    def feeds_a_map(self) -> bool:
+        """Whether positions go to a moving map."""
+        return bool(self.nmea)
+
 
 def _refuse_credentials(key: str, value: str | None) -> None:
     if value and "@" in value and not value.startswith("/"):

@@ -4,9 +4,6 @@ import math
 import time
 from collections import deque
 
-# Unlike the monotonic clock, Linux's boot clock counts the time that the computer was suspended.
-_CLOCK = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
-
 GAP_INTERVALS = 3.0  # a longer step between epochs is a gap
 LONGEST_FIRST_STEP_S = 60.0  # with nothing to compare it with, a longer one is taken for a gap
 MAX_CATCH_UP_S = 1.0
@@ -15,7 +12,9 @@ CLOCK_DRIFT = 1e-3  # the most that the computer's clock may gain on GPS time; t
 
 def now_s() -> float:
     """Real seconds from an arbitrary start."""
-    return time.clock_gettime(_CLOCK)
+    if hasattr(time, "CLOCK_BOOTTIME"):  # Linux's monotonic clock stands still while the computer sleeps
+        return time.clock_gettime(time.CLOCK_BOOTTIME)
+    return time.monotonic()
 
 
 class Cadence:
@@ -69,11 +68,14 @@ class Lateness:
         self._last: tuple[float, float] | None = None
         self._late_s = 0.0
 
-    def measure_s(self, time_s: float, now_s: float) -> float:
-        """Note that the epoch at `time_s` arrived now."""
+    def measure_s(self, time_s: float, now_s: float, *, is_old: bool = False) -> float:
+        """Note that the epoch at `time_s` arrived now.
+
+        A jump back may be a clock being set right, so it counts as delay only for an epoch known to be old.
+        """
         if self._last is not None:
             last_time_s, last_now_s = self._last
-            if time_s >= last_time_s:  # a jump back says nothing about delay
+            if time_s >= last_time_s or is_old:
                 waited_s = (now_s - last_now_s) * (1 - CLOCK_DRIFT)
                 self._late_s = max(0.0, self._late_s + waited_s - (time_s - last_time_s))
         self._last = time_s, now_s

@@ -8,10 +8,10 @@ from typing import Protocol
 
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import Record
-from rtraim.messages import Solution
+from rtraim.messages import Solution, best_service
 from rtraim.node.clock import Cadence, Lateness, now_s
 from rtraim.node.files import OutputFile
-from rtraim.node.node import Node
+from rtraim.node.node import Node, withdraw
 from rtraim.node.tasks import first_of
 
 WATCHDOG_S = 1.5  # at 1 Hz or faster
@@ -24,7 +24,7 @@ OVERSLEPT_S = 0.25
 FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 2.0
 LATE_S = 2.0
-LONGEST_LATE_SPELL_S = 10.0  # then the link is opened again, to empty its buffers
+LONGEST_LATE_SPELL_S = 10.0  # then the link is opened again, once, to empty its buffers
 DIAGNOSE_AFTER_S = 30.0  # a GPS frame, in which navigation data should have begun to come
 
 
@@ -44,6 +44,10 @@ class Decoder(Protocol):
     def feed(self, data: bytes) -> list[Record]: ...
     def finish(self) -> list[Record]: ...
     def diagnosis(self) -> str | None: ...
+
+
+class _StillLate(ConnectionError):
+    """Ends a link whose epochs do not catch up."""
 
 
 class LiveSource:
@@ -72,6 +76,7 @@ class LiveSource:
         self._first_epoch_s: float | None = None  # in GPS time
         self._last_epoch_s = self._last_bytes_s = self._opened_s = self._woken_s = now_s()
         self._late_since_s: float | None = None
+        self._reopened_for_lateness = False
         self._silence_s, self._retry_s = SILENCE_S, FIRST_RETRY_S
         self._loss: str | None = None
         self._diagnosed: str | None = None
@@ -86,18 +91,21 @@ class LiveSource:
                 self._take(self._pending.popleft())
 
     async def _keep_linked(self) -> None:
+        keep_lateness = False
         while True:
             try:
                 async with self._connect() as link:
                     self._note_opened()
-                    await self._follow(link)
+                    await self._follow(link, keep_lateness)
             except ConnectionError as error:
+                keep_lateness = isinstance(error, _StillLate)
                 self._note_lost(str(error))
             await asyncio.sleep(self._retry_s)
             self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
 
-    async def _follow(self, link: Link) -> None:
-        earlier_s = self._cadence.last_s
+    async def _follow(self, link: Link, keep_lateness: bool) -> None:
+        # A delay that outlasts the emptying of the link is real, and is not forgotten.
+        earlier_s = None if keep_lateness else self._cadence.last_s
         while True:
             data = await self._read(link)
             if self._recording:
@@ -111,8 +119,10 @@ class LiveSource:
             if earlier_s is not None and self._cadence.last_s != earlier_s:
                 # Only now is a new link trusted to be prompt: its first bytes may complete an old epoch.
                 self._lateness, self._late_since_s, earlier_s = Lateness(), None, None
-            if self._late_since_s is not None and now_s() - self._late_since_s > LONGEST_LATE_SPELL_S:
-                raise ConnectionError(f"{self._name}: late for {LONGEST_LATE_SPELL_S:g} s")
+            late_for_s = 0.0 if self._late_since_s is None else now_s() - self._late_since_s
+            if late_for_s > LONGEST_LATE_SPELL_S and not self._reopened_for_lateness:
+                self._reopened_for_lateness = True
+                raise _StillLate(f"{self._name}: late for {LONGEST_LATE_SPELL_S:g} s")
 
     async def _read(self, link: Link) -> bytes:
         limit_s = max(self._silence_s, SILENCE_INTERVALS * (self._cadence.interval_s or 0.0))
@@ -143,7 +153,8 @@ class LiveSource:
         self._last_epoch_s, self._retry_s = now_s(), FIRST_RETRY_S
         if self._cadence.step(record.time_s) > 0:
             self._silence_s = SILENCE_S
-        self._check_age(solution, self._lateness.measure_s(record.time_s, self._last_epoch_s))
+        if self._node.source == "live":  # a simulated flight waits for the node
+            self._check_age(solution, record.time_s)
         self._node.emit(solution)
         self._first_epoch_s = self._first_epoch_s or record.time_s
         if solution.state == "no_fix" and record.time_s - self._first_epoch_s >= DIAGNOSE_AFTER_S:
@@ -153,19 +164,21 @@ class LiveSource:
             self._diagnosed = problem
         return True
 
-    def _check_age(self, solution: Solution, late_s: float) -> None:
+    def _check_age(self, solution: Solution, time_s: float) -> None:
         """A backlog keeps the smoothing going, but its positions are no longer where the antenna is."""
-        if late_s <= LATE_S:
-            self._late_since_s = None
+        is_repeat = solution.cause == "time"  # the Monitor has raised the alert for it
+        late_s = self._lateness.measure_s(time_s, self._last_epoch_s, is_old=is_repeat)
+        if late_s <= LATE_S or is_repeat:
+            self._late_since_s, self._reopened_for_lateness = None, False
             return
         problem = f"this epoch is {late_s:.1f} s late: the link or the computer has stalled"
         self._node.counters.late_epochs += 1
         if self._late_since_s is None:
             self._late_since_s = now_s()
             self._node.alert("late", f"{self._name}: {problem}")
-        solution.fallback, solution.notes = None, (*solution.notes, problem)
-        if solution.state == "available":
-            solution.state, solution.cause, solution.reason = "unavailable", "late", problem
+        solution.notes = (*solution.notes, problem)
+        if best_service(solution):
+            withdraw(solution, "late", problem)
 
     async def _watch(self) -> None:
         await self._tried.wait()
@@ -187,7 +200,8 @@ class LiveSource:
 
     def _note_opened(self) -> None:
         self._opened_s = now_s()
-        self._late_since_s = None
+        if not self._reopened_for_lateness:
+            self._late_since_s = None
         if not self._tried.is_set():
             self._last_epoch_s = self._opened_s
         self._tried.set()

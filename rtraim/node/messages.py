@@ -20,6 +20,13 @@ AlertKind = Literal[
     "late",  # epochs are arriving late, and are not available until they catch up
     "output_failed",  # a full disk, for one
     "output_restored",
+    "cause",  # the state is still `alert`, but for another cause
+    "conflict",  # something else publishes under this node's name
+    "conflict_ended",
+    "jamming",
+    "jamming_ended",
+    "spoofing",  # indicated or suspected
+    "spoofing_ended",
 ]
 
 
@@ -93,3 +100,4 @@ class Status(Struct, kw_only=True):
     assumptions: Assumptions
     approach: Approach | None = None
     run: str | None = None
+    conflict: str | None = None  # names the other publishers under this name, while there are any

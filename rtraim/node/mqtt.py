@@ -7,6 +7,7 @@ import secrets
 import socket
 import ssl
 import struct
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn, Self
 
@@ -39,6 +40,10 @@ class Client(aiomqtt.Client):
         """Wait until the connection ends, then raise `MqttError`."""
         await asyncio.wait([self._disconnected])
         raise aiomqtt.MqttError("the connection was closed")
+
+    def hand_messages_to(self, hear: Callable[[str, bytes, bool], None]) -> None:
+        """Pass on each message's topic, payload and retained flag as it is read, with no queue between."""
+        self._client.on_message = lambda _, __, item: hear(item.topic, bytes(item.payload), item.retain)
 
     def abort(self) -> None:
         """Drop the connection with all that is unsent. The broker then publishes the will."""

@@ -1,5 +1,6 @@
 """The synchronous core of the node: a record in; the solution and its alerts out to every sink."""
 
+import secrets
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Protocol
@@ -7,13 +8,16 @@ from typing import Protocol
 import msgspec
 
 from rtraim.config import Config
+from rtraim.gnss.geoid import open_geoid
 from rtraim.gnss.records import Notice, Record
-from rtraim.messages import Solution, Source
+from rtraim.messages import Solution, Source, best_service
 from rtraim.monitor import Monitor
 from rtraim.node.alerts import Alerts
 from rtraim.node.files import OutputFile
 from rtraim.node.messages import Alert, AlertKind, Counters, SourceHealth, Status, Topic, host_time_utc
 from rtraim.version import __version__
+
+RUN_ID_BYTES = 8
 
 _encode = msgspec.json.Encoder().encode
 
@@ -27,12 +31,18 @@ class Listener(Protocol):
     def say(self, text: str) -> None: ...
 
 
+def withdraw(solution: Solution, cause: str, reason: str) -> None:
+    """Take away a solution's service, fallback included, for a reason that the Monitor cannot know."""
+    solution.state, solution.cause, solution.reason, solution.fallback = "unavailable", cause, reason, None
+
+
 class Node:
     """Nothing here waits. `send` and `sinks` are set by whoever wires the node up."""
 
     def __init__(self, config: Config, source: Source, listener: Listener, speed: float | None = 1.0) -> None:
-        self.config = config
-        self.monitor = Monitor(config, source=source)
+        self.config, self.source = config, source
+        self.run = secrets.token_hex(RUN_ID_BYTES)
+        self.monitor = Monitor(config, source, open_geoid(config.geoid))
         self.listener = listener
         self.counters = Counters()
         self.health = SourceHealth(reason="no epoch yet")
@@ -42,7 +52,7 @@ class Node:
         self.incomplete: dict[Path, str] = {}  # each file that lacks a record, and why
         self._failing: set[Path] = set()
         self._log: tuple[OutputFile, Callable[[Solution], bytes] | None] | None = None
-        self._alerts = Alerts(config.node, source)
+        self._alerts = Alerts(config.node, source, self.run)
         self._status = Status(
             node=config.node,
             online=True,
@@ -51,7 +61,8 @@ class Node:
             started_utc=host_time_utc(),
             speed=speed,
             assumptions=self.monitor.assumptions(),
-            approach=config.approach,
+            approach=config.approach and config.approach.on_ellipsoid(config.geoid),
+            run=self.run,
         )
 
     def log_to(self, file: OutputFile, line: Callable[[Solution], bytes] | None = None) -> None:
@@ -80,14 +91,15 @@ class Node:
 
     def emit(self, solution: Solution) -> None:
         """Send a solution, and the alerts that it raises, everywhere."""
-        payload = _encode(solution)
+        if self.source == "live":  # other logs can be made again, and must then be the same
+            solution.run = self.run
         if self.send:
-            self.send("solution", payload)
+            self.send("solution", _encode(self._as_published(solution)))
         for alert in self._alerts.changes(solution):
             self._raise(alert)
         if self._log:
             file, line = self._log
-            self.write(file, line(solution) if line else payload + b"\n")
+            self.write(file, line(solution) if line else _encode(solution) + b"\n")
         for sink in self.sinks:
             sink(solution)
         self.listener.solution(solution)
@@ -95,6 +107,14 @@ class Node:
     def alert(self, kind: AlertKind, text: str) -> None:
         """Raise an alert about the node's own links and files."""
         self._raise(self._alerts.event(kind, text))
+
+    def note_conflict(self, conflict: str | None) -> None:
+        """Take the sentence that names the other publishers under this name, or None if there are none."""
+        before, self._status.conflict = self._status.conflict, conflict
+        if conflict and not before:
+            self.alert("conflict", conflict)
+        elif before and not conflict:
+            self.alert("conflict_ended", "the name conflict has ended")
 
     def write(self, file: OutputFile, record: bytes) -> None:
         """Write a record. A failure, and the recovery from it, each raise an alert and stop nothing."""
@@ -121,6 +141,13 @@ class Node:
             source_health=self.health,
             counters=self.counters,
         )
+
+    def _as_published(self, solution: Solution) -> Solution:
+        """While two share a name, a subscriber may take one's position for the other's: offer none."""
+        published = msgspec.structs.replace(solution, run=self.run)
+        if self._status.conflict and best_service(solution):
+            withdraw(published, "conflict", self._status.conflict)
+        return published
 
     def _is_data(self, record: Record) -> bool:
         """A notice is not: it is counted and passed on here."""

@@ -19,6 +19,7 @@ from rtraim.node import mqtt
 from rtraim.node.clock import now_s
 from rtraim.node.messages import Counters, Status, Topic, topic
 from rtraim.node.outbox import Letter, Outbox
+from rtraim.node.rivals import Rivals
 from rtraim.node.tasks import first_of, running, wait_until
 
 ANSWER_TIMEOUT_S = 4.0
@@ -27,13 +28,17 @@ FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 2.0
 STATUS_INTERVAL_S = 5.0
 GOODBYE_TIMEOUT_S = 3.0
+RUMOUR_S = STATUS_INTERVAL_S + 1.0  # a node that is really online is heard within this time
 PROBE_TOPIC = "rtraim/probe"  # an UNSUBSCRIBE is answered even with no subscription (MQTT-3.10.4-5)
 # Failures that trying again is unlikely to mend.
 _REFUSALS = ("Not authorized", "Bad user name or password", "CERTIFICATE_VERIFY_FAILED")
 
 
 class Publisher:
-    """`status(None)` gives the node's present status, and `status(reason)` an offline one."""
+    """`status(None)` gives the node's present status, and `status(reason)` an offline one.
+
+    `note_conflict` is kept told of other publishers under the node's name: a sentence, or None.
+    """
 
     def __init__(
         self,
@@ -43,6 +48,7 @@ class Publisher:
         say: Callable[[str], None],
         *,
         lossless: bool = False,
+        note_conflict: Callable[[str | None], None] = lambda _: None,
     ) -> None:
         self._settings, self._status, self._counters, self._say = settings, status, counters, say
         self._outbox = Outbox(counters, lossless=lossless)
@@ -56,6 +62,9 @@ class Publisher:
         )
         self._node = will.node
         self._will = aiomqtt.Will(topic(will.node, "status"), msgspec.json.encode(will), qos=1, retain=True)
+        self._rivals, self._note_conflict = Rivals(will.node, will.run), note_conflict
+        self._watched: dict[str, Topic] = {topic(will.node, kind): kind for kind in ("solution", "status")}
+        self._echo_due_s = math.inf
         self._wake = asyncio.Event()
         self._progress = asyncio.Event()
         self._status_due_s = 0.0
@@ -83,6 +92,10 @@ class Publisher:
         await wait_until(lambda: self._connected or self._problem is not None, self._progress, timeout_s)
         if must_be_accepted and any(refusal in (self._problem or "") for refusal in _REFUSALS):
             raise InputError(f"{self._settings.url}: {self._problem}")
+
+    async def check_rumour(self) -> None:
+        """If the retained status says that another node has this name, wait to hear whether it is so."""
+        await wait_until(lambda: not self._rivals.rumoured, self._progress, RUMOUR_S)
 
     @contextlib.asynccontextmanager
     async def connected(self) -> AsyncIterator[None]:
@@ -121,15 +134,17 @@ class Publisher:
             async with asyncio.timeout(ANSWER_TIMEOUT_S):
                 await client.__aenter__()
             client.pending_calls_threshold = 1000
-            self._note_success()
             await first_of(self._send_until_closed(client), client.lost())
             await client.__aexit__(None, None, None)  # only a complete goodbye may cancel the will
         finally:
             client.abort()
 
     async def _send_until_closed(self, client: mqtt.Client) -> None:
+        await self._watch_own_topics(client)
+        self._note_success()
         batch: list[Letter] = []
         while True:
+            self._review_rivals()
             async with asyncio.timeout(self._timeout_s):
                 await client.unsubscribe(PROBE_TOPIC)
                 self._outbox.confirm(batch)
@@ -145,8 +160,34 @@ class Publisher:
                 await self._publish(client, "status", msgspec.json.encode(self._status("stopped")))
                 await client.unsubscribe(PROBE_TOPIC)
                 return
-            await wait_until(
-                lambda: self._closing or len(self._outbox) > 0, self._wake, self._status_due_s - now_s()
+            await wait_until(self._has_work, self._wake, self._status_due_s - now_s())
+
+    def _has_work(self) -> bool:
+        return self._closing or len(self._outbox) > 0 or now_s() >= self._status_due_s
+
+    async def _watch_own_topics(self, client: mqtt.Client) -> None:
+        client.hand_messages_to(self._hear)
+        async with asyncio.timeout(self._timeout_s):
+            await client.subscribe([(name, 0) for name in self._watched])
+            await client.unsubscribe(PROBE_TOPIC)  # the retained status comes before this answer
+        self._echo_due_s = now_s() + ANSWER_TIMEOUT_S
+
+    def _hear(self, name: str, payload: bytes, retained: bool) -> None:
+        if self._closing or name not in self._watched:
+            return
+        if self._rivals.hear(self._watched[name], payload, retained, now_s()):
+            self._status_due_s = 0.0  # a will or a goodbye has marked this name offline
+            self._wake.set()
+        self._note_conflict(self._rivals.conflict(now_s()))
+        self._progress.set()
+
+    def _review_rivals(self) -> None:
+        self._note_conflict(self._rivals.conflict(now_s()))
+        if now_s() >= self._echo_due_s and not self._rivals.hears_itself:
+            self._echo_due_s = math.inf
+            self._say(
+                f"the broker does not let this node read rtraim/{self._node}/#, so another publisher under "
+                "its name would go unnoticed: allow it in the broker's access list"
             )
 
     async def _publish(self, client: mqtt.Client, kind: Topic, payload: bytes) -> None:

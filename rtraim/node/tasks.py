@@ -7,7 +7,6 @@ from collections.abc import AsyncIterator, Callable, Coroutine
 from typing import Any
 
 Job = Coroutine[Any, Any, object]
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 @contextlib.asynccontextmanager
@@ -52,11 +51,18 @@ def run_until_signal(job: Job) -> signal.Signals | None:
 
     async def main() -> None:
         task = asyncio.create_task(job)
-        for number in STOP_SIGNALS:
-            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # respect nohup
+        for number in _stop_signals():
+            with contextlib.suppress(NotImplementedError):  # on Windows, Ctrl-C cancels the job by itself
                 asyncio.get_running_loop().add_signal_handler(number, stop, task, number)
         with contextlib.suppress(asyncio.CancelledError):
             await task
 
     asyncio.run(main())
     return received[0] if received else None
+
+
+def _stop_signals() -> list[signal.Signals]:
+    stops = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # respect nohup
+        stops.append(signal.SIGHUP)
+    return stops

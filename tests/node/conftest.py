@@ -1,4 +1,5 @@
 import contextlib
+import socket
 import sys
 
 import pytest
@@ -6,7 +7,7 @@ import pytest
 from rtraim.cli import main
 from rtraim.config import Config
 from rtraim_replay.simulation.simulator import Simulation
-from tests.node.harness import Mosquitto, Subscriber, bursts, rtraim
+from tests.node.harness import PATIENCE_S, Mosquitto, Subscriber, bursts, rtraim
 
 
 @pytest.fixture
@@ -30,6 +31,14 @@ def subscribe(program, keep):
 def start(tmp_path, keep):
     """`start(*arguments)` is a running rtraim command, in the test's folder."""
     return lambda *arguments, **options: keep(rtraim(*arguments, cwd=tmp_path, **options))
+
+
+@pytest.fixture
+def listener(keep):
+    """A receiver's TCP port, and its URL."""
+    server = keep(socket.create_server(("127.0.0.1", 0)))
+    server.settimeout(PATIENCE_S)
+    return server, f"socket://127.0.0.1:{server.getsockname()[1]}"
 
 
 @pytest.fixture(scope="session")

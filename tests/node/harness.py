@@ -38,6 +38,12 @@ def read_log(path):
     return [json.loads(line) for line in path.read_bytes().split(b"\n")[:-1]] if path.exists() else []
 
 
+def positions(solutions):
+    return [
+        (s["time_utc"], s["position"], s["hpl_m"], s["vpl_m"]) for s in solutions if s["state"] != "no_data"
+    ]
+
+
 class Process:
     """A child whose output is gathered in `lines`."""
 

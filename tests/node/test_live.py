@@ -129,11 +129,17 @@ def test_an_old_epoch_that_a_new_link_completes_is_late(play, flight):
     assert play(script, 6).late == [False, True, False]
 
 
-def test_a_link_that_stays_late_is_opened_again(play, flight):
-    seen = play([(0, flight[0]), *((second + 3, flight[second]) for second in range(1, 16))], 19)
+def test_a_link_that_stays_late_is_opened_again_and_trusted_once_it_is_prompt(play, flight):
+    late = [(second + 3, flight[second]) for second in range(1, 13)]
+    seen = play([(0, flight[0]), *late, (16, flight[16]), (17, flight[17])], 18)
     assert len(seen.opened) == 2
-    assert seen.late[1:12] == [True] * 11
-    assert not seen.late[-1]
+    assert seen.late == [False] + [True] * 12 + [False] * 2
+
+
+def test_a_delay_that_outlasts_the_reopening_is_not_forgotten(play, flight):
+    seen = play([(0, flight[0]), *((second + 3, flight[second]) for second in range(1, 40))], 43)
+    assert seen.late == [False] + [True] * 39
+    assert [kind for _, kind in seen.alerts] == ["late", "link_lost", "link_restored"]
 
 
 def test_missing_navigation_data_is_reported_once(play, flight):

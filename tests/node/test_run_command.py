@@ -9,7 +9,7 @@ import urllib.request
 import pynmea2
 import pytest
 
-from tests.node.harness import BROKER, PATIENCE_S, Terminal, read_log, wait_for
+from tests.node.harness import BROKER, PATIENCE_S, Terminal, positions, read_log, wait_for
 
 REAL_LOGS = {
     "ubx-coldstart/16dBatt_no_interference_coldstart.ubx.gz": "2025-04-25",
@@ -21,20 +21,6 @@ REAL_LOGS = {
     "sbf-12s/log_0000.sbf": "2025-04-01",
     "sbf-allblocks/all_blocks_0000.sbf": "2025-05-22",
 }
-
-
-def positions(solutions):
-    return [
-        (s["time_utc"], s["position"], s["hpl_m"], s["vpl_m"]) for s in solutions if s["state"] != "no_data"
-    ]
-
-
-@pytest.fixture
-def listener(keep):
-    """A receiver's TCP port, and its URL."""
-    server = keep(socket.create_server(("127.0.0.1", 0)))
-    server.settimeout(PATIENCE_S)
-    return server, f"socket://127.0.0.1:{server.getsockname()[1]}"
 
 
 @pytest.mark.parametrize("name", REAL_LOGS)
@@ -157,7 +143,7 @@ def test_the_demo_flies_an_approach_with_a_fault_and_ends(start, subscribe, keep
     assert demo.wait() == 0
 
     status = subscriber.first("status", reason="stopped")
-    assert (status["source"], status["assumptions"]["fallback"]) == ("simulated", ["npa"])
+    assert status["source"] == "simulated"
     assert status["approach"]["glide_path_deg"] == 3
     assert len(positions(subscriber.of("solution"))) == 80
     assert subscriber.first("alert", kind="exclusion")["satellite"]
