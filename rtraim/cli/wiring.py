@@ -20,7 +20,7 @@ def protect_inputs(
     if report == STANDARD_OUTPUT:
         raise InputError("--report needs the name of a file")
     mqtt, grid = config.mqtt, open_geoid(config.geoid)
-    named = mqtt.password_file, mqtt.ca_file, mqtt.cert_file, mqtt.key_file, grid and str(grid.path)
+    named = mqtt.password_file, mqtt.ca_file, mqtt.cert_file, mqtt.key_file, str(grid.path) if grid else None
     written = output.solutions, output.record
     refuse_overwrite([*inputs, *map(Path, filter(None, named))], [report, *map(Path, filter(None, written))])
 
