@@ -1,7 +1,7 @@
 """The satellites and signals that take part, as arrays. A selection changes seldom, so it is kept."""
 
 from collections.abc import Sequence
-from itertools import chain
+from itertools import accumulate, chain, pairwise, starmap
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -65,6 +65,8 @@ class Selection(NamedTuple):
     tracks: tuple[Track, ...]
     ephemerides: tuple[AnyEphemeris, ...]
     orbits: Orbits
+    groups: tuple[slice, ...]  # the satellites of each clock state
+    group_of: IntArray
     system: IntArray  # index into CONSTELLATIONS
     clock: IntArray  # which of the clock states each range has
     clocks: FloatArray  # (n, clock states): the clock columns of the geometry matrix
@@ -90,7 +92,8 @@ class Selection(NamedTuple):
         tracks = tuple(track for group in groups for track in group.tracks)
         satellites = tuple(track.satellite for track in tracks)
         ephemerides = tuple(ephemeris for group in groups for ephemeris in group.ephemerides)
-        group_of = np.arange(len(groups)).repeat([len(group.tracks) for group in groups])
+        sizes = [len(group.tracks) for group in groups]
+        group_of = np.arange(len(groups)).repeat(sizes)
         system = np.array([_SYSTEM_INDEX[group.letter] for group in groups])[group_of]
 
         row_starts = {name: row * len(epoch.signals) for row, name in enumerate(epoch.satellites)}
@@ -103,7 +106,9 @@ class Selection(NamedTuple):
             tracks=tracks,
             ephemerides=ephemerides,
             orbits=Orbits(ephemerides),
+            groups=tuple(starmap(slice, pairwise(accumulate(sizes, initial=0)))),
             system=system,
+            group_of=group_of,
             clock=system,
             clocks=np.eye(len(SYSTEMS))[system],
             single_frequency=model["iono_free_weight"] == 0,

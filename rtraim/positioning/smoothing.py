@@ -9,6 +9,7 @@ import numpy as np
 from rtraim.arrays import BoolArray, ByteArray, FloatArray, IntArray
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
+from rtraim.positioning.common_drift import anchor_epochs, drift_variance, group_median
 from rtraim.positioning.cycle_slips import (
     FIRST_JUMP_VARIANCE_M2,
     geometry_free_steady,
@@ -133,21 +134,23 @@ class Smoother:
         before, now = self.memory.state_of(selection.tracks), _Observed.of(epoch, selection)
 
         jump_m = now.wide_lane_m - before.wide_lane_m
-        clock_step_m = np.rint(jump_m / MILLISECOND_M) * MILLISECOND_M
-        steady, jump_variance_m2 = wide_lane_steady(jump_m - clock_step_m, before.jump_variance_m2)
-        unbroken = (
-            steady
-            & geometry_free_steady(now.geometry_free_m - before.geometry_free_m, step_s)
-            & lock_held(now.lock_flags, before.lock_flags)
-        )
+        held = lock_held(now.lock_flags, before.lock_flags)
+        held &= geometry_free_steady(now.geometry_free_m - before.geometry_free_m, step_s)
+        common_jump_m = group_median(jump_m, held, selection)  # a drift, or a step of the receiver's clock
+        steady, jump_variance_m2 = wide_lane_steady(jump_m - common_jump_m, before.jump_variance_m2)
 
-        epochs = before.epochs * unbroken + 1
-        gain = np.maximum(1 / epochs, step_s / self._smoothing_s if step_s < self._smoothing_s else 1.0)
-        kept = 1 - gain
-        innovation_m = now.code_minus_carrier_m - before.code_minus_carrier_m - clock_step_m
-        correction_m = np.where(unbroken, -kept * innovation_m, 0.0)
+        epochs = np.where(held & steady, before.epochs + 1, 1)
+        oldest = anchor_epochs(epochs, selection)
+        epochs = np.minimum(epochs, oldest)
+        gain = self._gain(epochs, step_s)
+        anchors, kept = gain == self._gain(oldest, step_s), 1 - gain
+
+        innovation_m = now.code_minus_carrier_m - before.code_minus_carrier_m
+        drift_m = group_median(innovation_m, anchors, selection)
+        correction_m = np.where(kept > 0, kept * (drift_m - innovation_m), 0.0)
         carried = kept * before.covariance * math.exp(-step_s / self._correlation_s)
         variance = kept * kept * before.variance + gain * (gain + 2 * carried)
+        shared = drift_variance(variance, anchors, selection)
 
         state = HatchState(
             code_minus_carrier_m=now.code_minus_carrier_m + correction_m,
@@ -162,7 +165,11 @@ class Smoother:
         self.memory = Memory(selection.tracks, state)
         return Smoothed(
             range_m=now.code_m + correction_m,
-            noise_inflation=np.maximum(variance / self._model_variance, 1.0),
+            noise_inflation=np.maximum(variance / self._model_variance, 1.0) + shared / self._model_variance,
             raw=np.isnan(now.code_minus_carrier_m) | ((epochs == 1) & (before.epochs == 1)),
-            clock_stepped=2 * int(np.count_nonzero(clock_step_m[unbroken])) > len(unbroken),
+            clock_stepped=2 * int(np.count_nonzero(np.abs(common_jump_m) > MILLISECOND_M / 2)) > len(held),
         )
+
+    def _gain(self, epochs: IntArray, step_s: float) -> FloatArray:
+        """A plain mean at first, and then a fading one."""
+        return np.maximum(1 / epochs, step_s / self._smoothing_s if step_s < self._smoothing_s else 1.0)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from rtraim.gnss.epoch import HALF_CYCLE_UNRESOLVED, LOCK_LOST
-from rtraim.gnss.signals import wavelength_m
 from rtraim.positioning.smoothing import MILLISECOND_M, converged_share
-from tests.monitor.scenes import Scene, ranges_of, shifted
+from tests.monitor.scenes import Scene, shifted
+from tests.positioning.streams import drifted, ranges_of
 
-RAW = pytest.approx(1 / converged_share(25.0))
+RAW = 0.999 / converged_share(25.0)
 SATELLITE = "G05"
 
 
@@ -19,7 +19,7 @@ def scene():
 
 def restarted(ranges):
     pairs = zip(ranges.selection.satellites, ranges.noise_inflation, strict=True)
-    return [name for name, inflation in pairs if inflation == RAW]
+    return [name for name, inflation in pairs if inflation > RAW]
 
 
 @pytest.mark.parametrize("interval_s", [1, 30])
@@ -96,10 +96,7 @@ def test_another_signal_code_starts_afresh(scene):
 def test_a_clock_step_changes_nothing(scene, milliseconds, carrier_too):
     def stepped(epoch):
         step_m = milliseconds * MILLISECOND_M
-        epoch = shifted(epoch, "pseudorange_m", step_m)
-        return shifted(
-            epoch, "carrier_cycles", carrier_too * step_m / np.array([wavelength_m(s) for s in epoch.signals])
-        )
+        return drifted(shifted(epoch, "pseudorange_m", step_m), carrier_too * step_m)
 
     plain = scene.run()
     solutions = scene.run(epochs=scene.epochs[:60] + [stepped(epoch) for epoch in scene.epochs[60:]])

@@ -10,7 +10,7 @@ import pytest
 
 from rtraim import Ephemeris, Epoch, load_config
 from rtraim.gnss.time import from_calendar, week_and_tow
-from tests.monitor.scenes import ranges_of
+from tests.positioning.streams import ranges_of
 from tests.stations.recordings import records
 
 START_S = from_calendar(2021, 9, 22, 6, 30)
