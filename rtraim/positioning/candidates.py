@@ -61,10 +61,7 @@ class Candidates:
     """Keeps each satellite's candidate until its signals or its navigation data change."""
 
     def __init__(self, config: Config) -> None:
-        self._allowed = {
-            letter: constellation.combinations_for(config.signal_setting(letter))
-            for letter, constellation in CONSTELLATIONS.items()
-        }
+        self._settings = {letter: config.signal_setting(letter) for letter in CONSTELLATIONS}
         self._support = config.support()
         self._l5_bias_m = config.errors.uncorrected_l5_bias_m
         self._last: dict[str, Candidate] = {}
@@ -74,13 +71,13 @@ class Candidates:
         last = self._last.get(satellite)
         if last is None or last.tracked != tracked or last.navigation != navigation:
             last = self._last[satellite] = Candidate(satellite, tracked, navigation, {}, {})
-            for combination in self._allowed[satellite[0]]:
+            for combination in CONSTELLATIONS[satellite[0]].combinations_for(self._settings[satellite[0]]):
                 self._add_offers(last, combination)
         return last
 
     def _add_offers(self, candidate: Candidate, combination: Combination) -> None:
         letter, navigation = candidate.satellite[0], candidate.navigation
-        ephemeris = navigation.by_combination[combination.name]
+        ephemeris = self._ephemeris(letter, navigation, combination)
         if isinstance(ephemeris, str):
             candidate.problems[combination.name] = ephemeris
             return
@@ -91,3 +88,14 @@ class Candidates:
                 )
                 if model:
                     candidate.offers[pair] = Offer(ephemeris, model)
+
+    def _ephemeris(
+        self, letter: str, navigation: SatelliteNavigation, combination: Combination
+    ) -> AnyEphemeris | str:
+        """Or why there is none. An unhealthy band serves only if it is pre-operational, and was asked for."""
+        asked_for = self._settings[letter] == combination.name
+        for digit in navigation.unhealthy_bands.intersection(combination.bands):
+            band = CONSTELLATIONS[letter].bands[digit]
+            if not (asked_for and band.pre_operational):
+                return f"{band.name} is marked unhealthy"
+        return navigation.by_combination[combination.name]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rtraim.arrays import FloatArray
-from rtraim.gnss.constellations import Support
+from rtraim.gnss.constellations import GPS, Support
 from rtraim.gnss.signals import ionosphere_ratio
 
 # Set on the UrbanNav Hong Kong recordings; docs/accuracy.md has the method and the figures.
@@ -17,6 +17,8 @@ GROUND_UNKNOWN_CN0_DBHZ = 30.0
 # A satellite that broadcasts worse than this is not in normal service, so no assumed URA holds for it.
 # It is the end of Galileo's scale; the recordings have up to 4.85 m from GPS.
 DEGRADED_ACCURACY_M = 6.0
+
+ED259A_NOISE_GAIN = GPS.noise_gain(("1", "5"))  # that model is for L1/L5 and E1/E5a
 
 
 def signal_in_space_errors(
@@ -41,7 +43,7 @@ def airborne_sigma_m(elevation_rad: FloatArray) -> FloatArray:
 
 
 def ed259a_sigma_m(elevation_rad: FloatArray) -> FloatArray:
-    """The iono-free range on an aircraft by ED-259A: noise, multipath and higher-order ionosphere."""
+    """The L1/L5 iono-free range on an aircraft by ED-259A: noise, multipath and higher-order ionosphere."""
     elevation_deg = np.degrees(elevation_rad)
     multipath_m = 0.34 + 0.40 * np.exp(elevation_deg / -14)
     ionosphere_m = 40 / (261 + elevation_deg**2) + 0.018
@@ -58,8 +60,10 @@ def ground_sigma_m(elevation_rad: FloatArray, cn0_dbhz: FloatArray) -> FloatArra
 def user_sigma_m(
     model: str, elevation_rad: FloatArray, gain: float | FloatArray, cn0_dbhz: FloatArray | None = None
 ) -> FloatArray:
-    """σ_user under the named model. `gain` is `iono_free_gain`, or 1 for a single frequency."""
+    """σ_user under the named model. `gain` is the combination's noise gain, 1 for a single frequency."""
     if model == "ground":
         return gain * ground_sigma_m(elevation_rad, np.array(np.nan) if cn0_dbhz is None else cn0_dbhz)
     airborne_m = gain * airborne_sigma_m(elevation_rad)
-    return np.where(gain > 1, ed259a_sigma_m(elevation_rad), airborne_m) if model == "ed259a" else airborne_m
+    if model == "ed259a":
+        return np.where(gain > 1, gain / ED259A_NOISE_GAIN * ed259a_sigma_m(elevation_rad), airborne_m)
+    return airborne_m

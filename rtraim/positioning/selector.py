@@ -18,7 +18,10 @@ _KNOWN = frozenset(SATELLITES)
 
 
 class SignalSelector:
-    """Follows the stream of epochs. `left_out` says why each other satellite of the last one is not in."""
+    """Follows the stream of epochs. `left_out` says why each other satellite of the last one is not in.
+
+    `notes` warns of signals that are used against the satellites' own advice.
+    """
 
     def __init__(self, config: Config, store: NavigationStore) -> None:
         self.left_out: dict[str, str] = {}
@@ -46,7 +49,7 @@ class SignalSelector:
     def _choose_groups(
         self, epoch: Epoch, navigation: list[SatelliteNavigation | None], tracked: list[Tracked]
     ) -> list[SignalGroup]:
-        self.left_out = {}
+        self.left_out, self.notes = {}, ()
         members: dict[str, list[Candidate]] = {letter: [] for letter in SYSTEMS}
         for name, row in sorted({name: row for row, name in enumerate(epoch.satellites)}.items()):
             if known := navigation[row]:
@@ -84,7 +87,15 @@ class SignalSelector:
             else:
                 reason = f"no ranges for the setting {setting!r}"
             self.left_out[candidate.satellite] = reason
-        return pair and SignalGroup.of(pair, [one for one in candidates if pair in one.offers])
+        if pair is None:
+            return None
+        members = [one for one in candidates if pair in one.offers]
+        if any(pair[1][0] in one.navigation.unhealthy_bands for one in members):
+            self.notes += (
+                f"{constellation.name} {constellation.bands[pair[1][0]].name} is marked unhealthy, and is "
+                f"used only because signals.{constellation.key} is {setting}",
+            )
+        return SignalGroup.of(pair, members)
 
 
 def _self_sufficient(config: Config) -> set[str]:

@@ -36,6 +36,7 @@ class Band(NamedTuple):
     frequency_hz: float
     signals: tuple[str, ...]
     channel_spacing_hz: float = 0.0  # where each satellite has a frequency of its own
+    pre_operational: bool = False  # marked unhealthy as a matter of course, so a user may insist on it
 
 
 class Combination(NamedTuple):

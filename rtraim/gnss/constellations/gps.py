@@ -7,7 +7,7 @@ from rtraim.gnss.navigation import AnyEphemeris, Ephemeris, InterSignalCorrectio
 _BANDS = {
     "1": Band("L1", 1_575.42e6, ("1W", "1P", "1C")),
     "2": Band("L2", 1_227.60e6, ("2W", "2P", "2L", "2X", "2S")),
-    "5": Band("L5", 1_176.45e6, ("5Q", "5X", "5I")),
+    "5": Band("L5", 1_176.45e6, ("5Q", "5X", "5I"), pre_operational=True),
 }
 _L2_DELAY_RATIO = (_BANDS["1"].frequency_hz / _BANDS["2"].frequency_hz) ** 2
 
