@@ -15,6 +15,7 @@ from rtraim.gnss.records import Notice, Record
 from rtraim.node.clock import Pacer, now_s
 from rtraim.node.tasks import run_until_signal
 from rtraim_drivers.transport import SimulatedReceiver, simulated_receiver
+from rtraim_replay.simulation.attacks import Attack
 from rtraim_replay.simulation.inject import Fault, inject
 from rtraim_replay.simulation.simulator import LONGEST_INTERVAL_S, SHORTEST_INTERVAL_S, Simulation
 
@@ -38,7 +39,12 @@ LINGER_S = 1.0  # closing a terminal discards what its reader has not taken
     help="Between epochs.  [default: 1]",
 )
 @click.option("--duration", "duration_s", type=Number(min=0), metavar="SECONDS", help="[default: no end]")
-@click.option("--satellites", type=int, metavar="N", help="In view.  [default: those of the nominal sky]")
+@click.option(
+    "--satellites",
+    type=int,
+    metavar="N",
+    help="In view, shared among the constellations.  [default: those of the nominal sky]",
+)
 @inject_option
 @seed_option
 @simulation_speed_option
@@ -48,7 +54,7 @@ def command(
     interval_s: float,
     duration_s: float | None,
     satellites: int | None,
-    faults: list[Fault],
+    faults: list[Fault | Attack],
     seed: int,
     speed: float,
 ) -> None:

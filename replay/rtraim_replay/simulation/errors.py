@@ -8,11 +8,10 @@ import numpy as np
 
 from rtraim.arrays import FloatArray
 from rtraim.config import Config
-from rtraim.gnss.navigation import Ephemeris
-from rtraim.gnss.signals import SATELLITES
+from rtraim.gnss.constellations import CONSTELLATIONS
+from rtraim.gnss.navigation import AnyEphemeris
 from rtraim.gnss.troposphere import troposphere_sigma_m
-from rtraim.positioning.error_budget import iono_free_gain, user_sigma_m
-from rtraim.positioning.signal_choice import Pair, is_single
+from rtraim.positioning.error_budget import user_sigma_m
 from rtraim.positioning.smoothing import converged_share
 
 ORBIT_CORRELATION_S = 3600.0
@@ -20,6 +19,9 @@ TROPOSPHERE_CORRELATION_S = 1800.0
 CARRIER_SIGMA_M = 0.002
 DOPPLER_SIGMA_MPS = 0.02
 IONOSPHERE_SIGMA_SHARE = 0.2  # of the broadcast model's delay
+# The constellations that share a stream of random numbers, so that a seed's errors are the same in every
+# release. Each other constellation has a stream of its own, and turning it on moves no other's errors.
+_FIRST_STREAM = "GE"
 
 
 class MeasurementErrors(NamedTuple):
@@ -31,38 +33,58 @@ class MeasurementErrors(NamedTuple):
     ionosphere_share: FloatArray
 
 
+class _UnitProcesses:
+    """Independent Gauss-Markov processes of unit variance, for every satellite of some constellations."""
+
+    def __init__(self, letters: str, seed: int, memory: FloatArray) -> None:
+        self.satellites = [name for letter in letters for name in CONSTELLATIONS[letter].satellites]
+        self._memory = memory
+        self._generator = np.random.default_rng(seed if letters == _FIRST_STREAM else [seed, ord(letters)])
+        self._state = self._generator.standard_normal((len(self.satellites), len(memory)))
+        self.constants = self._generator.uniform(-math.sqrt(3), math.sqrt(3), (len(self.satellites), 1))
+
+    def advance(self, epochs: int) -> FloatArray:
+        """Shape (epochs, satellites, processes)."""
+        units = self._generator.standard_normal((epochs, *self._state.shape)) * np.sqrt(1 - self._memory**2)
+        for unit in units:
+            unit += self._memory * self._state
+            self._state = unit
+        return units
+
+
 class ErrorSource:
-    """Independent unit processes for every satellite number, scaled to the budget as they are drawn."""
+    """Unit processes, scaled to each constellation's budget as they are drawn."""
 
     def __init__(
         self, config: Config, seed: int, interval_s: float, scale: float, correlation_time_s: float | None
     ) -> None:
         self._support, self._model, self._scale = config.support(), config.errors.model, scale
-        self._generator = np.random.default_rng(seed)
         multipath_s = config.errors.multipath_correlation_s
         self._raw_over_smoothed = 1 / math.sqrt(converged_share(multipath_s))
         slow_s = [correlation_time_s or ORBIT_CORRELATION_S, correlation_time_s or TROPOSPHERE_CORRELATION_S]
         # Orbit and clock, troposphere, two codes; then the white noise of two carriers and two Dopplers.
-        self._memory = np.append(
-            np.exp(-interval_s / np.array([*slow_s, multipath_s, multipath_s])), [0.0] * 4
-        )
-        self._state = self._generator.standard_normal((len(SATELLITES), len(self._memory)))
-        self._ionosphere = self._generator.uniform(-math.sqrt(3), math.sqrt(3), (len(SATELLITES), 1))
+        memory = np.append(np.exp(-interval_s / np.array([*slow_s, multipath_s, multipath_s])), [0.0] * 4)
+        others = [letter for letter in config.constellations() if letter not in _FIRST_STREAM]
+        self._streams = [_UnitProcesses(letters, seed, memory) for letters in (_FIRST_STREAM, *others)]
+        self._satellites = [name for stream in self._streams for name in stream.satellites]
+        self._ionosphere = np.concatenate([stream.constants for stream in self._streams])
 
     def draw(
         self,
-        ephemerides: Sequence[Ephemeris],
-        pairs: Sequence[Pair],
+        ephemerides: Sequence[AnyEphemeris],
+        gains: FloatArray,
         elevation_rad: FloatArray,
         cn0_dbhz: FloatArray,
     ) -> MeasurementErrors:
-        """The errors of the next epochs, for elevations and C/N0 of shape (epochs, satellites)."""
-        rows = [SATELLITES.index(ephemeris.satellite) for ephemeris in ephemerides]
-        units = self._scale * self._advance(len(elevation_rad))[:, rows]
-        slow, code, carrier, rate = np.split(units, 4, axis=-1)
+        """The errors of the next epochs, for elevations and C/N0 of shape (epochs, satellites).
+
+        `gains` holds the noise gain of each satellite's combination of signals.
+        """
+        rows = [self._satellites.index(ephemeris.satellite) for ephemeris in ephemerides]
+        units = np.concatenate([stream.advance(len(elevation_rad)) for stream in self._streams], axis=1)
+        slow, code, carrier, rate = np.split(self._scale * units[:, rows], 4, axis=-1)
         orbit_m = slow[..., 0] * [self._ure_m(ephemeris) for ephemeris in ephemerides]
         common_m = (orbit_m + slow[..., 1] * troposphere_sigma_m(elevation_rad))[..., None]
-        gains = np.array([1.0 if is_single(pair) else iono_free_gain(pair[1]) for pair in pairs])
         code_sigma_m = (
             self._raw_over_smoothed * user_sigma_m(self._model, elevation_rad, gains, cn0_dbhz) / gains
         )
@@ -73,13 +95,6 @@ class ErrorSource:
             self._scale * IONOSPHERE_SIGMA_SHARE * self._ionosphere[rows],
         )
 
-    def _advance(self, epochs: int) -> FloatArray:
-        units = self._generator.standard_normal((epochs, *self._state.shape)) * np.sqrt(1 - self._memory**2)
-        for unit in units:
-            unit += self._memory * self._state
-            self._state = unit
-        return units
-
-    def _ure_m(self, ephemeris: Ephemeris) -> float:
+    def _ure_m(self, ephemeris: AnyEphemeris) -> float:
         support = self._support[ephemeris.satellite[0]]
         return max(support.ure_m, (ephemeris.accuracy_m or 0.0) * support.use_broadcast_accuracy)

@@ -31,7 +31,7 @@ class Flight:
     def __init__(self, approach: Approach, start_s: float) -> None:
         self._start_s = start_s
         lat_rad, lon_rad = math.radians(approach.threshold_lat_deg), math.radians(approach.threshold_lon_deg)
-        self._threshold_m = geodetic_to_ecef(lat_rad, lon_rad, approach.threshold_height_m)
+        self._threshold_m = geodetic_to_ecef(lat_rad, lon_rad, approach.ellipsoidal_height_m)
         sin, cos = math.sin(math.radians(approach.course_deg)), math.cos(math.radians(approach.course_deg))
         ahead_left_up = np.array([[sin, cos, 0], [-cos, sin, 0], [0, 0, 1]])
         self._axes = ahead_left_up @ enu_rotation(lat_rad, lon_rad)

@@ -1,21 +1,21 @@
 """What a dual-frequency receiver measures, worked out for a block of epochs at a time."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray
 from rtraim.gnss import frames
+from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.ionosphere import klobuchar
-from rtraim.gnss.navigation import Ephemeris, Klobuchar
+from rtraim.gnss.navigation import AnyEphemeris, GlonassEphemeris, Klobuchar
 from rtraim.gnss.orbits import Orbits
-from rtraim.gnss.signals import GALILEO, SPEED_OF_LIGHT_MPS, ionosphere_ratio, wavelength_m
+from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 from rtraim.gnss.time import day_of_year
 from rtraim.gnss.troposphere import obliquity, zenith_delay_m
-from rtraim.positioning.signal_choice import Pair
 from rtraim_replay.regression.truth import Truth
 from rtraim_replay.simulation.errors import ErrorSource
 
@@ -24,34 +24,45 @@ IONOSPHERE = Klobuchar(
     alpha=(8 * 2.0**-30, 2 * 2.0**-27, -(2.0**-24), -2 * 2.0**-24),
     beta=(44 * 2.0**11, 6 * 2.0**14, -(2.0**16), -8 * 2.0**16),
 )
-FIRST_SIGNAL = "1C"
 TRACKING_MASK_RAD = math.radians(2.0)
 _HORIZON_CN0_DBHZ, _ZENITH_GAIN_DB = 36.0, 14.0
 _CLOCK_SWING_M, _CLOCK_PERIOD_S = 6000.0, 3000.0  # a steered clock, within 20 µs of GPS time
-_GALILEO_CLOCK_OFFSET_M = 3.0
+_CLOCK_OFFSETS_M = {"G": 0.0, "E": 3.0, "C": -5.0, "R": 8.0}  # the receiver's own, by constellation
 _AMBIGUITY_CYCLES = 1000  # times the satellite's number
 # Every signal is under way for between about 1/16 and 3/32 s. Floats hold these steps exactly.
 _STEP_S = 2.0**-5
 _MEAN_FLIGHT_S = 2.5 * _STEP_S
 
 
+Pair = tuple[str, str]  # two signal codes; the same one twice for a single frequency
+
+
+class _Signal(NamedTuple):
+    """One signal of one satellite."""
+
+    ionosphere_ratio: float
+    wavelength_m: float
+    group_delay_m: float
+
+
 class _Paths(NamedTuple):
     """From each satellite to the antenna, shape (epochs, satellites)."""
 
-    range_m: FloatArray  # with the relativistic clock term
+    range_m: FloatArray
+    relativity_m: FloatArray  # of the satellite's clock
     rate_mps: FloatArray
     azimuth_rad: FloatArray
     elevation_rad: FloatArray
 
 
 class Receiver:
-    """Tracks `FIRST_SIGNAL` and, where it is not None, each constellation's second signal."""
+    """Tracks a pair of signals from each constellation; `pairs` is by letter."""
 
-    def __init__(self, truth: Truth, second_signals: dict[str, str | None], errors: ErrorSource) -> None:
-        self._truth, self._second_signals, self._errors = truth, second_signals, errors
-        self._signals = (FIRST_SIGNAL, *sorted(set(filter(None, second_signals.values()))))
+    def __init__(self, truth: Truth, pairs: Mapping[str, Pair], errors: ErrorSource) -> None:
+        self._truth, self._pairs, self._errors = truth, pairs, errors
+        self._signals = tuple(sorted({signal for pair in pairs.values() for signal in pair}))
 
-    def epochs(self, tags_s: FloatArray, ephemerides: Sequence[Ephemeris]) -> Iterator[Epoch]:
+    def epochs(self, tags_s: FloatArray, ephemerides: Sequence[AnyEphemeris]) -> Iterator[Epoch]:
         """An epoch for each time tag. The ephemerides are exact: their errors are added to the ranges."""
         clock_rad = math.tau * (tags_s % _CLOCK_PERIOD_S) / _CLOCK_PERIOD_S
         clock_m = _CLOCK_SWING_M * np.sin(clock_rad)[:, None]
@@ -63,14 +74,16 @@ class Receiver:
         above_rad = np.maximum(paths.elevation_rad, 0.0)
         troposphere_m, ionosphere_m = _atmosphere_m(times_s, places, paths.azimuth_rad, above_rad)
         cn0_dbhz = _HORIZON_CN0_DBHZ + _ZENITH_GAIN_DB * np.sin(above_rad)
-        pairs = [(FIRST_SIGNAL, self._second_signals[e.satellite[0]] or FIRST_SIGNAL) for e in ephemerides]
-        errors = self._errors.draw(ephemerides, pairs, above_rad, cn0_dbhz)
+        names = [ephemeris.satellite for ephemeris in ephemerides]
+        pairs = [self._pairs[name[0]] for name in names]
+        gains = np.array([CONSTELLATIONS[name[0]].noise_gain(self._pairs[name[0]]) for name in names])
+        errors = self._errors.draw(ephemerides, gains, above_rad, cn0_dbhz)
 
-        ratios = np.array([list(map(ionosphere_ratio, pair)) for pair in pairs])
-        wavelengths_m = np.array([list(map(wavelength_m, pair)) for pair in pairs])
-        delays_m = np.array([_group_delays_m(e, pair) for e, pair in zip(ephemerides, pairs, strict=True)])
-        ambiguities = np.array([[_AMBIGUITY_CYCLES * int(e.satellite[1:])] for e in ephemerides])
-        common_m = (paths.range_m + clock_m + troposphere_m - _clock_offsets_m(ephemerides))[..., None]
+        signals = [[_signal(e, code) for code in self._pairs[e.satellite[0]]] for e in ephemerides]
+        ratios, wavelengths_m, delays_m = np.moveaxis(np.array(signals), -1, 0)
+        ambiguities = np.array([[_AMBIGUITY_CYCLES * int(name[1:])] for name in names])
+        offsets_m = _clock_offsets_m(ephemerides, paths.relativity_m)
+        common_m = (paths.range_m + clock_m + troposphere_m - offsets_m)[..., None]
         dispersive_m = ratios * ionosphere_m[..., None] * (1 + errors.ionosphere_share)
         values = np.broadcast_arrays(
             common_m + dispersive_m + delays_m + errors.code_m,
@@ -78,7 +91,6 @@ class Receiver:
             -((paths.rate_mps + drift_mps)[..., None] + errors.rate_mps) / wavelengths_m,
             cn0_dbhz[..., None],
         )
-        names = [e.satellite for e in ephemerides]
         return self._tabulate(tags_s, names, pairs, np.stack(values), paths.elevation_rad > TRACKING_MASK_RAD)
 
     def _motion(self, times_s: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -97,8 +109,9 @@ class Receiver:
     ) -> Iterator[Epoch]:
         """From (4 observables, epochs, satellites, 2 frequencies) to a column for each signal code."""
         table = np.full((*values.shape[:-1], len(self._signals)), np.nan)
-        table[:, :, range(len(names)), [self._signals.index(second) for _, second in pairs]] = values[..., 1]
-        table[..., 0] = values[..., 0]
+        for place in (1, 0):  # of a single frequency's two values, the first stays
+            columns = [self._signals.index(pair[place]) for pair in pairs]
+            table[:, :, range(len(names)), columns] = values[..., place]
         for index, tag_s in enumerate(tags_s.tolist()):
             rows = np.flatnonzero(tracked[index])
             code, carrier, doppler, cn0 = table[:, index].take(rows, axis=1)
@@ -122,7 +135,8 @@ def _paths(
     range_m = flight_s[..., 0] * SPEED_OF_LIGHT_MPS
     local_m = sight_m @ frames.enu_rotation(places[:, 0], places[:, 1]).mT
     return _Paths(
-        range_m + 2 * np.vecdot(middle_m, satellite_mps) / SPEED_OF_LIGHT_MPS,
+        range_m,
+        -2 * np.vecdot(middle_m, satellite_mps) / SPEED_OF_LIGHT_MPS,
         np.vecdot(sight_m, satellite_mps - antenna_mps[:, None]) / range_m,
         frames.azimuth_rad(local_m),
         frames.elevation_rad(local_m),
@@ -142,18 +156,20 @@ def _atmosphere_m(
     return zenith_m * obliquity(elevation_rad), ionosphere_m
 
 
-def _clock_offsets_m(ephemerides: Sequence[Ephemeris]) -> FloatArray:
+def _clock_offsets_m(ephemerides: Sequence[AnyEphemeris], relativity_m: FloatArray) -> FloatArray:
     """Each satellite's clock less the receiver's offset for its constellation."""
-    return np.array(
-        [
-            e.af0_s * SPEED_OF_LIGHT_MPS - (_GALILEO_CLOCK_OFFSET_M if e.satellite[0] == GALILEO else 0.0)
-            for e in ephemerides
-        ]
+    offsets_m = [e.af0_s * SPEED_OF_LIGHT_MPS - _CLOCK_OFFSETS_M[e.satellite[0]] for e in ephemerides]
+    keplerian = [not isinstance(e, GlonassEphemeris) for e in ephemerides]  # GLONASS's terms hold relativity
+    return offsets_m + relativity_m * keplerian
+
+
+def _signal(ephemeris: AnyEphemeris, code: str) -> _Signal:
+    constellation = CONSTELLATIONS[ephemeris.satellite[0]]
+    channel = ephemeris.channel if isinstance(ephemeris, GlonassEphemeris) else 0
+    delay_s = constellation.group_delay_s(ephemeris, code, None)
+    assert delay_s is not None, "the simulated satellites broadcast every delay that is needed"
+    return _Signal(
+        constellation.ionosphere_ratio(code, channel),
+        constellation.wavelength_m(code, channel),
+        delay_s * SPEED_OF_LIGHT_MPS,
     )
-
-
-def _group_delays_m(ephemeris: Ephemeris, pair: Pair) -> tuple[float, float]:
-    """They cancel in the pair that the message's clock refers to. GPS L5 is given the delay of L1."""
-    first_m = SPEED_OF_LIGHT_MPS * (ephemeris.bgd_e5b_s if ephemeris.message == "INAV" else ephemeris.tgd_s)
-    gps_l5 = ephemeris.message == "LNAV" and pair[1][0] == "5"
-    return first_m, first_m if gps_l5 else first_m * ionosphere_ratio(pair[1])

@@ -4,22 +4,23 @@ import math
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from rtraim.config import Config
 from rtraim.config.approach import Approach
 from rtraim.errors import InputError
-from rtraim.gnss.navigation import Ephemeris, LeapSeconds
+from rtraim.gnss.constellations import GLONASS
+from rtraim.gnss.navigation import AnyEphemeris, LeapSeconds, NavigationMessage
 from rtraim.gnss.records import Record
-from rtraim.gnss.signals import GALILEO, GPS
 from rtraim.gnss.time import from_calendar, leap_seconds
 from rtraim_replay.regression.truth import FixedPoint, Truth
 from rtraim_replay.simulation import sky
 from rtraim_replay.simulation.errors import ErrorSource
 from rtraim_replay.simulation.flight import FICTIONAL_RUNWAY, FINAL_S, Flight
 from rtraim_replay.simulation.inject import Fault
-from rtraim_replay.simulation.receiver import IONOSPHERE, Receiver
+from rtraim_replay.simulation.receiver import IONOSPHERE, Pair, Receiver
 
 __all__ = ["DEMO_FAULT", "Simulation"]
 
@@ -29,9 +30,31 @@ DEMO_FAULT = Fault(("G05",), ramp_mps=3.0, start_s=25.0)
 
 SHORTEST_INTERVAL_S, LONGEST_INTERVAL_S = 0.05, 30.0
 _BLOCK_EPOCHS = 64
-_SECOND_SIGNALS = {
-    GPS: {"auto": "2L", "l1l2": "2L", "l1l5": "5Q", "l1": None},
-    GALILEO: {"auto": "7Q", "e1e5b": "7Q", "e1e5a": "5Q", "e1": None},
+
+
+class _Tracked(NamedTuple):
+    pair: Pair
+    message: NavigationMessage
+
+
+# What a u-blox receiver tracks, by constellation and setting in [signals]. `auto` takes the first.
+_TRACKED = {
+    "G": {
+        "l1l2": _Tracked(("1C", "2L"), "LNAV"),
+        "l1l5": _Tracked(("1C", "5Q"), "LNAV"),
+        "l1": _Tracked(("1C", "1C"), "LNAV"),
+    },
+    "E": {
+        "e1e5b": _Tracked(("1C", "7Q"), "INAV"),
+        "e1e5a": _Tracked(("1C", "5Q"), "FNAV"),
+        "e1": _Tracked(("1C", "1C"), "INAV"),
+    },
+    "C": {
+        "b1ib3i": _Tracked(("2I", "6I"), "D1"),
+        "b1cb2a": _Tracked(("1P", "5P"), "CNV2"),
+        "b1i": _Tracked(("2I", "2I"), "D1"),
+    },
+    "R": {"l1l2": _Tracked(("1C", "2C"), "FDMA"), "l1": _Tracked(("1C", "1C"), "FDMA")},
 }
 
 
@@ -39,7 +62,7 @@ _SECOND_SIGNALS = {
 class Simulation:
     """Circuits at `config.approach` or a fictional runway, starting with the final approach.
 
-    The signals and the errors follow `config`. The same arguments always give the same records.
+    The constellations, signals and errors follow `config`. The same arguments always give the same records.
     """
 
     config: Config
@@ -49,13 +72,13 @@ class Simulation:
     interval_s: float = 1.0
     start_s: float = DEFAULT_START_S
     moving: bool = True  # False: stay at the top of the final approach
-    satellites_in_view: int | None = None  # None: the nominal constellations, with about 17
+    satellites_in_view: int | None = None  # None: the nominal constellations, with about 9 of each
     error_scale: float = 1.0  # times every sigma; 0 gives exact measurements
     correlation_time_s: float | None = None  # of orbit, clock and troposphere; None: 1 h and 30 min
     repeat_navigation_s: float = sky.ISSUE_INTERVAL_S  # new ephemerides are always sent at once
 
     def __post_init__(self) -> None:
-        most_in_view = sky.MAX_IN_VIEW_EACH * len(self._second_signals)
+        most_in_view = sum(map(sky.most_in_view, self._tracked))
         for name, least, most in (
             ("seed", 0, math.inf),
             ("duration_s", 0, math.inf),
@@ -73,7 +96,7 @@ class Simulation:
     @property
     def approach(self) -> Approach:
         """The runway that is flown to."""
-        return self.config.approach or FICTIONAL_RUNWAY
+        return (self.config.approach or FICTIONAL_RUNWAY).on_ellipsoid(self.config.geoid)
 
     @cached_property
     def truth(self) -> Truth:
@@ -85,11 +108,11 @@ class Simulation:
         errors = ErrorSource(
             self.config, self.seed, self.interval_s, self.error_scale, self.correlation_time_s
         )
-        receiver = Receiver(self.truth, self._second_signals, errors)
+        receiver = Receiver(self.truth, {letter: one.pair for letter, one in self._tracked.items()}, errors)
         total = math.inf if self.duration_s is None else self._epochs_before(self.duration_s)
         done = 0
-        for ephemerides in self._hours():
-            end = min(total, self._epochs_before(ephemerides[0].toe_s + sky.ISSUE_INTERVAL_S - self.start_s))
+        for until_s, ephemerides in self._issues():
+            end = min(total, self._epochs_before(until_s - self.start_s))
             sent_s = -math.inf
             while done < end:
                 indices = np.arange(done, min(done + _BLOCK_EPOCHS, end))
@@ -108,24 +131,30 @@ class Simulation:
     def _flight(self) -> Flight:
         return Flight(self.approach, self.start_s)
 
-    @property
-    def _second_signals(self) -> dict[str, str | None]:
+    @cached_property
+    def _tracked(self) -> dict[str, _Tracked]:
         """For each constellation that is on."""
-        choices = {GPS: self.config.signals.gps, GALILEO: self.config.signals.galileo}
-        return {key: _SECOND_SIGNALS[key][choice] for key, choice in choices.items() if choice != "off"}
+        return {
+            letter: choices.get(self.config.signal_setting(letter), next(iter(choices.values())))
+            for letter, choices in _TRACKED.items()
+            if letter in self.config.constellations()
+        }
 
     def _epochs_before(self, elapsed_s: float) -> float:
         return float(np.ceil(round(elapsed_s / self.interval_s, 4)))
 
-    def _hours(self) -> Iterator[list[Ephemeris]]:
-        """The ephemerides of each hour, from the one that holds the start."""
-        systems = list(self._second_signals)
-        toe_s = self.start_s - self.start_s % sky.ISSUE_INTERVAL_S
+    def _issues(self) -> Iterator[tuple[float, list[AnyEphemeris]]]:
+        """Each set of ephemerides with the time at which it is replaced, from the hour of the start."""
+        letters = list(self._tracked)
+        hour_s = self.start_s - self.start_s % sky.ISSUE_INTERVAL_S
         if self.satellites_in_view is None:
-            hours = sky.nominal_sky(systems, toe_s)
+            hours = sky.nominal_sky(letters)
         else:
-            counts = {key: (self.satellites_in_view + n) // len(systems) for n, key in enumerate(systems)}
-            mask_rad = math.radians(self.config.signals.mask_deg)
-            hours = sky.crowded_sky(counts, toe_s, self._flight.at(self.start_s), mask_rad)
-        e5a = self._second_signals.get(GALILEO) == "5Q"
-        return ([sky.as_broadcast(orbit, "FNAV" if e5a else "INAV") for orbit in hour] for hour in hours)
+            place_m, mask_rad = self._flight.at(self.start_s), math.radians(self.config.signals.mask_deg)
+            hours = sky.crowded_sky(letters, self.satellites_in_view, hour_s, place_m, mask_rad)
+        step_s = sky.GLONASS_ISSUE_INTERVAL_S if GLONASS.letter in letters else sky.ISSUE_INTERVAL_S
+        for entries in hours:
+            for from_s in np.arange(hour_s, hour_s + sky.ISSUE_INTERVAL_S, step_s).tolist():
+                sent = [sky.as_broadcast(e, self._tracked[e.satellite[0]].message, from_s) for e in entries]
+                yield from_s + step_s, sent
+            hour_s += sky.ISSUE_INTERVAL_S
