@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Self
 
 from rtraim.cli.stderr import say
 from rtraim.gnss.records import Notice
-from rtraim.messages import Solution
+from rtraim.messages import Solution, best_service
 from rtraim.node.messages import Alert
 from rtraim_replay.regression.summary import Summary
+from rtraim_replay.regression.summary.tallies import interference_states, median_cn0_dbhz
 
 if TYPE_CHECKING:
     from rich.live import Live
@@ -18,26 +19,41 @@ if TYPE_CHECKING:
 TERMINAL_REFRESH_S = 0.1
 NOTICES_A_MINUTE = 10
 BAR_WIDTH = 12
-_COLOURS = {"available": "green", "unavailable": "yellow"}
 
 
 def status_line(solution: Solution) -> str:
-    """One solution at a glance."""
+    """One solution at a glance, with what matters most first: a narrow terminal cuts off the end."""
     clock = solution.time_utc[11:19] if solution.time_utc else "--:--:--"
-    parts = [clock, f"{solution.operation} {solution.state.replace('_', ' ').upper()}"]
-    if solution.fallback and solution.fallback.state == "available":
-        parts.append(f"({solution.fallback.operation} available)")
-    levels = ("HPL", solution.hpl_m, solution.hal_m), ("VPL", solution.vpl_m, solution.val_m)
-    parts += [f"{name} {level:.0f}/{limit:g} m" for name, level, limit in levels if level and limit]
+    parts = [clock, *_service(solution), *map(str.upper, interference_states(solution.interference))]
     if solution.excluded:
         parts.append(f"{' '.join(solution.excluded)} excluded")
-    if solution.position is None:
-        return "  ".join([*parts, solution.reason or ""])
-    used = sum(satellite.use == "used" for satellite in solution.satellites)
     where = solution.position
-    return "  ".join(
-        [*parts, f"{used} sats", f"{where.lat_deg:.5f} {where.lon_deg:.5f} {where.height_m:.0f} m"]
-    )
+    if where is None:
+        return "  ".join([*parts, solution.reason or ""])
+    parts.append(f"{sum(satellite.use == 'used' for satellite in solution.satellites)} sats")
+    if (cn0_dbhz := median_cn0_dbhz(solution)) is not None:
+        parts.append(f"C/N0 {cn0_dbhz:.0f}")
+    height = f"{where.height_m:.0f} m" if where.height_msl_m is None else f"{where.height_msl_m:.0f} m MSL"
+    return "  ".join([*parts, f"{where.lat_deg:.5f} {where.lon_deg:.5f} {height}"])
+
+
+def _service(solution: Solution) -> list[str]:
+    """The best available service with its levels, and the chosen operation's state if that is another."""
+    fallback = solution.fallback if solution.state != "available" and best_service(solution) else None
+    shown = fallback or solution
+    levels = ("HPL", shown.hpl_m, shown.hal_m), ("VPL", shown.vpl_m, shown.val_m)
+    return [
+        f"{shown.operation} {shown.state.replace('_', ' ').upper()}",
+        *(f"{name} {level:.0f}/{limit:g} m" for name, level, limit in levels if level and limit),
+        *([f"(no {solution.operation})"] if fallback else []),
+    ]
+
+
+def _colour(solution: Solution) -> str:
+    """Green is for the chosen operation alone."""
+    if solution.state == "unavailable":
+        return "cyan" if best_service(solution) else "yellow"
+    return "green" if solution.state == "available" else "red"
 
 
 class Console:
@@ -82,7 +98,7 @@ class Console:
             self._next_line_s = now_s + self._every_s
             text = "  ".join(filter(None, [self._label, self._bar(), status_line(solution)]))
             if self._on_terminal:
-                self._draw(text, _COLOURS.get(solution.state, "red"))
+                self._draw(text, _colour(solution))
             else:
                 say(text)
 

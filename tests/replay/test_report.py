@@ -8,7 +8,7 @@ from rtraim.gnss.records import Notice
 from rtraim.monitor import Monitor
 from rtraim_replay import Report, Simulation, Summary, inject
 from rtraim_replay.regression.report.stanford import Stanford
-from rtraim_replay.regression.report.time_charts import LEFT, RIGHT
+from rtraim_replay.regression.report.time_frame import LEFT, RIGHT
 from rtraim_replay.regression.report.timeline import MAX_SLOTS, Timeline
 from tests.replay.solutions import TRUTH, fallback, no_data, solution
 
@@ -76,8 +76,8 @@ def test_slots_keep_extremes_and_gaps():
 
 
 def test_time_that_jumps_back_is_drawn_as_time_into_the_run(write):
-    assert "into run" in write(solution(n % 50) for n in range(100))
-    assert "into run" not in write(solution(n) for n in range(100))
+    assert "times are elapsed" in write(solution(n % 50) for n in range(100))
+    assert "times are elapsed" not in write(solution(n) for n in range(100))
 
 
 def test_stanford_regions():
@@ -109,7 +109,7 @@ def test_in_a_browser_the_page_is_whole_fetches_nothing_and_shows_text_as_text(w
         assert requests == [page.url] and page.locator("img, script").count() == 0
         assert page.inner_text("body").count(MARKUP) == 5
         assert page.inner_text(".badge") == "SIMULATED"
-        assert page.locator("svg").evaluate_all("all => all.map(svg => svg.ariaLabel)") == [
+        assert page.locator("svg[role=img]").evaluate_all("all => all.map(svg => svg.ariaLabel)") == [
             "States over time", "Horizontal: HPL and error", "Vertical: VPL and error",
             "Horizontal Stanford diagram", "Vertical Stanford diagram", "Risk in 150 s", "Sky plot",
         ]  # fmt: skip

@@ -7,8 +7,9 @@ from rtraim.config import Config
 from rtraim.gnss.records import Notice
 from rtraim.messages import SatelliteReport
 from rtraim_replay.regression.distribution import Distribution
-from rtraim_replay.regression.summary import Summary, percent
+from rtraim_replay.regression.summary import Summary
 from rtraim_replay.regression.truth import Trajectory
+from rtraim_replay.regression.wording import percent
 from tests.replay.solutions import PLACE_M, START_S, TRUTH, fallback, no_data, solution
 
 
@@ -88,7 +89,13 @@ def test_notices_are_all_counted_and_a_few_shown():
     summary.add_notice(Notice("skipped", "a.obs: GLONASS", 1200))
     summary.add_notice(Notice("skipped", "a.obs: BeiDou", 34))
     assert summary.notices == {"damage": 1000, "skipped": 1234, "note": 1}
-    for part in ("1,000 records", "line 4", "and 995 more", "a.obs: GLONASS (1,200), BeiDou (34)", "jumped"):
+    for part in (
+        "1,000 records",
+        "line 4",
+        "and 995 more",
+        "1,234 unused records, such as GLONASS, BeiDou",
+        "jumped",
+    ):
         assert part in text(summary)
 
 

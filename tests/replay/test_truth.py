@@ -40,7 +40,7 @@ def test_a_fixed_point(form):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("55.49,8.46,59.7", "km from the Earth's centre; give Earth-fixed"),
+        ("3582.1,532.6,5232.8", "km from the Earth's centre; give Earth-fixed"),
         ("1,2", "not three numbers"),
         ("", "not three numbers"),
         ("1e999,0,0", "not a number"),

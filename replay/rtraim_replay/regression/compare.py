@@ -11,12 +11,13 @@ from msgspec import structs
 from rtraim.errors import InputError
 from rtraim.gnss.frames import SEMI_MAJOR_AXIS_M
 from rtraim.messages import Position, Solution, solution_time_s
-from rtraim_replay.regression.summary import counted
+from rtraim_replay.regression.summary.tallies import interference_states
+from rtraim_replay.regression.wording import counted
 
 DEFAULT_TOLERANCE_M = 0.01
 DEFAULT_EXAMPLES = 5
 MAX_UNMATCHED = 1_000_000  # epochs held while they wait for their partner
-KINDS = ("only in A", "only in B", "operation", "state", "exclusions", "position", "levels")
+KINDS = ("only in A", "only in B", "operation", "state", "exclusions", "position", "levels", "interference")
 _ROUNDING_M = 1e-8  # a change of exactly the tolerance passes
 
 
@@ -30,7 +31,8 @@ class Tolerances(NamedTuple):
 class Comparison:
     """Matches solutions by time, to the millisecond; those of a repeated time pair off in order.
 
-    `no_data` lines are counted apart and are no difference: they come from a live run's wall clock.
+    `no_data` lines are counted apart and are no difference: they come from a live run's wall clock. Nor
+    is the id of a run, or a field that only one of the logs has because an earlier release wrote the other.
     """
 
     def __init__(
@@ -46,6 +48,7 @@ class Comparison:
         self.largest_m = {"position": 0.0, "levels": 0.0}
         self._tolerances, self._max_examples = tolerances, examples
         self._examples: dict[str, list[str]] = {kind: [] for kind in KINDS}
+        self._settings: dict[str, str] = {}  # those that differ, in words
         self._match(self._epochs(a, 0), self._epochs(b, 1))
 
     def lines(self) -> list[str]:
@@ -53,6 +56,7 @@ class Comparison:
         lines = [f"{counted(self.matched, 'epoch')} matched by time"]
         if any(self.no_data):
             lines.append("no_data lines, not compared: {:,} in A, {:,} in B".format(*self.no_data))
+        lines += self._settings.values()
         for kind in filter(self.differences.__contains__, KINDS):
             count, examples = self.differences[kind], self._examples[kind]
             lines += [f"{kind}: {counted(count, 'epoch')}", *(f"  {example}" for example in examples)]
@@ -100,6 +104,9 @@ class Comparison:
 
     def _compare(self, a: Solution, b: Solution) -> None:
         self.matched += 1
+        self._note_settings(a, b)
+        if a.interference and b.interference and _interference(a) != _interference(b):
+            self._record("interference", a, f"{_interference(a)} -> {_interference(b)}")
         for kind, describe in (("operation", _operation), ("state", _state), ("exclusions", _exclusions)):
             if describe(a) != describe(b):
                 self._record(kind, a, f"{describe(a)} -> {describe(b)}")
@@ -117,6 +124,15 @@ class Comparison:
         if changes:
             self._record("levels", a, ", ".join(changes))
 
+    def _note_settings(self, a: Solution, b: Solution) -> None:
+        """They are no difference in themselves, but explain many, as when a default has changed."""
+        for flag, in_a, in_b in (("method", a.method, b.method), ("ism", a.ism, b.ism)):
+            if in_a != in_b:
+                self._settings.setdefault(flag, _printable(f"made with --{flag} {in_a} in A, {in_b} in B"))
+        if a.state == b.state == "unavailable" and (a.fallback is None) != (b.fallback is None):
+            text = f"a fallback in {'A' if a.fallback else 'B'} alone; --fallback none turns it off"
+            self._settings.setdefault("fallback", text)
+
     def _level_changed(self, old_m: float | None, new_m: float | None) -> bool:
         if old_m is None or new_m is None:
             return old_m != new_m
@@ -129,8 +145,15 @@ class Comparison:
     def _record(self, kind: str, solution: Solution, text: str) -> None:
         self.differences[kind] += 1
         if len(self._examples[kind]) < self._max_examples:
-            example = f"{solution.time_utc or 'no time'}  {text}"
-            self._examples[kind].append("".join(c if c.isprintable() else "?" for c in example))
+            self._examples[kind].append(_printable(f"{solution.time_utc or 'no time'}  {text}"))
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else "?" for c in text)
+
+
+def _interference(solution: Solution) -> str:
+    return ", ".join(interference_states(solution.interference)) or "none"
 
 
 def _operation(solution: Solution) -> str:
@@ -158,12 +181,14 @@ def _levels(solution: Solution) -> dict[str, float | None]:
 
 
 def _distance_m(a: Position, b: Position) -> float:
-    """A subscriber may use either set of coordinates, so the one that moved more counts."""
+    """A subscriber may use any of the coordinates, so the set that moved most counts."""
     north_m = math.radians(b.lat_deg - a.lat_deg) * SEMI_MAJOR_AXIS_M
     turn_rad = math.radians((b.lon_deg - a.lon_deg + 180) % 360 - 180)
     east_m = turn_rad * SEMI_MAJOR_AXIS_M * math.cos(math.radians(a.lat_deg % 360))
     # The sphere overstates a distance by up to 0.7%.
-    distances_m = math.dist(a.ecef_m, b.ecef_m), 0.99 * math.hypot(east_m, north_m, b.height_m - a.height_m)
+    distances_m = [math.dist(a.ecef_m, b.ecef_m), 0.99 * math.hypot(east_m, north_m, b.height_m - a.height_m)]
+    if a.height_msl_m is not None and b.height_msl_m is not None:
+        distances_m.append(abs(b.height_msl_m - a.height_msl_m))
     return math.inf if any(map(math.isnan, distances_m)) else max(distances_m)
 
 

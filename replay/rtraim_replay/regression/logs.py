@@ -3,18 +3,17 @@
 import csv
 import io
 import os
-import statistics
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import msgspec
-
 from rtraim.errors import InputError
 from rtraim.messages import SCHEMA, Solution, best_service
 from rtraim_replay.reading.lines import numbered_lines
 from rtraim_replay.regression import tracks
+from rtraim_replay.regression.json_lines import decode_line
+from rtraim_replay.regression.summary.tallies import median_cn0_dbhz
 
 MAX_DAMAGED_LINES = 100
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -34,12 +33,6 @@ def _field(*names: str | int) -> Callable[[Any], object]:
 
 def _same_names(*names: str, within: tuple[str, ...] = ()) -> dict[str, Callable[[Solution], object]]:
     return {name: _field(*within, name) for name in names}
-
-
-def _median_cn0_dbhz(solution: Solution) -> float | None:
-    """Of the tracked satellites."""
-    known = [report.cn0_dbhz for report in solution.satellites if report.cn0_dbhz is not None]
-    return round(statistics.median(known), 2) if known else None
 
 
 def _evidence(solution: Solution) -> str:
@@ -67,7 +60,7 @@ _COLUMNS: dict[str, Callable[[Solution], object]] = {
     "best_service": lambda solution: service.operation if (service := best_service(solution)) else None,
     **_same_names("jamming", "spoofing", within=("interference",)),
     "interference_evidence": _evidence,
-    "median_cn0_dbhz": _median_cn0_dbhz,
+    "median_cn0_dbhz": median_cn0_dbhz,
 }
 CSV_HEADER = (",".join(_COLUMNS) + "\r\n").encode()
 
@@ -112,34 +105,31 @@ def read_solutions(
 ) -> Iterator[Solution]:
     """The solutions of a JSON Lines log, one at a time. Unknown fields are ignored.
 
-    A damaged line, such as the last one after a power cut, is left out and told to `warn`.
-    Raises `InputError` for a file that is no such log.
+    A damaged line, such as the last one after a power cut, is left out and told to `warn`. So is a bad field
+    that the solution can do without. Raises `InputError` for a file that is no such log.
     """
-    decoder = msgspec.json.Decoder(Solution, strict=False)
     damage: list[str] = []
+    notes: dict[str, int] = {}  # with the first line of each
     count = 0
     for number, line in numbered_lines(Path(path)):
         try:
-            solution = decoder.decode(line)
-        except (msgspec.DecodeError, RecursionError) as error:
-            damage.append(f"{path}: line {number} {_problem(line, error)}")
+            solutions, faults = decode_line(line)
+        except ValueError as error:
+            damage.append(f"{path}: line {number} {error}")
             if len(damage) > MAX_DAMAGED_LINES:
                 break
             continue
-        if solution.schema > SCHEMA:
-            raise InputError(f"{path}: line {number} has schema {solution.schema}, from a newer rtraim")
-        count += 1
-        yield solution
+        for fault in faults:
+            notes.setdefault(fault, number)
+        for solution in solutions:
+            if solution.schema > SCHEMA:
+                raise InputError(f"{path}: line {number} has schema {solution.schema}, from a newer rtraim")
+            count += 1
+            yield solution
     if not count or len(damage) > MAX_DAMAGED_LINES:
         cause = damage[0] if damage else f"{path}: no solutions"
         raise InputError(f"{cause}; a log has one solution on each line, as --out FILE.jsonl writes it")
     for message in damage:
         warn(f"{message}; it is left out")
-
-
-def _problem(line: str, error: Exception) -> str:
-    if isinstance(error, msgspec.ValidationError):
-        return f"is not a solution ({' '.join(str(error).split())[:200]})"
-    if not line.lstrip().startswith("{"):
-        return "is not JSON"
-    return "is cut short" if "truncated" in str(error) else "is damaged"
+    for fault, number in notes.items():
+        warn(f"{path}: from line {number}, {fault}")

@@ -5,12 +5,12 @@ import math
 import os
 from collections.abc import Sequence
 from importlib import resources
-from pathlib import Path
 
 from rtraim.config import Config
 from rtraim.config.operations import LEVEL_NAMES
-from rtraim.errors import InputError
-from rtraim.messages import Assumptions, Solution, solution_time_s
+from rtraim.drafts import replacing
+from rtraim.gnss.constellations import CONSTELLATIONS
+from rtraim.messages import Assumptions, Solution, best_service, solution_time_s
 from rtraim.version import __version__
 from rtraim_replay.regression.report import overview, time_charts
 from rtraim_replay.regression.report.events import Events
@@ -19,6 +19,7 @@ from rtraim_replay.regression.report.sky_plot import SkyPlot
 from rtraim_replay.regression.report.stanford import Stanford
 from rtraim_replay.regression.report.timeline import Timeline
 from rtraim_replay.regression.summary import Summary, verdicts
+from rtraim_replay.regression.summary.tallies import SatelliteTally, interference_states
 from rtraim_replay.regression.truth import Truth, error_enu_m
 
 __all__ = ["Report"]
@@ -41,7 +42,7 @@ class Report:
         self._stanford = {axis: Stanford(axis, limit_m) for axis, limit_m in self._limits_m.items()}
         self._timeline, self._sky, self._events = Timeline(), SkyPlot(), Events()
         self._worst: list[tuple[float, tuple[str, ...]]] = []  # a heap, by error over level
-        self._period_s = limits.period_s
+        self._period_s, self._total_budget = limits.period_s, config.operations()[0].budget.phmi
         self._source = "replay"
 
     def add(self, solution: Solution) -> None:
@@ -51,15 +52,20 @@ class Report:
         if time_s is None:
             return
         self._source = solution.source
-        marks: set[str] = {solution.state}
+        marks = {solution.state, *interference_states(solution.interference)}
         if solution.excluded:
             marks.add("excluded")
-        if solution.fallback and solution.fallback.state == "available":
-            marks.add("fallback")
         values = {"horizontal level": solution.hpl_m, "vertical level": solution.vpl_m}
+        if solution.state != "available" and (service := best_service(solution)):
+            marks.add(f"fallback {service.operation}")
+            values |= {"horizontal fallback": service.hpl_m, "vertical fallback": service.vpl_m}
         if solution.risk:
             values |= {f"{axis} risk": getattr(solution.risk.period, axis) for axis in _AXES}
             values |= {f"{axis} budget": getattr(solution.risk.budget, axis) for axis in _AXES}
+            values |= {"total risk": solution.risk.total, "total budget": self._total_budget}
+        satellites = SatelliteTally()
+        satellites.add(solution.satellites)
+        values |= {f"{letter} cn0": tally.mean_cn0_dbhz for letter, tally in satellites.by_letter.items()}
         if error_m := error_enu_m(solution, self._truth):
             for axis, size_m in zip(_AXES, (math.hypot(*error_m[:2]), abs(error_m[2])), strict=True):
                 values[f"{axis} error"] = size_m
@@ -89,22 +95,23 @@ class Report:
             _section("Levels and errors over time", *self._charts()),
             _section("Stanford diagrams", *self._diagrams()),
             _section("Period risk", *self._risk_chart()),
+            _section(
+                "Signal strength and interference", *self._strength_chart(), overview.interference(summary)
+            ),
             tag(
                 "div",
                 _section("Sky", self._sky.figure()),
                 _section("Events", *self._events.listing()),
                 class_="pair",
             ),
-            _section("Summary", table((), summary.rows())),
+            _section("Summary", tag("div", table((), summary.rows()), class_="labelled")),
             _section("Assumptions", *overview.assumptions_section(assumptions)),
             tag("footer", f"rtraim {__version__}. A prototype: not certified for navigation."),
         )
         style = Markup(resources.files(__name__).joinpath("style.css").read_text(encoding="utf-8"))
         page = tag("html", tag("head", _HEAD, tag("title", title), tag("style", style)), body, lang="en")
-        try:
-            Path(path).write_text(f"<!DOCTYPE html>\n{page}\n", encoding="utf-8", errors="replace")
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}") from error
+        with replacing(path) as draft:
+            draft.write_text(f"<!DOCTYPE html>\n{page}\n", encoding="utf-8", errors="replace")
 
     def _check(self, solution: Solution, axis: str, error_m: float) -> bool:
         """Hold one axis's error against its levels, the fallback's too; true if it exceeds one."""
@@ -135,18 +142,29 @@ class Report:
         timeline = self._timeline
         if not timeline.slots:
             return [_note("There were no epochs.")]
-        axes = [axis for axis in _AXES if timeline.greatest(f"{axis} level", f"{axis} error") is not None]
+        series = "level", "fallback", "error"
+        axes = [axis for axis in _AXES if timeline.greatest(*(f"{axis} {s}" for s in series)) is not None]
         entries = [("level", "Protection level"), ("limit", "Alert limit")]
+        if timeline.greatest("horizontal fallback") is not None:
+            entries.insert(1, ("fallback", "Fallback's level"))
         if timeline.greatest("horizontal error") is not None:
             entries.insert(1, ("error", "True error"))
         marked = {"alert": "Alert", "excluded": "Satellite excluded", "misleading": "Error above its level"}
         entries += [entry for entry in marked.items() if timeline.stretches(entry[0])]
-        merged = "Each point stands for several epochs, and shows the greatest error and level among them."
+        note = (
+            "Times are UTC."
+            if timeline.start_s is not None
+            else "The data's time jumps, so times are elapsed."
+        )
+        if timeline.merged:
+            note += (
+                " Each point stands for several epochs, and shows the greatest error and level among them."
+            )
         return [
             time_charts.states_chart(timeline),
             *(time_charts.levels_chart(timeline, axis, self._limits_m[axis]) for axis in axes),
             legend(entries),
-            *([_note(merged)] if timeline.merged else []),
+            _note(note),
         ]
 
     def _diagrams(self) -> list[Markup]:
@@ -164,21 +182,30 @@ class Report:
                 "Darker cells hold more epochs; red dots are errors above their level. Axes start at 0.1 m."
             ),
             tag("h3", "The largest errors against their levels"),
-            table(headings, [row for _, row in sorted(self._worst, reverse=True)]),
+            tag(
+                "div", table(headings, [row for _, row in sorted(self._worst, reverse=True)]), class_="worst"
+            ),
         ]
 
     def _risk_chart(self) -> list[Markup]:
-        axes = [axis for axis in _AXES if self._timeline.greatest(f"{axis} risk") is not None]
-        if not axes:
+        parts = [part for part in ("total", *_AXES) if self._timeline.greatest(f"{part} risk") is not None]
+        if not parts:
             return [_note("No epoch has a risk figure.")]
         return [
-            time_charts.risk_chart(self._timeline, axes, self._period_s),
-            legend((axis, axis.capitalize()) for axis in axes),
+            time_charts.risk_chart(self._timeline, parts, self._period_s),
+            legend((part, part.capitalize()) for part in parts),
             _note(
-                "A bound on the chance of an undetected error beyond the alert limit within the period. "
+                "Bounds on the chance of an undetected error beyond an alert limit within the period. Each "
+                "axis counts the faults that are monitored; the total adds both axes and all other faults. "
                 "Above its budget (dashed), the operation is unavailable."
             ),
         ]
+
+    def _strength_chart(self) -> list[Markup]:
+        heard = [c for c in CONSTELLATIONS.values() if self._timeline.greatest(f"{c.letter} cn0") is not None]
+        if not heard:
+            return [_note("The data has no signal strengths.")]
+        return [time_charts.strength_chart(self._timeline, heard), legend((c.key, c.name) for c in heard)]
 
 
 def _section(title: str, *content: str) -> Markup:

@@ -1,11 +1,12 @@
-"""The report's list of changes of state, exclusions and readmissions."""
+"""The report's list of changes of state, service, interference and exclusions."""
 
 from collections import Counter
 
-from rtraim.messages import Solution, newly_excluded
+from rtraim.messages import Solution, best_service, newly_excluded
 from rtraim_replay.regression.report.markup import Markup, table, tag
 from rtraim_replay.regression.report.time_charts import STATE_ROWS
-from rtraim_replay.regression.summary import counted
+from rtraim_replay.regression.summary.tallies import interference_states
+from rtraim_replay.regression.wording import counted
 
 MAX_OF_A_KIND = 25  # so that a flickering state cannot crowd out an alert
 
@@ -17,6 +18,7 @@ class Events:
         self._rows: list[tuple[str, Markup, str]] = []
         self._counts: Counter[str] = Counter()
         self._state: str | None = None
+        self._interference: list[str] = []
         self._out: set[str] = set()
 
     def add(self, solution: Solution) -> None:
@@ -25,9 +27,12 @@ class Events:
             self._note(solution, "excluded", " ".join(new))
         if solution.readmitted:
             self._note(solution, "readmitted", " ".join(solution.readmitted))
-        if solution.state != self._state:
-            self._state = solution.state
-            self._note(solution, solution.state, solution.reason or "")
+        self._add_interference(solution)
+        service = best_service(solution) if solution.state != "available" else None
+        state = f"fallback {service.operation}" if service else solution.state
+        if state != self._state:
+            self._state = state
+            self._note(solution, state, solution.reason or "")
 
     def listing(self) -> list[Markup]:
         """The table, and how much it leaves out."""
@@ -36,6 +41,16 @@ class Events:
             text = f"The first {MAX_OF_A_KIND} of each kind; {counted(unlisted, 'later event')} not listed."
             parts.append(tag("p", text, class_="note"))
         return parts
+
+    def _add_interference(self, solution: Solution) -> None:
+        if solution.interference is None:
+            return
+        before, self._interference = self._interference, interference_states(solution.interference)
+        for state in self._interference:
+            if state not in before:
+                self._note(solution, state, "; ".join(item.text for item in solution.interference.evidence))
+        if before and not self._interference:
+            self._note(solution, "cleared", "no more sign of interference")
 
     def _note(self, solution: Solution, kind: str, detail: str) -> None:
         self._counts[kind] += 1

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 
-from rtraim.config.operations import LEVEL_NAMES
 from rtraim.messages import Assumptions
 from rtraim_replay.regression.report.markup import Markup, table, tag
-from rtraim_replay.regression.summary import Summary, counted, percent
+from rtraim_replay.regression.summary import Summary
+from rtraim_replay.regression.summary.text import interference_texts
+from rtraim_replay.regression.wording import counted, level_name, percent
 
 _LIMITS_OF_THE_MODEL = (
     "The levels hold only as far as these assumptions do. The aircraft error models do not bound multipath "
@@ -49,12 +50,27 @@ def tiles(summary: Summary) -> Markup:
         ("Excluded", f"{len(excluded):,}", names or "satellites"),
         ("HPL / VPL", _pair(summary.hpl.percentile_m(95), summary.vpl.percentile_m(95)), "metres, 95%"),
     ]
+    if summary.fallbacks:
+        name, count = summary.fallbacks.most_common(1)[0]
+        share = percent(summary.services.total(), summary.epochs)
+        figures.insert(1, ("Some service", share, f"{level_name(name)} in {percent(count, summary.epochs)}"))
+    for state, finding in summary.interference.states.items():
+        figures.append(
+            (state.capitalize(), f"{finding.epochs:,}", "epoch" if finding.epochs == 1 else "epochs")
+        )
     if summary.h95_m is not None:
         figures.append(("Error H / V", _pair(summary.h95_m, summary.v95_m), "metres, 95%"))
     boxes = (
         tag("div", tag("span", name), tag("b", value), tag("span", note)) for name, value, note in figures
     )
     return tag("div", *boxes, class_="tiles")
+
+
+def interference(summary: Summary) -> Markup:
+    """What the interference monitor found."""
+    texts = interference_texts(summary) or ["not monitored"]
+    rows = [("" if index else "Interference", text) for index, text in enumerate(texts)]
+    return tag("div", table((), rows), class_="labelled")
 
 
 def assumptions_section(assumptions: Assumptions) -> list[Markup]:
@@ -65,7 +81,7 @@ def assumptions_section(assumptions: Assumptions) -> list[Markup]:
         ("Integrity support data", assumptions.ism),
         ("Error model", assumptions.error_model),
         ("Errors in time", f"{assumptions.temporal}, correlation time {assumptions.correlation_time_s:g} s"),
-        ("Fallback", ", ".join(LEVEL_NAMES.get(name, name) for name in assumptions.fallback) or "none"),
+        ("Fallback", ", ".join(map(level_name, assumptions.fallback)) or "none"),
     ]
     sections = [
         tag("div", tag("h3", f"[{name}]"), table((), [(key, _setting(v)) for key, v in values.items()]))
@@ -73,7 +89,7 @@ def assumptions_section(assumptions: Assumptions) -> list[Markup]:
         if isinstance(values, Mapping)
     ]
     return [
-        table((), rows),
+        tag("div", table((), rows), class_="labelled"),
         tag("p", _LIMITS_OF_THE_MODEL, class_="note"),
         tag("div", *sections, class_="settings"),
     ]

@@ -2,7 +2,7 @@
 
 import math
 
-from rtraim.gnss.signals import CONSTELLATION_NAMES
+from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.messages import SatelliteReport, Solution
 from rtraim_replay.regression.report.markup import Markup, label, legend, path, svg, tag
 
@@ -10,8 +10,8 @@ _SIZE, _RADIUS = 520, 232
 _CENTRE = _SIZE // 2
 _CELL = 2  # pixels; one dot a cell bounds the size
 _SAMPLE_S = 20.0  # a satellite takes about a minute to cross a cell
-_MOST_NAMES = 30  # beyond that, only the excluded satellites are named
-_STYLES = {"unused": "Tracked, not used", **{name.lower(): name for name in CONSTELLATION_NAMES.values()}}
+_MOST_NAMES = 45  # beyond that, only the excluded satellites are named
+_STYLES = {"unused": "Tracked, not used", **{one.key: one.name for one in CONSTELLATIONS.values()}}
 
 
 class SkyPlot:
@@ -62,7 +62,7 @@ class SkyPlot:
 
 
 def _style(report: SatelliteReport) -> str:
-    return CONSTELLATION_NAMES[report.id[0]].lower() if report.use == "used" else report.use
+    return CONSTELLATIONS[report.id[0]].key if report.use == "used" else report.use
 
 
 def _dot(azimuth_deg: float, elevation_deg: float) -> tuple[int, int]:

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 
 from rtraim_replay.regression.report.markup import LogAxis, Markup, box, label, metres, path, svg, table, tag
-from rtraim_replay.regression.summary import percent
+from rtraim_replay.regression.wording import percent
 
 _CELLS_PER_DECADE = 24
 _LEAST_M, _GREATEST_M = 0.1, 1e6  # values beyond are drawn at the edge

@@ -1,7 +1,6 @@
-"""The true position, from `X,Y,Z` or a trajectory file."""
+"""The true position, from three coordinates or a trajectory file."""
 
 import os
-import re
 from array import array
 from collections import deque
 from collections.abc import Iterator
@@ -13,10 +12,11 @@ from rtraim.arrays import FloatArray
 from rtraim.errors import InputError
 from rtraim.gnss.time import format_utc
 from rtraim_replay.reading.lines import numbered_lines
-from rtraim_replay.regression.truth.cells import RowReader, near_earth, number
+from rtraim_replay.regression.truth.cells import RowReader, near_earth
 from rtraim_replay.regression.truth.places import STILL_M, FixedPoint, Trajectory, Truth, error_enu_m
+from rtraim_replay.regression.truth.point import looks_like_a_point, parse_point
 from rtraim_replay.regression.truth.rtklib import pos_reader, urbannav_reader
-from rtraim_replay.regression.truth.table import COLUMNS_HELP, csv_reader
+from rtraim_replay.regression.truth.table import COLUMNS_HELP, csv_reader, whole_rows
 
 __all__ = ["FixedPoint", "Trajectory", "Truth", "error_enu_m", "parse_truth"]
 
@@ -26,32 +26,25 @@ MAX_BAD_ROWS = 1000
 
 
 def parse_truth(text: str | os.PathLike[str]) -> Truth:
-    """Earth-fixed `X,Y,Z` in metres, or the path of an RTKLIB .pos, CSV or UrbanNav trajectory."""
-    if isinstance(text, str) and re.fullmatch(r"[-+−\d\s.,;eE()\[\]]*", text) and not os.path.isfile(text):  # noqa: PTH113
-        return _fixed_point(text)
+    """A fixed point, or the path of an RTKLIB .pos, CSV or UrbanNav trajectory.
+
+    The point is Earth-fixed `X,Y,Z` in metres, or `LAT,LON,HEIGHT` in degrees and ellipsoidal metres.
+    """
+    if isinstance(text, str) and looks_like_a_point(text) and not os.path.isfile(text):  # noqa: PTH113
+        return parse_point(text)
     return _read_trajectory(Path(text))
-
-
-def _fixed_point(text: str) -> FixedPoint:
-    bare = text.strip(" ()[]")
-    parts = bare.split(";") if ";" in bare else re.split(r"[\s,]+", bare)
-    try:
-        if len(parts) != 3:
-            raise ValueError("that is not three numbers")
-        return FixedPoint(near_earth(np.array([number(part) for part in parts])))
-    except ValueError as error:
-        raise InputError(
-            f"truth {text[:80]!r}: {error}; give Earth-fixed X,Y,Z in metres, or a file"
-        ) from None
 
 
 def _read_trajectory(path: Path) -> Trajectory:
     values = array("d")
     lost, first_loss = 0, ""
+    noted, first_note = 0, ""
     for line_number, line, read in _rows(path):
         try:
             if row := read(line):
-                values.extend((row[0], *near_earth(row[1]).tolist()))
+                values.extend((row.time_s, *near_earth(row.ecef_m).tolist()))
+                if row.note:
+                    noted, first_note = noted + 1, first_note or f"line {line_number}: {row.note}"
         except (ValueError, OverflowError) as error:
             lost, first_loss = lost + 1, first_loss or f"line {line_number}: {error}"
             if lost > MAX_BAD_ROWS:
@@ -59,6 +52,7 @@ def _read_trajectory(path: Path) -> Trajectory:
     if not values or lost > min(MAX_BAD_ROWS, len(values) // 4):
         raise InputError(f"{path}: {first_loss or 'no positions under the header'}")
     warnings = [f"{path}: {lost:,} unreadable rows left out of the truth; {first_loss}"] if lost else []
+    warnings += [f"{path}: {noted:,} rows of the truth read despite a fault; {first_note}"] if noted else []
     return Trajectory(*_in_order(path, np.frombuffer(values).reshape(-1, 4)), warnings)
 
 
@@ -66,14 +60,16 @@ def _rows(path: Path) -> Iterator[tuple[int, str, RowReader]]:
     """Each line of data with the reader for it. RTKLIB files joined end to end may change form."""
     preamble: deque[str] = deque(maxlen=MAX_HEADER_LINES)
     read = None
-    for line_number, line in numbered_lines(path):
+    for line_number, line in whole_rows(numbered_lines(path)):
         if line_number > MAX_LINES:
             raise InputError(f"{path}: more than the limit of {MAX_LINES:,} lines")
-        if read and not line.startswith(("%", "#")):
+        if read and not line.lstrip().startswith(("%", "#")):
             yield line_number, line, read
             continue
         try:
-            read = pos_reader(line, preamble) or read or urbannav_reader(line) or csv_reader(line)
+            read = (
+                pos_reader(line, preamble) or read or urbannav_reader(line) or csv_reader(line, line_number)
+            )
         except ValueError as error:
             raise InputError(f"{path}: line {line_number}: {error}") from None
         preamble.append(line)

@@ -5,27 +5,38 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from rtraim.arrays import FloatArray
 from rtraim.gnss.frames import geodetic_to_ecef
 from rtraim.gnss.time import GPS_EPOCH, WEEK_S, from_utc
 
-# Reads one line as GPS seconds and Earth-fixed metres; None for a row that holds no position.
-RowReader = Callable[[str], tuple[float, FloatArray] | None]
+
+class Row(NamedTuple):
+    """GPS seconds and Earth-fixed metres. `note` tells of a fault that did not cost the row."""
+
+    time_s: float
+    ecef_m: FloatArray
+    note: str = ""
+
+
+RowReader = Callable[[str], Row | None]  # None for a line that holds no position
 
 LEAST_RADIUS_M, GREATEST_RADIUS_M = 6.3e6, 6.5e6
 MAX_WEEK = 9999
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([,. '’])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.,]) ?[DdEe] ?(?=[-+]?\d+$)")
 _GROUPED_WEEK = re.compile(r"^(\d)[,.](\d{3})$")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)[ T]+(\d\d?)(:\d\d:\d\d.*)")
 
 
 def number(text: str) -> float:
-    """A finite number with a decimal point or comma. A lone mark is the decimal one."""
+    """A finite number, with any exponent after E or D. A lone point or comma is the decimal mark."""
     try:
         value = float(text)
     except ValueError:
         plain = " ".join(unicodedata.normalize("NFKC", text).replace("−", "-").split())
+        plain = _FORTRAN_EXPONENT.sub("e", plain)
         grouped = _GROUPED.fullmatch(plain)
         if grouped and (grouped[1] not in ",." or sum(map(plain.count, ",.")) > 1):
             plain = plain.replace(grouped[1], "")

@@ -1,0 +1,164 @@
+"""What a run came to: services, states, exclusions, interference, levels and, with truth, errors."""
+
+import math
+from collections import Counter, defaultdict
+from typing import Any
+
+from rtraim.config import Config
+from rtraim.gnss.records import Notice
+from rtraim.messages import Fallback, Solution, best_service, newly_excluded, solution_time_s
+from rtraim_replay.regression.correlation import Correlation, CorrelationMeter
+from rtraim_replay.regression.distribution import Distribution
+from rtraim_replay.regression.summary.figures import summary_figures
+from rtraim_replay.regression.summary.tallies import Exclusion, InterferenceTally, NoticeTally, SatelliteTally
+from rtraim_replay.regression.summary.text import summary_rows
+from rtraim_replay.regression.truth import Trajectory, Truth, error_enu_m
+
+LABEL_WIDTH = 18
+
+
+def verdicts(solution: Solution) -> tuple[Solution | Fallback, ...]:
+    """Each part of a solution that has a state and levels of its own."""
+    return (solution, solution.fallback) if solution.fallback else (solution,)
+
+
+def _exceeds_levels(verdict: Solution | Fallback, horizontal_m: float, vertical_m: float) -> bool:
+    """Whether an error lies above a protection level that was published for it."""
+    return (verdict.hpl_m is not None and horizontal_m > verdict.hpl_m) or (
+        verdict.vpl_m is not None and vertical_m > verdict.vpl_m
+    )
+
+
+class Summary:
+    """Figures for any number of solutions, in bounded memory. docs/replay.md lists the attributes."""
+
+    def __init__(self, config: Config, truth: Truth | None = None) -> None:
+        self.config, self.truth = config, truth
+        self.epochs = 0
+        self.first_utc: str | None = None
+        self.last_utc: str | None = None
+        self.states: Counter[str] = Counter()
+        self.causes: Counter[tuple[str, str]] = Counter()  # by state and cause
+        self.reasons: dict[tuple[str, str], str | None] = {}  # the first for each of those
+        self.services: Counter[str] = Counter()  # epochs, by the best operation that was available
+        self.fallbacks: Counter[str] = Counter()  # those of them that fell back
+        self.service_hpl: defaultdict[str, Distribution] = defaultdict(Distribution)
+        self.max_total_risk: float | None = None  # of the available epochs
+        self.exclusions: dict[str, Exclusion] = {}
+        self.interference, self.satellites = InterferenceTally(), SatelliteTally()
+        self._notices = NoticeTally()
+        self.notices, self.notice_examples = self._notices.counts, self._notices.examples
+        self.hpl, self.vpl = Distribution(), Distribution()
+        self.horizontal_error, self.vertical_error = Distribution(), Distribution()
+        self.available_horizontal_error, self.available_vertical_error = Distribution(), Distribution()
+        self.without_truth = 0  # positions at times that the truth does not cover
+        self.checked = 0  # epochs with both a level and an error
+        self.misleading = 0
+        self.misleading_available = 0  # for the operation or its fallback
+        self.first_misleading_utc: str | None = None
+        self._out: set[str] = set()
+        self._meter = CorrelationMeter()
+        for warning in truth.warnings if isinstance(truth, Trajectory) else ():
+            self._notices.add("warning", warning)
+
+    def add(self, solution: Solution) -> None:
+        """Count one solution."""
+        self.epochs += 1
+        self.states[solution.state] += 1
+        self.first_utc = self.first_utc or solution.time_utc
+        self.last_utc = solution.time_utc or self.last_utc
+        self._add_service(solution)
+        self.satellites.add(solution.satellites)
+        if solution.interference:
+            self.interference.add(solution.interference, solution.time_utc)
+        for note in solution.notes:
+            self._notices.add("note", note)
+        if solution.hpl_m is not None:
+            self.hpl.add(solution.hpl_m)
+        if solution.vpl_m is not None:
+            self.vpl.add(solution.vpl_m)
+        for satellite in newly_excluded(solution, self._out):
+            self.exclusions.setdefault(satellite, Exclusion(solution.time_utc)).times += 1
+        for satellite in solution.excluded:
+            self.exclusions[satellite].epochs += 1
+        if solution.position is not None and self.truth is not None:
+            self._add_error(solution)
+
+    def add_notice(self, notice: Notice) -> None:
+        """Count what a source said about its input."""
+        self._notices.add(notice.kind, notice.text, notice.count)
+
+    @property
+    def availability(self) -> float:
+        """The share of epochs that were available, 0 to 1."""
+        return self.states["available"] / max(self.epochs, 1)
+
+    @property
+    def service_availability(self) -> float:
+        """The share of epochs at which the operation or one of its fallbacks was available."""
+        return self.services.total() / max(self.epochs, 1)
+
+    @property
+    def h95_m(self) -> float | None:
+        """The 95th percentile of the horizontal error of all positions."""
+        return self.horizontal_error.percentile_m(95)
+
+    @property
+    def v95_m(self) -> float | None:
+        """The 95th percentile of the vertical error of all positions."""
+        return self.vertical_error.percentile_m(95)
+
+    def correlation(self) -> Correlation:
+        """The measured correlation time of the errors, against the configured one."""
+        return self._meter.measure(self.config.integrity.correlation_time_s)
+
+    def rows(self) -> list[tuple[str, str]]:
+        """Labels and their text. An empty label continues the row above."""
+        return summary_rows(self)
+
+    def lines(self) -> list[str]:
+        """The summary as plain text."""
+        return [f"{label:<{LABEL_WIDTH}}{text}" for label, text in self.rows()]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain data, which `json` can write."""
+        return summary_figures(self)
+
+    def _add_service(self, solution: Solution) -> None:
+        if solution.state != "available":
+            key = solution.state, solution.cause or "other"
+            self.causes[key] += 1
+            self.reasons.setdefault(key, solution.reason)
+        elif solution.risk and solution.risk.total is not None:
+            self.max_total_risk = max(self.max_total_risk or 0.0, solution.risk.total)
+        if service := best_service(solution):
+            self.services[service.operation] += 1
+            self.service_hpl[service.operation].add(service.hpl_m)
+            if solution.state != "available":
+                self.fallbacks[service.operation] += 1
+
+    def _add_error(self, solution: Solution) -> None:
+        error_m, time_s = error_enu_m(solution, self.truth), solution_time_s(solution)
+        if error_m is None or time_s is None:
+            self.without_truth += 1
+            return
+        east_m, north_m, up_m = error_m
+        horizontal_m, vertical_m = math.hypot(east_m, north_m), abs(up_m)
+        self.horizontal_error.add(horizontal_m)
+        self.vertical_error.add(vertical_m)
+        if solution.state == "available":
+            self.available_horizontal_error.add(horizontal_m)
+            self.available_vertical_error.add(vertical_m)
+        with_levels = [v for v in verdicts(solution) if v.hpl_m is not None or v.vpl_m is not None]
+        if not with_levels:
+            return
+        self.checked += 1
+        if exceeded := [v.state for v in with_levels if _exceeds_levels(v, horizontal_m, vertical_m)]:
+            self.misleading += 1
+            self.misleading_available += "available" in exceeded
+            self.first_misleading_utc = self.first_misleading_utc or solution.time_utc
+        # In units of their sigmas, so that a spell of poor geometry does not outweigh the rest.
+        sigma = solution.accuracy
+        if sigma and sigma.east_m and sigma.north_m and sigma.up_m:
+            east_m, north_m, up_m = east_m / sigma.east_m, north_m / sigma.north_m, up_m / sigma.up_m
+        self._meter.add(time_s, east_m, north_m, up_m)

@@ -1,0 +1,82 @@
+"""A summary as plain data, for programs. Keys are only ever added; docs/replay.md describes them."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any, get_args
+
+from rtraim.messages import State
+from rtraim.version import __version__
+from rtraim_replay.regression.distribution import Distribution
+
+if TYPE_CHECKING:
+    from rtraim_replay.regression.summary import Summary
+
+
+def summary_figures(summary: "Summary") -> dict[str, Any]:
+    """What was not measured is None, so that it cannot pass for zero."""
+    config, checked = summary.config, summary.checked
+    epochs_with_data = max(summary.epochs - summary.states["no_data"], 1)
+    return {
+        "version": __version__,
+        "operation": config.operation,
+        "method": config.integrity.method,
+        "ism": config.ism,
+        "epochs": summary.epochs,
+        "first_utc": summary.first_utc,
+        "last_utc": summary.last_utc,
+        "availability": summary.availability,
+        "service_availability": summary.service_availability,
+        "states": {state: summary.states[state] for state in get_args(State)},
+        "causes": [
+            {"state": state, "cause": cause, "epochs": count, "example": summary.reasons[state, cause]}
+            for (state, cause), count in summary.causes.most_common()
+        ],
+        "services": dict(summary.services),
+        "checked": checked,
+        "without_truth": summary.without_truth,
+        "misleading": summary.misleading if checked else None,
+        "misleading_available": summary.misleading_available if checked else None,
+        "first_misleading_utc": summary.first_misleading_utc,
+        "hpl": _spread(summary.hpl),
+        "vpl": _spread(summary.vpl),
+        "horizontal_error": _spread(summary.horizontal_error),
+        "vertical_error": _spread(summary.vertical_error),
+        "h95_m": summary.h95_m,
+        "v95_m": summary.v95_m,
+        "max_total_risk": summary.max_total_risk,
+        "correlation": summary.correlation()._asdict() if checked else None,
+        "exclusions": {satellite: asdict(out) for satellite, out in summary.exclusions.items()},
+        "interference": _interference(summary),
+        "constellations": {
+            name: {
+                "mean_tracked": tally.tracked / epochs_with_data,
+                "mean_used": tally.used / epochs_with_data,
+                "mean_cn0_dbhz": tally.mean_cn0_dbhz,
+            }
+            for name, tally in summary.satellites.by_name().items()
+        },
+        "notices": {
+            kind: {"count": summary.notices[kind], "examples": dict(examples)}
+            for kind, examples in summary.notice_examples.items()
+        },
+    }
+
+
+def _spread(values: Distribution) -> dict[str, float | None]:
+    return {
+        "count": values.count,
+        "median_m": values.percentile_m(50),
+        "p95_m": values.percentile_m(95),
+        "max_m": values.max_m,
+    }
+
+
+def _interference(summary: "Summary") -> dict[str, Any] | None:
+    tally = summary.interference
+    if not tally.monitored:
+        return None
+    epochs = {state.replace(" ", "_"): finding.epochs for state, finding in tally.states.items()}
+    return {
+        **dict.fromkeys(("jamming_indicated", "spoofing_indicated", "spoofing_suspected"), 0),
+        **epochs,
+        "evidence": {check: asdict(finding) for check, finding in tally.evidence.items()},
+    }

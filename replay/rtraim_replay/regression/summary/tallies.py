@@ -1,0 +1,105 @@
+"""The parts of a summary that each count one thing, in bounded memory."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from rtraim.gnss.constellations import CONSTELLATIONS
+from rtraim.messages import Interference, SatelliteReport, Solution
+
+MAX_EXAMPLES = {"damage": 5, "skipped": 30, "warning": 20, "note": 5}  # different texts kept
+
+
+@dataclass
+class Exclusion:
+    """One satellite's time out of the solution."""
+
+    first_utc: str | None
+    times: int = 0
+    epochs: int = 0
+
+
+@dataclass
+class Finding:
+    """The epochs at which something was reported, and the words of the first report."""
+
+    first_utc: str | None
+    text: str = ""
+    epochs: int = 0
+
+
+class InterferenceTally:
+    """`states` is keyed as `spoofing suspected` is, and `evidence` by the check that gave it."""
+
+    def __init__(self) -> None:
+        self.monitored = 0  # epochs
+        self.states: dict[str, Finding] = {}
+        self.evidence: dict[str, Finding] = {}
+
+    def add(self, interference: Interference, time_utc: str | None) -> None:
+        self.monitored += 1
+        for state in interference_states(interference):
+            self.states.setdefault(state, Finding(time_utc)).epochs += 1
+        for check, text in {item.check: item.text for item in reversed(interference.evidence)}.items():
+            self.evidence.setdefault(check, Finding(time_utc, text)).epochs += 1
+
+
+def interference_states(interference: Interference | None) -> list[str]:
+    """Such as `spoofing suspected` and `jamming indicated`; none while all is quiet."""
+    if interference is None:
+        return []
+    kinds = ("spoofing", interference.spoofing), ("jamming", interference.jamming)
+    return [f"{kind} {state}" for kind, state in kinds if state != "none"]
+
+
+@dataclass(slots=True)
+class ConstellationTally:
+    """Sums over satellites and epochs."""
+
+    tracked: int = 0
+    used: int = 0
+    with_cn0: int = 0
+    cn0_sum_dbhz: float = 0.0
+
+    @property
+    def mean_cn0_dbhz(self) -> float | None:
+        return self.cn0_sum_dbhz / self.with_cn0 if self.with_cn0 else None
+
+
+class SatelliteTally:
+    """How many satellites of each constellation were tracked and used, and how strong they were."""
+
+    def __init__(self) -> None:
+        self.by_letter = {letter: ConstellationTally() for letter in CONSTELLATIONS}
+
+    def add(self, reports: tuple[SatelliteReport, ...]) -> None:
+        for report in reports:
+            if tally := self.by_letter.get(report.id[:1]):
+                tally.tracked += 1
+                tally.used += report.use == "used"
+                if report.cn0_dbhz is not None:
+                    tally.with_cn0 += 1
+                    tally.cn0_sum_dbhz += report.cn0_dbhz
+
+    def by_name(self) -> dict[str, ConstellationTally]:
+        """The constellations that were heard."""
+        return {CONSTELLATIONS[key].name: tally for key, tally in self.by_letter.items() if tally.tracked}
+
+
+def median_cn0_dbhz(solution: Solution) -> float | None:
+    """Of the tracked satellites; of two in the middle, the stronger."""
+    known = sorted(report.cn0_dbhz for report in solution.satellites if report.cn0_dbhz is not None)
+    return known[len(known) // 2] if known else None
+
+
+class NoticeTally:
+    """`counts` holds the records of each kind, and `examples` those of its first few texts."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self.examples: dict[str, Counter[str]] = {kind: Counter() for kind in MAX_EXAMPLES}
+
+    def add(self, kind: str, text: str, count: int = 1) -> None:
+        self.counts[kind] += count
+        examples = self.examples[kind]
+        if text in examples or len(examples) < MAX_EXAMPLES[kind]:
+            examples[text] += count

@@ -1,0 +1,212 @@
+"""A summary in words: the result first, then what went wrong, then the figures."""
+
+from typing import TYPE_CHECKING
+
+from rtraim.gnss.time import format_utc
+from rtraim_replay.regression.distribution import Distribution
+from rtraim_replay.regression.truth import Trajectory
+from rtraim_replay.regression.wording import counted, level_name, percent
+
+if TYPE_CHECKING:
+    from rtraim_replay.regression.summary import Summary
+
+MAX_EXCLUSION_LINES = 12
+MAX_SKIPPED_NAMES_LENGTH = 50
+
+Rows = list[tuple[str, str]]
+
+
+def summary_rows(summary: "Summary") -> Rows:
+    """Labels and their text. An empty label continues the row above."""
+    span = f" from {summary.first_utc} to {summary.last_utc}" if summary.first_utc else ""
+    config = summary.config
+    sections = {
+        "Result": [_result(summary)] if summary.epochs else [],
+        "Epochs": [f"{summary.epochs:,}{span}"],
+        "Misleading": [_misleading(summary)] if summary.truth is not None else [],
+        "Available": _state(summary, "available"),
+        "Best service": _services(summary),
+        "Alert": _state(summary, "alert"),
+        "Interference": interference_texts(summary),
+        "Exclusions": _exclusions(summary),
+        "Unavailable": _state(summary, "unavailable"),
+        "No fix": _state(summary, "no_fix"),
+        "No data": _state(summary, "no_data"),
+        **_levels(summary),
+        **_errors(summary),
+        "Satellites": _satellites(summary),
+        "Operation": [
+            f"{config.operation}, by the method {config.integrity.method}, "
+            f"with {config.ism} integrity support data"
+        ],
+        "Warnings": _examples(summary, "warning"),
+        "Damaged": _damage(summary),
+        "Notes": _examples(summary, "note"),
+        "Skipped": _skipped(summary),
+    }
+    return [("" if n else label, text) for label, texts in sections.items() for n, text in enumerate(texts)]
+
+
+def _result(summary: "Summary") -> str:
+    available, served = summary.states["available"], summary.services.total()
+    name = level_name(summary.config.operation)
+    parts = [f"{name} available {percent(available, summary.epochs)}"]
+    if served > available:
+        parts.append(f"some service {percent(served, summary.epochs)}")
+    alerts = summary.states["alert"]
+    parts.append(f"{counted(alerts, 'epoch')} in alert" if alerts else "no alert")
+    if "spoofing suspected" in summary.interference.states:
+        parts.append("SPOOFING SUSPECTED")
+    if summary.misleading:
+        parts.append(counted(summary.misleading, "MISLEADING epoch"))
+    elif summary.checked:
+        parts.append("no misleading epoch")
+    return ", ".join(parts)
+
+
+def _misleading(summary: "Summary") -> str:
+    if not summary.checked:
+        return "not checked: no epoch has both a level and a true position"
+    text = f"{summary.misleading:,} of {counted(summary.checked, 'epoch')} with an error above its level"
+    if not summary.misleading:
+        return text
+    count = summary.misleading_available
+    marked = f"{count:,} MARKED AVAILABLE" if count else "none marked available"
+    return f"{text}, {marked}; the first at {summary.first_misleading_utc}"
+
+
+def _share(summary: "Summary", count: int) -> str:
+    return f"{count:,} ({percent(count, summary.epochs)})"
+
+
+def _state(summary: "Summary", state: str) -> list[str]:
+    if not summary.states[state] and state not in ("available", "alert"):
+        return []
+    causes = [
+        f"{count:,} with cause {cause}, such as: {summary.reasons[state, cause]}"
+        for (its_state, cause), count in summary.causes.most_common()
+        if its_state == state
+    ]
+    return [_share(summary, summary.states[state]), *causes]
+
+
+def _services(summary: "Summary") -> list[str]:
+    """Without a fallback's service this would only repeat the row above."""
+    if not summary.fallbacks:
+        return []
+    ranked = [operation.name for operation in summary.config.operations()]
+    texts = []
+    for name in dict.fromkeys([*ranked, *summary.services]):
+        if count := summary.services[name]:
+            median_m = summary.service_hpl[name].percentile_m(50)
+            texts.append(
+                f"{level_name(name)} ({name}) in {_share(summary, count)}, median HPL {median_m:,.2f} m"
+            )
+    if unserved := summary.epochs - summary.services.total():
+        texts.append(f"none in {_share(summary, unserved)}")
+    return texts
+
+
+def interference_texts(summary: "Summary") -> list[str]:
+    """A line for each state that occurred, then one for each check that gave evidence."""
+    tally = summary.interference
+    if not tally.monitored:
+        return []
+    states = [
+        f"{state} in {_share(summary, finding.epochs)}, first at {finding.first_utc}"
+        for state, finding in tally.states.items()
+    ]
+    evidence = [
+        f"{finding.epochs:,} by the {check} check, such as: {finding.text}"
+        for check, finding in tally.evidence.items()
+    ]
+    return [*states, *evidence] or ["none found"]
+
+
+def _exclusions(summary: "Summary") -> list[str]:
+    """Satellites that left and came back together, as a constellation's do, share a line."""
+    groups: dict[str, list[str]] = {}
+    for satellite, out in summary.exclusions.items():
+        times = "once" if out.times == 1 else f"{out.times:,} times"
+        text = f"{times} from {out.first_utc}, for {counted(out.epochs, 'epoch')}"
+        groups.setdefault(text, []).append(satellite)
+    texts = [f"{' '.join(satellites)} {text}" for text, satellites in groups.items()]
+    if later := [name for names in list(groups.values())[MAX_EXCLUSION_LINES:] for name in names]:
+        texts[MAX_EXCLUSION_LINES:] = [f"and later {' '.join(later)}"]
+    return texts or ["none"]
+
+
+def _levels(summary: "Summary") -> dict[str, list[str]]:
+    operation = summary.config.operations()[0]
+    limits = operation.limits
+    sections = {
+        name: [_spread(levels) + (f" (limit {limit_m:g} m)" if limit_m else "")]
+        for name, levels, limit_m in (("HPL", summary.hpl, limits.hal_m), ("VPL", summary.vpl, limits.val_m))
+        if levels.count
+    }
+    if summary.max_total_risk is not None:
+        sections["Total risk"] = [
+            f"at most {summary.max_total_risk:.2g} in {limits.period_s:g} s while available, "
+            f"unmonitored faults included (budget {operation.budget.phmi:.2g})"
+        ]
+    return sections
+
+
+def _errors(summary: "Summary") -> dict[str, list[str]]:
+    sections = {}
+    if summary.without_truth:
+        text = f"none for {counted(summary.without_truth, 'position')}, so not checked"
+        if isinstance(summary.truth, Trajectory):
+            text += "; it runs from " + " to ".join(map(format_utc, summary.truth.times_s[[0, -1]]))
+        sections["Truth"] = [text]
+    for label, errors, available in (
+        ("Horizontal error", summary.horizontal_error, summary.available_horizontal_error),
+        ("Vertical error", summary.vertical_error, summary.available_vertical_error),
+    ):
+        if errors.count:
+            sections[label] = [_spread(errors)]
+        if available.count and _spread(available) != _spread(errors):
+            sections[label].append(f"{_spread(available)} while available")
+    if summary.checked:
+        sections["Correlation time"] = [str(summary.correlation())]
+    return sections
+
+
+def _satellites(summary: "Summary") -> list[str]:
+    epochs = max(summary.epochs - summary.states["no_data"], 1)
+    return [
+        f"{name}: {tally.used / epochs:.1f} used of {tally.tracked / epochs:.1f} on average"
+        + ("" if tally.mean_cn0_dbhz is None else f", C/N0 {tally.mean_cn0_dbhz:.0f} dB-Hz")
+        for name, tally in summary.satellites.by_name().items()
+    ]
+
+
+def _examples(summary: "Summary", kind: str) -> list[str]:
+    examples = summary.notice_examples[kind]
+    texts = [text if count == 1 else f"{text} ({count:,})" for text, count in examples.items()]
+    if others := summary.notices[kind] - examples.total():
+        texts.append(f"and {others:,} more")
+    return texts
+
+
+def _damage(summary: "Summary") -> list[str]:
+    texts = _examples(summary, "damage")
+    return [counted(summary.notices["damage"], "record"), *texts] if texts else []
+
+
+def _skipped(summary: "Summary") -> list[str]:
+    """One short line, which names the commonest kinds without their files."""
+    if not summary.notices["skipped"]:
+        return []
+    names: list[str] = []
+    for text, _ in summary.notice_examples["skipped"].most_common():
+        name = text.rpartition(": ")[2]
+        if name not in names and len(", ".join([*names, name])) <= MAX_SKIPPED_NAMES_LENGTH:
+            names.append(name)
+    such_as = f", such as {', '.join(names)}" if names else ""
+    return [counted(summary.notices["skipped"], "unused record") + such_as]
+
+
+def _spread(values: Distribution) -> str:
+    median_m, high_m = values.percentile_m(50), values.percentile_m(95)
+    return f"median {median_m:,.2f} m, 95% {high_m:,.2f} m, max {values.max_m:,.2f} m"
