@@ -3,11 +3,13 @@
 from typing import TYPE_CHECKING
 
 from rtraim.lazy import lazy_getattr
+from rtraim_replay.simulation.attacks import Attack
 from rtraim_replay.simulation.inject import Fault, inject
 
 if TYPE_CHECKING:
     from rtraim_replay.reading.datasets import from_georinex
     from rtraim_replay.reading.rinex import read_rinex
+    from rtraim_replay.recording import read_recording
     from rtraim_replay.regression.logs import read_solutions
     from rtraim_replay.regression.report import Report
     from rtraim_replay.regression.summary import Summary
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from rtraim_replay.simulation.simulator import Simulation
 
 __all__ = [
+    "Attack",
     "Fault",
     "Report",
     "Simulation",
@@ -22,6 +25,7 @@ __all__ = [
     "from_georinex",
     "inject",
     "parse_truth",
+    "read_recording",
     "read_rinex",
     "read_solutions",
 ]
@@ -33,6 +37,7 @@ _MODULES = {
     "Summary": "regression.summary",
     "from_georinex": "reading.datasets",
     "parse_truth": "regression.truth",
+    "read_recording": "recording",
     "read_rinex": "reading.rinex",
     "read_solutions": "regression.logs",
 }

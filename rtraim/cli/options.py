@@ -8,13 +8,37 @@ from typing import Any, get_args
 import click
 
 from rtraim.config import load_config
-from rtraim.config.operations import IsmName, OperationName
+from rtraim.config.file import NO_FALLBACK
+from rtraim.config.operations import LEVEL_NAMES, IsmName, operation_name
 from rtraim.errors import InputError
 
 Command = Callable[..., None]
 CONFIG_PATH = "rtraim.config_path"  # key in the click context's `meta`
 
-_OPERATIONS = click.Choice(get_args(OperationName))
+
+class _Operation(click.Choice[str]):
+    """An operation by either of its names, in any letter case."""
+
+    def __init__(self, *others: str) -> None:
+        super().__init__([*LEVEL_NAMES, *others])
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        name = operation_name(value.strip().lower())
+        if name not in self.choices:
+            names = (f"{key} ({LEVEL_NAMES[key]})" if key in LEVEL_NAMES else key for key in self.choices)
+            self.fail(f"{value!r} is not one of {', '.join(names)}", param, ctx)
+        return name
+
+
+def _fallback(_context: click.Context, _option: click.Parameter, names: tuple[str, ...]) -> object:
+    """None leaves the setting alone."""
+    if NO_FALLBACK not in names:
+        return names or None
+    if set(names) != {NO_FALLBACK}:
+        raise click.BadParameter(f"{NO_FALLBACK} cannot go with an operation")
+    return ()
+
+
 _CONFIG_OPTIONS = (
     click.option(
         "--config",
@@ -23,12 +47,21 @@ _CONFIG_OPTIONS = (
         metavar="FILE.toml",
         help="Settings; flags override them.",
     ),
-    click.option("--operation", type=_OPERATIONS, help="The operation to protect.  [default: apv1]"),
+    click.option(
+        "--operation",
+        type=_Operation(),
+        help="The operation to protect. Names such as LNAV, APV-I and LPV-200 do too.  [default: apv1]",
+    ),
     click.option(
         "--fallback",
-        type=_OPERATIONS,
+        type=_Operation(NO_FALLBACK),
         multiple=True,
-        help="A lesser operation to try while that is unavailable. Repeatable.",
+        callback=_fallback,
+        help="A lesser operation to try while that is unavailable. Repeatable.  "
+        "[default: every lesser horizontal one]",
+    ),
+    click.option(
+        "--mask", "mask_deg", type=float, metavar="DEGREES", help="Use no satellite below this.  [default: 5]"
     ),
     click.option(
         "--ism", type=click.Choice(get_args(IsmName)), help="Integrity support data.  [default: icao]"
@@ -44,10 +77,10 @@ def config_options(command: Command) -> Command:
     """Add the common flags; the command gets them as one `config` argument."""
 
     @functools.wraps(command)
-    def with_config(*, path: Path | None, mqtt: str | None, fallback: tuple[str, ...], **rest: Any) -> None:
-        flags = {name: rest.pop(name) for name in ("operation", "ism", "node")}
+    def with_config(*, path: Path | None, mqtt: str | None, mask_deg: float | None, **rest: Any) -> None:
+        flags = {name: rest.pop(name) for name in ("operation", "fallback", "ism", "node")}
         click.get_current_context().meta[CONFIG_PATH] = path
-        command(config=load_config(path, mqtt={"url": mqtt}, fallback=fallback or None, **flags), **rest)
+        command(config=load_config(path, mqtt={"url": mqtt}, signals={"mask_deg": mask_deg}, **flags), **rest)
 
     return functools.reduce(lambda wrapped, option: option(wrapped), reversed(_CONFIG_OPTIONS), with_config)
 

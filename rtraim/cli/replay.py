@@ -1,11 +1,12 @@
 """`rtraim replay`."""
 
 import datetime
+import json
 import signal
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack
-from itertools import chain, takewhile
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, get_args
 
@@ -23,23 +24,30 @@ from rtraim.cli.node_options import (
     with_flags,
 )
 from rtraim.cli.options import config_options
-from rtraim.cli.recording import open_recording
+from rtraim.cli.stderr import say
 from rtraim.cli.wiring import add_bounds, open_log, protect_inputs, require_complete_files
 from rtraim.config import Config
-from rtraim.config.monitor import MethodName
+from rtraim.config.monitor import Integrity, MethodName
 from rtraim.config.node import Output
+from rtraim.drafts import replacing
+from rtraim.errors import InputError
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import Record
 from rtraim.node.clock import Pacer, now_s
-from rtraim.node.files import OutputFile
+from rtraim.node.files import STANDARD_OUTPUT, OutputFile
 from rtraim.node.node import Node
-from rtraim_replay.regression.summary import Summary
+from rtraim_replay.recording import read_recording
+from rtraim_replay.regression.summary import LABEL_WIDTH, Summary
 from rtraim_replay.regression.truth import Trajectory, parse_truth
+from rtraim_replay.regression.wording import counted
+from rtraim_replay.simulation.attacks import Attack
 from rtraim_replay.simulation.inject import Fault, inject
 
+MISLEADING_STATUS = 1
 PROGRESS_EVERY_S = 10.0  # when stderr is not a terminal
 LOOKAHEAD_EPOCHS = 256
 SUBSCRIBER_WAIT_S = 10.0
+DEFAULT_METHOD = Integrity().method
 
 
 @click.command()
@@ -47,8 +55,11 @@ SUBSCRIBER_WAIT_S = 10.0
 @config_options
 @output_options
 @click.option(
-    "--truth", metavar="X,Y,Z|FILE", help="The true position in Earth-fixed metres, or a trajectory file."
+    "--truth",
+    metavar="X,Y,Z|LAT,LON,H|FILE",
+    help="The true position: Earth-fixed metres; degrees and ellipsoidal metres; or a trajectory file.",
 )
+@click.option("--check", is_flag=True, help="Exit with 1 if an error exceeds its level. Needs --truth.")
 @inject_option
 @click.option(
     "--speed",
@@ -58,10 +69,11 @@ SUBSCRIBER_WAIT_S = 10.0
 )
 @date_option
 @click.option("--report", type=FILE, metavar="FILE.html", help="Write the run as one web page.")
+@click.option("--summary", "figures", type=FILE, metavar="FILE.json", help="Write the summary's figures.")
 @click.option(
     "--method",
     type=click.Choice(get_args(MethodName)),
-    help="The integrity method; each covers its own threats.  [default: mhss]",
+    help=f"The integrity method; each covers its own threats.  [default: {DEFAULT_METHOD}]",
 )
 @wait_option(SUBSCRIBER_WAIT_S)
 def command(
@@ -69,24 +81,31 @@ def command(
     outputs: dict[str, Any],
     files: tuple[Path, ...],
     truth: str | None,
-    faults: list[Fault],
+    check: bool,
+    faults: list[Fault | Attack],
     speed: float | None,
     date: datetime.date | None,
     report: Path | None,
+    figures: Path | None,
     method: str | None,
     wait_s: float,
 ) -> None:
-    """Monitor RINEX observation and navigation files, in any order, or a receiver's raw log.
+    """Monitor RINEX observation and navigation files, or a receiver's raw logs, in any order.
 
-    A raw log may come with navigation files. Nothing is published unless --mqtt, the config file or
-    --display asks for it.
+    Raw logs may come with navigation files. Nothing is published unless --mqtt, the config file or
+    --display asks for it. --out writes CSV, KML or GPX to a name that ends so, and otherwise JSON Lines.
     """
+    if check and truth is None:
+        raise click.UsageError("--check needs --truth, to hold the levels against")
+    if figures == STANDARD_OUTPUT:
+        raise InputError("--summary needs the name of a file")
     config = with_flags(config, integrity=with_flags(config.integrity, method=method))
     output, speed = with_flags(Output(), **outputs), speed or None
     true_place = parse_truth(truth) if truth is not None else None
     truth_file = Path(truth) if isinstance(true_place, Trajectory) and truth else None
     protect_inputs(config, output, [*files, truth_file], report)
-    recording, left_out = open_recording(files, truth_file, date)
+    protect_inputs(config, output, [*files, truth_file, report], figures)
+    recording = read_recording(files, date, truth=truth_file)
     summary = Summary(config, true_place)
     console = Console(
         summary, every_s=PROGRESS_EVERY_S, progress=lambda: recording.fraction_read, quiet=not speed
@@ -94,24 +113,52 @@ def command(
     node = Node(config, "replay", console, speed)
     assumptions = node.monitor.assumptions()
     with ExitStack() as stack:
-        open_log(stack, node, output)
+        open_log(stack, node, output, keep_old=not speed)  # a paced log may have a reader following it
         add_bounds(stack, node, paced=speed is not None)
+        _require_writable(report, figures)
         if report:
             from rtraim_replay.regression.report import Report
 
-            with OutputFile(report):  # fail now, not after the run
-                page = Report(config, true_place)
+            page = Report(config, true_place)
             node.sinks.append(page.add)
         with console:
-            stopped_by = _play(node, inject(chain(left_out, recording), faults), output, speed, wait_s)
-        if method or assumptions.method != "mhss":
-            console.say(f"{'Method':<18}{assumptions.method}; threat model: {assumptions.threat_model}")
-    if report and summary.epochs:  # a run stopped before its first epoch leaves the old page alone
-        page.write(report, summary, assumptions, [*(path.name for path in files), *faults])
+            stopped_by = _play(node, inject(recording, faults), output, speed, wait_s)
+        if method or assumptions.method != DEFAULT_METHOD:
+            console.say(
+                f"{'Method':<{LABEL_WIDTH}}{assumptions.method}; threat model: {assumptions.threat_model}"
+            )
+    if summary.epochs:  # a run stopped before its first epoch leaves the old files alone
+        if figures:
+            _write_figures(figures, summary, complete=not stopped_by)
+        if report:
+            page.write(report, summary, assumptions, [*(path.name for path in files), *faults])
     require_complete_files(node)
     if stopped_by:
         console.say(f"Stopped by {stopped_by.name} before the end of the data")
         sys.exit(SIGNAL_STATUS_BASE + stopped_by)
+    if check:
+        _check(summary)
+
+
+def _require_writable(*paths: Path | None) -> None:
+    """Fail now, not after the run."""
+    for path in filter(None, paths):
+        with OutputFile(path):
+            pass
+
+
+def _write_figures(path: Path, summary: Summary, *, complete: bool) -> None:
+    with replacing(path) as draft:
+        draft.write_text(json.dumps({"complete": complete} | summary.to_dict(), indent=2) + "\n")
+
+
+def _check(summary: Summary) -> None:
+    """A run in which nothing could be checked does not pass."""
+    if not summary.checked:
+        raise InputError("--check: no epoch has both a protection level and a true position")
+    if summary.misleading:
+        say(f"rtraim: --check failed: {counted(summary.misleading, 'misleading epoch')}")
+        sys.exit(MISLEADING_STATUS)
 
 
 def _play(
@@ -119,7 +166,7 @@ def _play(
 ) -> signal.Signals | None:
     """Returns the signal that cut the replay short, if one did."""
     publish = node.config.mqtt.url is not None or output.wants_display
-    if not (publish or speed or output.nmea):
+    if not (publish or speed or output.feeds_a_map):
         return _play_plainly(node, records)
     from rtraim.node.tasks import run_until_signal
 

@@ -15,11 +15,13 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
+from rtraim.config.operations import operation_name
 from rtraim.config.root import Config
 from rtraim.errors import InputError
 from rtraim.text import STRAY_BYTES, as_western, read_with_stray_bytes
 
 MAX_CONFIG_BYTES = 1_000_000
+NO_FALLBACK = "none"
 # What comes along from a web page, a chat or a word processor: backticks, odd spaces, dashes and quotes.
 _PASTED = re.compile("[`\u00a0\u2000-\u201f\u202f\u2212\u3000\ufeff]")
 
@@ -69,8 +71,7 @@ def _merge(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str,
 
 
 def _convert(values: dict[str, Any], prefix: str) -> Config:
-    if isinstance(values.get("fallback"), str):
-        values = values | {"fallback": [values["fallback"]]}
+    values = _with_plain_operations(values)
     known = dict(_keys(inspect.type_info(Config)))
     for key, value in _flatten(values):
         if problem := _problem(key, value, known):
@@ -79,6 +80,20 @@ def _convert(values: dict[str, Any], prefix: str) -> Config:
         return msgspec.convert(values, Config)
     except msgspec.ValidationError as error:
         raise InputError(prefix + re.sub(r"(.*) - at `\$\.(.*)`", r"\2: \1", str(error))) from None
+
+
+def _with_plain_operations(values: dict[str, Any]) -> dict[str, Any]:
+    """An operation may have either of its names, and a fallback may be one operation or `none`."""
+    values = dict(values)
+    if isinstance(values.get("operation"), str):
+        values["operation"] = operation_name(values["operation"])
+    fallback = values.get("fallback")
+    if isinstance(fallback, str):
+        fallback = [fallback]
+    if isinstance(fallback, list | tuple) and all(isinstance(name, str) for name in fallback):
+        is_none = [name.lower() for name in fallback] == [NO_FALLBACK]
+        values["fallback"] = [] if is_none else list(map(operation_name, fallback))
+    return values
 
 
 def _problem(key: str, value: object, known: Mapping[str, inspect.Type]) -> str | None:

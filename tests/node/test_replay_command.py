@@ -26,7 +26,11 @@ def test_a_subscriber_of_the_embedded_broker_sees_every_epoch(start, subscribe, 
     assert subscriber.first("status", reason="stopped")["counters"]["epochs"] == 60
     written = read_log(tmp_path / "a.jsonl")
     assert len(written) == 60
-    assert [{key: heard[key] for key in written[0]} for heard in subscriber.of("solution")] == written
+    published = [heard | {"run": None} for heard in subscriber.of("solution")]  # a replay's log has no run
+    assert [{key: heard[key] for key in written[0]} for heard in published] == written
+    assert re.search(
+        rf"Publishing replay data to \S+:{replay.expect(BROKER)[1]} as rtraim/rtraim/", replay.text
+    ), "it says where it publishes"
     assert subscriber.first("alert", kind="exclusion", satellite="G05")["solution_seq"] == 20
     assert "Traceback" not in replay.text
 

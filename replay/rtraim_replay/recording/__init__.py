@@ -1,0 +1,105 @@
+"""Any recording as a stream of records: RINEX, or a receiver's raw logs, among whatever else is named."""
+
+import datetime
+import os
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import Protocol
+
+from rtraim.errors import InputError
+from rtraim.gnss.records import Notice, Record
+from rtraim_replay.reading.files import Kind, PathLike, Source, identify, open_input, sources
+from rtraim_replay.reading.rinex import read_rinex
+from rtraim_replay.regression.truth import parse_truth
+
+__all__ = ["Recording", "read_recording"]
+
+
+class _Reader(Protocol):
+    @property
+    def fraction_read(self) -> float: ...
+    def __iter__(self) -> Iterator[Record]: ...
+
+
+class Recording:
+    """Records for `Monitor.run`. Each iteration reads the files afresh."""
+
+    def __init__(self, reader: _Reader, notices: list[Notice]) -> None:
+        self._reader, self._notices = reader, notices
+
+    @property
+    def fraction_read(self) -> float:
+        """How far the present iteration has come, from 0 to 1."""
+        return self._reader.fraction_read
+
+    def __iter__(self) -> Iterator[Record]:
+        yield from self._notices
+        yield from self._reader
+
+
+def read_recording(
+    paths: PathLike | Iterable[PathLike], date: datetime.date | None = None, *, truth: PathLike | None = None
+) -> Recording:
+    """The RINEX observations among the files or, if there are none, the UBX, RTCM 3 or SBF logs.
+
+    Files may come in any order, and navigation files go with either kind. `date` is the day of RTCM 3 data,
+    for a stream that does not give it. A trajectory is left out, with a warning unless it is `truth`.
+    Raises `InputError` at once if the files hold no epoch.
+    """
+    named = list(map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths))
+    kinds = {source: identify(source).kind for path in named for source in sources(path)}
+    known = {source.path for source, kind in kinds.items() if kind is not Kind.UNKNOWN}
+    spoken = {source: _protocols(source) for source, kind in kinds.items() if kind is Kind.UNKNOWN}
+    with_frames = {source.path for source, protocols in spoken.items() if protocols}
+    # Only a recognised file is left out. Any other may be damaged data, so its reader gets to say so.
+    tracks = [path for path in named if path not in known | with_frames and _is_trajectory(path)]
+    notices = [
+        Notice("warning", f"{path}: a trajectory, left out since --truth does not name it")
+        for path in tracks
+        if not (truth and path.samefile(truth))
+    ]
+    named = [path for path in named if path not in tracks]
+    if tracks and not named:
+        raise InputError(f"{tracks[0]}: a trajectory is for --truth; name RINEX files or a raw log to replay")
+    if Kind.OBSERVATION in kinds.values():
+        unused = [path for path in named if path in with_frames - known]
+        cause = "a receiver's log, left out since there are RINEX observations"
+        notices += [Notice("warning", f"{path}: {cause}") for path in unused]
+        return Recording(read_rinex(path for path in named if path not in unused), notices)
+    # An archive's other members, such as a read-me, are no part of the stream.
+    others = [source for source in spoken if not spoken[source] and source.path in with_frames | known]
+    logs = [source for source in spoken if source.path not in tracks and source not in others]
+    if not logs:
+        return Recording(read_rinex(named), notices)
+
+    from rtraim_replay.recording.raw import RawReplay
+
+    _require_one_receiver({log: raw for log in logs if (raw := spoken[log] - {"NMEA"})})
+    notices += [Notice("warning", f"{source}: left out, as it has no receiver's frames") for source in others]
+    navigation = dict.fromkeys(source.path for source, kind in kinds.items() if kind is Kind.NAVIGATION)
+    return Recording(RawReplay(logs, list(navigation), date), notices)
+
+
+def _protocols(source: Source) -> set[str]:
+    """Those at the start of a file. The drivers load only if some file is not RINEX."""
+    from rtraim_drivers.framing import Framer
+
+    with open_input(source) as stream:
+        return {frame.protocol for frame in Framer().feed(stream.read_chunk())}
+
+
+def _require_one_receiver(spoken: dict[Source, set[str]]) -> None:
+    for (first, before), (second, after) in pairwise(spoken.items()):
+        if before.isdisjoint(after):
+            raise InputError(
+                f"{first} holds {min(before)} and {second} holds {min(after)}: replay one receiver at a time"
+            )
+
+
+def _is_trajectory(path: Path) -> bool:
+    try:
+        parse_truth(path)
+    except InputError:
+        return False
+    return True
