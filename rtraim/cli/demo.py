@@ -29,6 +29,7 @@ from rtraim.node.tasks import first_of, run_until_signal, wait_until
 from rtraim_drivers import Decoder
 from rtraim_drivers.transport import SimulatedReceiver, open_link, simulated_receiver
 from rtraim_replay.regression.summary import Summary
+from rtraim_replay.simulation.attacks import DEMO_ATTACK, Attack
 from rtraim_replay.simulation.flight import CIRCUIT_S, FINAL_S
 from rtraim_replay.simulation.inject import Fault, inject
 from rtraim_replay.simulation.simulator import DEMO_FAULT, Simulation
@@ -41,12 +42,13 @@ SOLUTION_TIMEOUT_S = 5.0
 @click.command()
 @config_options
 @click.option("--loop", is_flag=True, help="Keep flying circuits until stopped.")
+@click.option("--spoof", is_flag=True, help="Meet a spoofer instead of a faulty satellite.")
 @simulation_speed_option
 @seed_option
 @output_options
 @wait_option(0.0)
 def command(
-    config: Config, outputs: dict[str, Any], loop: bool, speed: float, seed: int, wait_s: float
+    config: Config, outputs: dict[str, Any], loop: bool, spoof: bool, speed: float, seed: int, wait_s: float
 ) -> None:
     """Fly one simulated approach with a fault, through a simulated u-blox receiver and the live node.
 
@@ -61,17 +63,25 @@ def command(
     with console, contextlib.ExitStack() as stack:
         open_log(stack, node, output)
         add_bounds(stack, node, paced=True)
-        console.say(
-            f"SIMULATED flight: no real satellites, receiver or runway. {DEMO_FAULT.start_s:g} s into the "
-            f"approach, the range of {' and '.join(DEMO_FAULT.targets)} starts to drift."
-        )
-        run_until_signal(_fly(node, output, inject(simulation.records(), _faults(loop)), speed, wait_s))
+        console.say(f"SIMULATED flight: no real satellites, receiver or runway. {_story(spoof)}")
+        records = inject(simulation.records(), _mishaps(DEMO_ATTACK if spoof else DEMO_FAULT, loop))
+        run_until_signal(_fly(node, output, records, speed, wait_s))
     require_complete_files(node)
 
 
-def _faults(loop: bool) -> list[Fault]:
+def _story(spoof: bool) -> str:
+    if spoof:
+        return (
+            f"{DEMO_ATTACK.start_s:g} s into the approach, a spoofer moves the position by "
+            f"{DEMO_ATTACK.distance_m:g} m for {DEMO_ATTACK.duration_s:g} s."
+        )
+    targets = " and ".join(DEMO_FAULT.targets)
+    return f"{DEMO_FAULT.start_s:g} s into the approach, the range of {targets} starts to drift."
+
+
+def _mishaps(mishap: Fault | Attack, loop: bool) -> list[Fault | Attack]:
     """One on each approach, which ends at the threshold."""
-    first = structs.replace(DEMO_FAULT, duration_s=DEMO_FAULT.duration_s or FINAL_S - DEMO_FAULT.start_s)
+    first = structs.replace(mishap, duration_s=mishap.duration_s or FINAL_S - mishap.start_s)
     circuits = range(FAULTY_CIRCUITS if loop else 1)
     return [structs.replace(first, start_s=first.start_s + circuit * CIRCUIT_S) for circuit in circuits]
 

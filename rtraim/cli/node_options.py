@@ -66,10 +66,24 @@ _OUTPUT_OPTIONS = (
         "--out",
         "solutions",
         metavar="FILE",
-        help="Write each solution: as JSON Lines, or as CSV to a .csv name. - is standard output.",
+        help="Write each solution: as JSON Lines, or to a .csv, .kml or .gpx name. - is standard output.",
     ),
     click.option(
-        "--nmea", metavar="PORT", help="Send NMEA to a serial device, or serve it at socket://HOST:PORT."
+        "--gdl90",
+        multiple=True,
+        metavar="HOST[:PORT]",
+        callback=lambda _context, _option, tablets: tablets or None,
+        help="Send GDL 90 to a tablet's moving map, over UDP to port 4000. Repeatable.",
+    ),
+    click.option(
+        "--nmea",
+        metavar="PORT",
+        help="Send NMEA to a serial device or udp://HOST[:PORT], or serve it at tcp://HOST:PORT.",
+    ),
+    click.option(
+        "--nmea-best-service/--no-nmea-best-service",
+        default=None,
+        help="Send NMEA's position under a fallback too, and not only under the chosen operation.",
     ),
     click.option("--nmea-baud", type=BAUD, metavar="N", help="The rate of that device.  [default: 4800]"),
     click.option("--display/--no-display", default=None, help="Serve the cockpit display."),

@@ -1,9 +1,11 @@
 """`rtraim run`."""
 
+import asyncio
 import datetime
 import os
 from collections.abc import AsyncIterator
 from contextlib import ExitStack, asynccontextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,19 +18,23 @@ from rtraim.cli.raw import WarmDecoder
 from rtraim.cli.services import services
 from rtraim.cli.wiring import add_bounds, open_log, protect_inputs
 from rtraim.config import Config
-from rtraim.config.node import Output, Receiver
+from rtraim.config.node import Output, Receiver, parse_caster
 from rtraim.errors import InputError
+from rtraim.node import credentials
 from rtraim.node.files import OutputFile
 from rtraim.node.live import LiveSource
 from rtraim.node.node import Node
+from rtraim.node.shared_port import SharedPort
 from rtraim.node.tasks import run_until_signal
-from rtraim_drivers.transport import ConfigurationFailed, Link, LinkLost, PortError, open_link
-from rtraim_drivers.transport.link import BAUD_RATES, LISTEN_S
-from rtraim_drivers.transport.ports import open_serial, socket_address
+from rtraim_drivers.transport import ConfigurationFailed, Link, LinkLost, Login, PortError, Refused, open_link
+from rtraim_drivers.transport.link import BAUD_RATES, LISTEN_S, server_of
+from rtraim_drivers.transport.ports import open_serial, scheme
+from rtraim_drivers.transport.sharing import other_users
 from rtraim_replay.regression.summary import Summary
 
 STATUS_EVERY_S = 60.0  # when stderr is not a terminal
 BAUD_SEARCH_S = (len(BAUD_RATES) + 1) * LISTEN_S
+REFUSAL_PAUSE_S = 10.0  # casters ban a client that keeps knocking
 
 
 @click.command()
@@ -48,6 +54,7 @@ BAUD_SEARCH_S = (len(BAUD_RATES) + 1) * LISTEN_S
     help="A RINEX navigation file to start from. Repeatable.",
 )
 @date_option
+@click.option("--password-file", metavar="FILE", help="Holds the NTRIP password, on its first line.")
 @click.option("--record", metavar="FILE", help="Keep the receiver's bytes, for `rtraim replay`.")
 @click.option(
     "--append",
@@ -64,19 +71,27 @@ def command(
     configure: bool | None,
     navigation: tuple[str, ...],
     date: datetime.date | None,
+    password_file: str | None,
 ) -> None:
-    """Monitor the receiver at PORT, a serial device or socket://HOST:PORT, until stopped.
+    """Monitor the receiver at PORT until stopped.
 
-    Solutions go to the embedded broker unless --mqtt names another.
+    PORT is a serial device, tcp://HOST:PORT, gpsd://HOST[:PORT], or ntrip://[USER@]HOST[:PORT]/MOUNTPOINT
+    (ntrips:// for TLS). Solutions go to the embedded broker unless --mqtt names another.
     """
     receiver = with_flags(
-        config.receiver, port=port, baud=baud, configure=configure, navigation=navigation or None
+        config.receiver.at(port),
+        baud=baud,
+        configure=configure,
+        navigation=navigation or None,
+        password_file=password_file,
     )
     output = with_flags(config.output, **outputs)
     if not (port := receiver.port):
-        raise InputError("name the receiver's port, such as /dev/ttyACM0 or socket://HOST:PORT")
+        raise InputError("name the receiver's port, such as /dev/ttyACM0 or tcp://HOST:PORT")
     files = list(map(Path, receiver.navigation))
-    protect_inputs(config, output, [Path(port), *files])
+    named = port, receiver.password_file, receiver.ca_file
+    protect_inputs(config, output, [*map(Path, filter(None, named)), *files])
+    is_serial = scheme(port) is None
     decoder = WarmDecoder(date or datetime.datetime.now(datetime.UTC).date(), files)
     console = Console(Summary(config), every_s=STATUS_EVERY_S)
     node = Node(config, "live", console)
@@ -92,8 +107,9 @@ def command(
             _Connector(port, receiver, [file for file in (log, recording) if file]),
             port,
             recording=recording,
-            settle_s=0.0 if receiver.baud or socket_address(port) else BAUD_SEARCH_S,
+            settle_s=BAUD_SEARCH_S if is_serial and not receiver.baud else 0.0,
             reopen_without_epochs=receiver.configure,
+            shared_port=SharedPort(partial(other_users, port)) if is_serial else None,
         )
         run_until_signal(_monitor(node, output, source))
 
@@ -103,13 +119,24 @@ async def _monitor(node: Node, output: Output, source: LiveSource) -> None:
         await source.run()
 
 
+def _login(port: str, receiver: Receiver) -> Login | None:
+    if (caster := parse_caster(port)) is None:
+        return None
+    if receiver.ca_file and not caster.tls:
+        raise InputError("receiver.ca_file needs an ntrips:// URL; ntrip:// is not encrypted")
+    tls = credentials.tls_context(receiver.ca_file) if caster.tls else None
+    return Login(receiver.username, credentials.password(receiver), tls)
+
+
 class _Connector:
     """Opens the link. Until that has worked once, files keep their old content and a bad port is fatal."""
 
     def __init__(self, port: str, receiver: Receiver, files: list[OutputFile]) -> None:
         self._port, self._receiver, self._files = port, receiver, files
-        self._has_opened = False
-        if not (socket_address(port) or (os.access(port, os.R_OK | os.W_OK) and Path(port).is_char_device())):
+        self._login = _login(port, receiver)
+        self._has_opened = self._was_refused = False
+        is_url = server_of(port, receiver.configure, self._login) is not None
+        if not (is_url or (os.access(port, os.R_OK | os.W_OK) and Path(port).is_char_device())):
             try:  # say why at once, before a broker starts or hears of this node
                 open_serial(port, BAUD_RATES[0]).close()
             except PortError as error:
@@ -119,11 +146,17 @@ class _Connector:
 
     @asynccontextmanager
     async def __call__(self) -> AsyncIterator[Link]:
+        if self._was_refused:
+            self._was_refused = False
+            await asyncio.sleep(REFUSAL_PAUSE_S)
         try:
-            async with open_link(self._port, self._receiver.baud, self._receiver.configure) as link:
+            async with open_link(
+                self._port, self._receiver.baud, self._receiver.configure, self._login
+            ) as link:
                 self._has_opened = True
                 for file in self._files:
                     file.begin()
                 yield link
-        except (PortError, ConfigurationFailed, InputError) as error:
+        except (PortError, Refused, ConfigurationFailed, InputError) as error:
+            self._was_refused = isinstance(error, Refused)
             raise (LinkLost if self._has_opened else InputError)(str(error)) from error

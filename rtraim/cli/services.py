@@ -1,4 +1,4 @@
-"""Starting what a node serves over the network: broker, publisher, display and NMEA."""
+"""Starting what a node serves over the network: broker, publisher, display, NMEA and GDL 90."""
 
 import contextlib
 from collections.abc import AsyncIterator
@@ -28,6 +28,10 @@ async def services(
     async with contextlib.AsyncExitStack() as stack:
         if output.nmea:
             await _start_nmea(stack, node, output.nmea, output)
+        if tablets := output.tablets():
+            await _start_gdl90(stack, node, tablets)
+        if lossless and output.feeds_a_map:
+            say("Without --speed the replay runs too fast for a moving map")
         if not publish:
             yield None
             return
@@ -54,10 +58,31 @@ async def _start_nmea(stack: contextlib.AsyncExitStack, node: Node, port: str, o
     if address := socket_address(port):
         check_reach(Address(*address), "the NMEA output", output.allow_remote)
     nmea = await stack.enter_async_context(
-        open_nmea_output(port, output.nmea_baud, allow_remote=output.allow_remote)
+        open_nmea_output(
+            port,
+            output.nmea_baud,
+            allow_remote=output.allow_remote,
+            follow_best_service=output.nmea_best_service,
+            report=lambda problem: node.listener.say(f"NMEA: {problem}"),
+        )
     )
     node.sinks.append(nmea.send)
     node.listener.say(f"NMEA output: {nmea.address}")
+    if node.geoid is None:
+        node.listener.say(
+            "With no geoid grid, NMEA's altitude is ellipsoidal unless the receiver gives the geoid"
+        )
+
+
+async def _start_gdl90(stack: contextlib.AsyncExitStack, node: Node, tablets: list[Address]) -> None:
+    from rtraim_drivers.transport import open_gdl90_output
+
+    say = node.listener.say
+    gdl90 = await stack.enter_async_context(
+        open_gdl90_output(tablets, node.source, lambda problem: say(f"GDL 90: {problem}"))
+    )
+    node.sinks.append(gdl90.send)
+    say(f"GDL 90 output: {', '.join(f'udp://{tablet}' for tablet in tablets)}")
 
 
 async def _start_broker(

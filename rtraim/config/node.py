@@ -3,7 +3,7 @@
 import ipaddress
 import re
 from collections.abc import Iterator
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 from urllib.parse import unquote
 
 from msgspec import Meta, structs
@@ -15,11 +15,15 @@ LOOPBACK = "127.0.0.1"
 EMBEDDED = "embedded"
 MQTT_PORT = 1883  # MQTT 3.1.1, section 4.2
 MQTT_TLS_PORT = 8883
+NTRIP_PORT, NTRIP_TLS_PORT = 2101, 443
+GDL90_PORT = 4000  # where ForeFlight listens
 MAX_PORT = 65_535
 MAX_CREDENTIAL_BYTES = 65_535  # MQTT 3.1.1, section 3.1.3
 LOWEST_BAUD, HIGHEST_BAUD = 300, 12_000_000
 
 _Baud = Annotated[int, Meta(ge=LOWEST_BAUD, le=HIGHEST_BAUD)]
+_NTRIP_SCHEME = re.compile("ntrip(?P<tls>s?)://", re.IGNORECASE)
+_MOUNTPOINT = re.compile(r"[\w.~%+-][\w.~%+/-]*", re.ASCII)
 _HOST_AND_PORT = re.compile(
     r"(?:\[(?P<ipv6>[0-9A-Fa-f:.]+)\]|(?P<name>(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?))?(?::(?P<port>\d{1,5}))?/?",
     re.ASCII,
@@ -27,7 +31,7 @@ _HOST_AND_PORT = re.compile(
 
 
 class Address(NamedTuple):
-    """A TCP address. To a server, port 0 means any free port."""
+    """A TCP or UDP address. To a server, port 0 means any free port."""
 
     host: str
     port: int
@@ -55,7 +59,53 @@ def parse_address(text: str, default_port: int) -> Address:
     return Address(match["ipv6"] or match["name"] or LOOPBACK, int(match["port"] or default_port))
 
 
-class Mqtt(Section, frozen=True):
+def parse_destination(text: str, default_port: int) -> Address:
+    """`HOST[:PORT]`, with or without `udp://`, for datagrams."""
+    place = re.sub("(?i)^udp://", "", text.strip())
+    if not place or (address := parse_address(place, default_port)).port == 0:
+        raise InputError("a UDP destination must be HOST or HOST:PORT, with a port other than 0")
+    return address
+
+
+class Caster(NamedTuple):
+    """Where an NTRIP stream is."""
+
+    address: Address
+    mountpoint: str
+    tls: bool
+
+
+def parse_caster(url: str) -> Caster | None:
+    """`ntrip://HOST[:PORT]/MOUNT`, or `ntrips://` for TLS, which port 443 implies too. None for any other."""
+    if not (start := _NTRIP_SCHEME.match(url)):
+        return None
+    place, _, mountpoint = url[start.end() :].partition("/")
+    address = parse_address(place, NTRIP_TLS_PORT if start["tls"] else NTRIP_PORT)
+    if not place or not _MOUNTPOINT.fullmatch(mountpoint):
+        raise InputError("an NTRIP stream must be ntrip://[USER[:PASSWORD]@]HOST[:PORT]/MOUNTPOINT")
+    return Caster(address, mountpoint, bool(start["tls"]) or address.port == NTRIP_TLS_PORT)
+
+
+class _WithLogin(Section, frozen=True):
+    """A section with the keys `username` and `password`. Printing it does not show the password."""
+
+    def _take_login(self, credentials: str) -> None:
+        """From the `USER[:PASSWORD]` of a URL."""
+        for key, value in zip(("username", "password"), credentials.split(":", 1), strict=False):
+            if value:
+                structs.force_setattr(self, key, unquote(value))
+
+    def __rich_repr__(self) -> Iterator[tuple[str, object]]:  # type: ignore[override]
+        for key, value in structs.asdict(self).items():
+            yield key, "***" if key == "password" and value else value
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}({', '.join(f'{key}={value!r}' for key, value in self.__rich_repr__())})"
+        )
+
+
+class Mqtt(_WithLogin, frozen=True):
     """The broker: `mqtt://HOST:PORT`, `mqtts://HOST:PORT`, `embedded` or `embedded://HOST:PORT`.
 
     A user name and password in the URL are moved to their own keys, so `url` is always safe to show.
@@ -76,14 +126,7 @@ class Mqtt(Section, frozen=True):
             raise InputError("key_file needs cert_file")
         if (self.ca_file or self.cert_file) and self.url and self.scheme == "mqtt":
             raise InputError("ca_file and cert_file need an mqtts:// URL; mqtt:// is not encrypted")
-        for credential in filter(None, (self.username, self.password)):
-            if (
-                len(credential.encode(errors="replace")) > MAX_CREDENTIAL_BYTES
-                or not credential.isprintable()
-            ):
-                raise InputError(
-                    f"username and password must be at most {MAX_CREDENTIAL_BYTES} bytes of text"
-                )
+        _check_login(self.username, self.password)
 
     def _normalise(self, url: str) -> None:
         match = re.fullmatch(r"(?is)(mqtts?(?=://.)|embedded)(?:$|:(?://)?(?:(.*)@)?(.+))", url)
@@ -94,9 +137,7 @@ class Mqtt(Section, frozen=True):
         if address.port == 0 and scheme != EMBEDDED:
             raise InputError("url needs a port other than 0")
         structs.force_setattr(self, "url", f"{scheme}://{address}" if place else scheme)
-        for key, value in zip(("username", "password"), (credentials or "").split(":", 1), strict=False):
-            if value:
-                structs.force_setattr(self, key, unquote(value))
+        self._take_login(credentials or "")
 
     @property
     def scheme(self) -> str:
@@ -108,24 +149,41 @@ class Mqtt(Section, frozen=True):
         """Where the broker listens."""
         return parse_address((self.url or EMBEDDED).partition("://")[2], MQTT_PORT)
 
-    def __rich_repr__(self) -> Iterator[tuple[str, object]]:  # type: ignore[override]
-        for key, value in structs.asdict(self).items():
-            yield key, "***" if key == "password" and value else value
 
-    def __repr__(self) -> str:
-        return f"Mqtt({', '.join(f'{key}={value!r}' for key, value in self.__rich_repr__())})"
+class Receiver(_WithLogin, frozen=True):
+    """The receiver of `rtraim run`.
 
+    A user name and password in an NTRIP URL are moved to their own keys, so `port` is always safe to show.
+    """
 
-class Receiver(Section, frozen=True):
-    """The receiver of `rtraim run`."""
-
-    port: str | None = None  # a device, or socket://HOST:PORT
+    port: str | None = None  # a device, or a tcp://, socket://, gpsd://, ntrip:// or ntrips:// URL
     baud: _Baud | None = None  # detected if not given
     configure: bool = False  # turn on a u-blox receiver's raw messages, in RAM only
     navigation: tuple[str, ...] = ()  # RINEX navigation files to start from
+    username: str | None = None  # this and the rest are for an NTRIP caster
+    password: str | None = None
+    password_file: str | None = None
+    ca_file: str | None = None  # trusted in place of the system's authorities
 
     def __post_init__(self) -> None:
+        url = (self.port or "").strip()
+        if start := _NTRIP_SCHEME.match(url):
+            credentials, _, place = url[start.end() :].rpartition("@")
+            parse_caster(start[0] + place)  # what is left of a mistyped URL may be a password
+            structs.force_setattr(self, "port", start[0].lower() + place)
+            self._take_login(credentials)
         _refuse_credentials("port", self.port)
+        _check_login(self.username, self.password)
+
+    def at(self, port: str | None) -> "Receiver":
+        """With the port of a command line. One caster's login is never sent to another."""
+        if port is None:
+            return self
+        values: dict[str, Any] = structs.asdict(self) | {"port": port}
+        ours, theirs = parse_caster(self.port or ""), parse_caster(Receiver(port).port or "")
+        if ours and theirs and (ours.address, ours.tls) != (theirs.address, theirs.tls):
+            values |= dict.fromkeys(("username", "password", "password_file", "ca_file"))
+        return Receiver(**values)
 
 
 class Output(Section, frozen=True):
@@ -134,13 +192,16 @@ class Output(Section, frozen=True):
     solutions: str | None = None  # JSON Lines, or CSV if the name ends in .csv
     record: str | None = None  # the receiver's bytes
     append: bool = False  # add to those two files instead of replacing them
-    nmea: str | None = None  # a device, or socket://HOST:PORT to listen on
+    nmea: str | None = None  # a device, tcp://HOST:PORT to listen on, or udp://HOST[:PORT]
     nmea_baud: _Baud | None = None
     display: bool = False  # serve the cockpit page
     display_at: str | None = None  # its HOST:PORT; implies `display`
     allow_remote: bool = False  # let servers listen beyond loopback
+    gdl90: tuple[str, ...] | str = ()  # the HOST[:PORT] of each tablet
+    nmea_best_service: bool = False  # NMEA is valid under a fallback too
 
     def __post_init__(self) -> None:
+        self.tablets()
         _refuse_credentials("nmea", self.nmea)
         _refuse_credentials("display_at", self.display_at)
 
@@ -152,7 +213,21 @@ class Output(Section, frozen=True):
     @property
     def feeds_a_map(self) -> bool:
         """Whether positions go to a moving map."""
-        return bool(self.nmea)
+        return bool(self.nmea or self.gdl90)
+
+    def tablets(self) -> list[Address]:
+        """Where GDL 90 goes."""
+        given = [self.gdl90] if isinstance(self.gdl90, str) else self.gdl90
+        try:
+            return list(dict.fromkeys(parse_destination(text, GDL90_PORT) for text in given))
+        except InputError as error:
+            raise InputError(f"gdl90: {error}") from None
+
+
+def _check_login(username: str | None, password: str | None) -> None:
+    for text in filter(None, (username, password)):
+        if len(text.encode(errors="replace")) > MAX_CREDENTIAL_BYTES or not text.isprintable():
+            raise InputError(f"username and password must be at most {MAX_CREDENTIAL_BYTES} bytes of text")
 
 
 def _refuse_credentials(key: str, value: str | None) -> None:

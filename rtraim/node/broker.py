@@ -15,7 +15,7 @@ from msgspec import Struct, structs
 
 from rtraim.config.node import EMBEDDED, Address, Mqtt, is_loopback
 from rtraim.errors import InputError
-from rtraim.node import mqtt
+from rtraim.node import credentials
 from rtraim.node.listening import check_reach, listen
 from rtraim.node.tasks import wait_until
 
@@ -69,7 +69,7 @@ async def embedded_broker(
     settings: Mqtt, say: Callable[[str], None], *, allow_remote: bool = False, patient: bool = False
 ) -> AsyncIterator[EmbeddedBroker]:
     """Run the broker. On leaving, it delivers what it holds before it closes."""
-    password = mqtt.password(settings)
+    password = credentials.password(settings)
     check_reach(settings.address, NAME, allow_remote)
     if not is_loopback(settings.address.host) and not password:
         raise InputError(

@@ -12,6 +12,7 @@ from rtraim.messages import Solution, best_service
 from rtraim.node.clock import Cadence, Lateness, now_s
 from rtraim.node.files import OutputFile
 from rtraim.node.node import Node, withdraw
+from rtraim.node.shared_port import SharedPort
 from rtraim.node.tasks import first_of
 
 WATCHDOG_S = 1.5  # at 1 Hz or faster
@@ -55,6 +56,7 @@ class LiveSource:
 
     `settle_s` is how long a new link may need to give its first epoch. With `reopen_without_epochs`,
     a link that carries other bytes counts as silent too: opening it again configures the receiver again.
+    A serial port has a `shared_port`.
     """
 
     def __init__(
@@ -67,9 +69,11 @@ class LiveSource:
         recording: OutputFile | None = None,
         settle_s: float = 0.0,
         reopen_without_epochs: bool = False,
+        shared_port: SharedPort | None = None,
     ) -> None:
         self._node, self._decoder, self._connect, self._name = node, decoder, connect, name
         self._recording, self._settle_s, self._needs_epochs = recording, settle_s, reopen_without_epochs
+        self._shared_port = shared_port
         self._pending: deque[Record] = deque()
         self._cadence, self._lateness = Cadence(), Lateness()
         self._tried = asyncio.Event()
@@ -113,6 +117,8 @@ class LiveSource:
             self._pending.extend(self._decoder.feed(data))
             health = self._node.health
             health.protocols, health.decoder = self._decoder.protocols, self._decoder.counters
+            if self._shared_port:
+                self._shared_port.count_gaps(health.decoder["damaged"], now_s())
             while self._pending:
                 if self._take(self._pending.popleft()):
                     await asyncio.sleep(0)  # let the solution out before the next is computed
@@ -190,13 +196,18 @@ class LiveSource:
             await asyncio.sleep(min(left_s, NO_DATA_REPEAT_S) if left_s > 0 else NO_DATA_REPEAT_S)
 
     def _why_no_data(self) -> str:
+        is_silent = now_s() - self._last_bytes_s >= WATCHDOG_S
         if self._loss is not None:
-            return self._loss
-        if self._first_epoch_s is None and (problem := self._decoder.diagnosis()):
-            return f"{self._name}: {problem}"
-        flowing = now_s() - self._last_bytes_s < WATCHDOG_S
-        cause = "bytes arrive, but no measurements among them" if flowing else "the receiver is silent"
-        return f"{self._name}: no epoch for {now_s() - self._last_epoch_s:.0f} s; {cause}"
+            problem = self._loss.removeprefix(f"{self._name}: ")
+            is_silent = problem.startswith("silent")
+        elif self._first_epoch_s is None and (diagnosis := self._decoder.diagnosis()):
+            problem, is_silent = diagnosis, not self._decoder.counters["bytes"]
+        else:
+            cause = "the receiver is silent" if is_silent else "bytes arrive, but no measurements among them"
+            problem = f"no epoch for {now_s() - self._last_epoch_s:.0f} s; {cause}"
+        if self._shared_port:
+            problem = self._shared_port.explain(problem, is_silent, now_s())
+        return f"{self._name}: {problem}"
 
     def _note_opened(self) -> None:
         self._opened_s = now_s()

@@ -5,17 +5,14 @@ import contextlib
 import logging
 import secrets
 import socket
-import ssl
 import struct
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NoReturn, Self
 
 import aiomqtt
 
-from rtraim.config.node import MAX_CREDENTIAL_BYTES, Mqtt
-from rtraim.errors import InputError
-from rtraim.text import read_text
+from rtraim.config.node import Mqtt
+from rtraim.node.credentials import password, tls_context
 
 KEEPALIVE_S = 5  # a broker sends the will of a frozen client after 1.5 times this
 _RESET_ON_CLOSE = struct.pack("ii", 1, 0)  # SO_LINGER on, for no time
@@ -78,12 +75,12 @@ def client(
     max_queued_incoming_messages: int | None = None,
 ) -> Client:
     """A client for one connection: enter it with `async with`. Unusable files raise `InputError`."""
-    secret = password(settings)
+    secret, files = password(settings), (settings.ca_file, settings.cert_file, settings.key_file)
     return Client(
         *settings.address,
         username=settings.username,
         password=secret,
-        tls_context=_tls_context(settings) if settings.scheme == "mqtts" else None,
+        tls_context=tls_context(*files) if settings.scheme == "mqtts" else None,
         identifier=identifier or new_identifier(),
         will=will,
         keepalive=KEEPALIVE_S,
@@ -97,35 +94,3 @@ def client(
 def new_identifier() -> str:
     """A client identifier that every broker must accept: at most 23 letters and digits (MQTT-3.1.3-5)."""
     return "rtraim" + secrets.token_hex(8)
-
-
-def password(settings: Mqtt) -> str | None:
-    """The password given directly, or else the first line of the password file."""
-    secret = settings.password or None
-    if secret is None and settings.password_file:
-        secret = read_text(Path(settings.password_file), MAX_CREDENTIAL_BYTES).partition("\n")[0]
-        if not secret:
-            raise InputError(f"{settings.password_file}: the first line must hold the password")
-    if secret and not settings.username:
-        raise InputError("an MQTT password needs mqtt.username as well")  # MQTT-3.1.2-22
-    return secret
-
-
-def _tls_context(settings: Mqtt) -> ssl.SSLContext:
-    """The broker's certificate and name are always verified."""
-    try:
-        context = ssl.create_default_context(cafile=settings.ca_file)
-    except OSError as error:
-        raise InputError(f"{settings.ca_file}: {_file_problem(error, 'a PEM certificate')}") from None
-    if settings.cert_file:
-        try:
-            context.load_cert_chain(settings.cert_file, settings.key_file, password="")  # never prompt
-        except OSError as error:
-            names = " and ".join(filter(None, (settings.cert_file, settings.key_file)))
-            problem = _file_problem(error, "a PEM certificate with its unencrypted key")
-            raise InputError(f"{names}: {problem}") from None
-    return context
-
-
-def _file_problem(error: OSError, expected: str) -> str | None:
-    return f"not {expected}" if isinstance(error, ssl.SSLError) else error.strerror

@@ -42,7 +42,8 @@ class Node:
     def __init__(self, config: Config, source: Source, listener: Listener, speed: float | None = 1.0) -> None:
         self.config, self.source = config, source
         self.run = secrets.token_hex(RUN_ID_BYTES)
-        self.monitor = Monitor(config, source, open_geoid(config.geoid))
+        self.geoid = open_geoid(config.geoid)
+        self.monitor = Monitor(config, source, self.geoid)
         self.listener = listener
         self.counters = Counters()
         self.health = SourceHealth(reason="no epoch yet")

@@ -170,11 +170,12 @@ def test_a_refused_connection_is_link_lost():
 
 
 @pytest.mark.parametrize(
-    "port", ["socket://localhost", "socket://localhost:99999", "tcp://localhost:1", "socket://"]
+    "port",
+    ["socket://localhost", "socket://localhost:99999", "tcp://localhost", "udp://localhost:1", "socket://"],
 )
 def test_a_malformed_address_is_bad_input(port):
     with pytest.raises(InputError, match="HOST:PORT"):
-        ports.socket_address(port)
+        link.server_of(port)
 
 
 def test_a_file_is_pointed_to_replay(tmp_path):
@@ -311,8 +312,9 @@ def test_a_slow_nmea_client_is_dropped_and_a_quick_one_loses_nothing():
         loop, epoch = asyncio.get_running_loop(), sentences(SOLUTION)
         async with open_nmea_output("socket://:0") as output:
             assert output.address.startswith("socket://127.0.0.1:")
+            output.send(SOLUTION)  # after this, the same epoch's satellites are not listed again
             with await connect(output) as slow, await connect(output) as quick:
-                for _ in range(300):
+                for _ in range(400):
                     output.send(SOLUTION)
                     assert await loop.sock_recv(quick, len(epoch)) == epoch
                     await asyncio.sleep(0)
@@ -320,7 +322,7 @@ def test_a_slow_nmea_client_is_dropped_and_a_quick_one_loses_nothing():
                 with suppress(ConnectionResetError):
                     while data := await loop.sock_recv(slow, 65_536):
                         backlog += data
-                assert len(backlog) < 150 * len(epoch)
+                assert len(backlog) < 200 * len(epoch)
 
     run(main())
 

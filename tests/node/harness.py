@@ -6,12 +6,14 @@ import contextlib
 import json
 import os
 import re
+import selectors
 import signal
 import socket
 import subprocess
 import sys
 import threading
 import time
+from types import SimpleNamespace
 
 from rtraim.gnss.epoch import Epoch
 from rtraim_drivers.ubx.encode import Encoder
@@ -180,6 +182,92 @@ class Terminal:
     def send(self, data):
         self._master.write(data)
         self._master.flush()
+
+
+class VirtualLoop(asyncio.SelectorEventLoop):
+    """Jumps over every wait."""
+
+    def __init__(self):
+        self.now_s = 0.0
+        selector = selectors.SelectSelector()
+        selector.select = self._jump
+        super().__init__(selector)
+
+    def _jump(self, timeout_s):
+        self.now_s += timeout_s + 1e-6
+        return []
+
+    def time(self):
+        return self.now_s
+
+
+def read_gdl90(frame):
+    """One frame's fields, decoded from the tables of the ICD with no code of the product."""
+    assert frame[0] == frame[-1] == 0x7E and 0x7E not in frame[1:-1]
+    body = re.sub(rb"\x7d(.)", lambda found: bytes([found[1][0] ^ 0x20]), frame[1:-1], flags=re.DOTALL)
+    message, remainder = body[:-2], 0
+    bits = "".join(f"{byte:08b}" for byte in message)
+    for bit in bits:
+        remainder = remainder << 1 | int(bit)
+        remainder ^= 0x11021 * (remainder >> 16)
+    assert remainder == int.from_bytes(body[-2:], "little")
+
+    def field(start, width, signed=False):
+        return int(bits[start : start + width], 2) - (signed and bits[start] == "1") * 2**width
+
+    match message[0], len(message):
+        case 0x00, 7:
+            time_s = field(16, 1) << 16 | message[4] << 8 | message[3]
+            return SimpleNamespace(kind="heartbeat", valid=bits[8] == "1", time_s=time_s)
+        case 0x0A, 28:
+            return SimpleNamespace(
+                kind="ownship",
+                lat_deg=field(40, 24, True) * 180 / 2**23,
+                lon_deg=field(64, 24, True) * 180 / 2**23,
+                misc=field(100, 4),
+                nic=field(104, 4),
+                nacp=field(108, 4),
+                speed_kt=field(112, 12),
+                climb_fpm=field(124, 12, True) * 64,
+                track_deg=field(136, 8) * 360 / 256,
+            )
+        case 0x0B, 5:
+            height_ft = field(8, 16, True) * 5
+            return SimpleNamespace(
+                kind="altitude", height_ft=height_ft, warning=bits[24] == "1", vfom_m=field(25, 15)
+            )
+    assert (message[:3], len(message), message[-4:]) == (b"\x65\0\1", 39, bytes(4))
+    return SimpleNamespace(kind="id", names=(message[11:19].rstrip(b"\0"), message[19:35].rstrip(b"\0")))
+
+
+class Tablet:
+    """A UDP port, with the datagrams that it has had, each as `read` gives it."""
+
+    def __init__(self, read=read_gdl90):
+        self.messages, self._read = [], read
+        self._socket = socket.socket(type=socket.SOCK_DGRAM)
+        self._socket.bind(("127.0.0.1", 0))
+        self.address = f"127.0.0.1:{self._socket.getsockname()[1]}"
+        self._reader = threading.Thread(target=self._listen, daemon=True)
+        self._reader.start()
+
+    def _listen(self):
+        while datagram := self._socket.recv(2000):
+            self.heard(self._read(datagram))
+
+    def heard(self, message):
+        self.messages.append(message)
+
+    def of(self, kind):
+        return [message for message in self.messages if message.kind == kind]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        with self._socket:
+            self._socket.sendto(b"", self._socket.getsockname())
+            self._reader.join(PATIENCE_S)
 
 
 def bursts(records):

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import selectors
 from types import SimpleNamespace
 
 import pytest
@@ -12,26 +11,10 @@ from rtraim.node import live
 from rtraim.node.live import LiveSource
 from rtraim.node.node import Node
 from rtraim_drivers import Decoder
+from tests.node.harness import VirtualLoop
 
 CLOSE = None
 NMEA = b"$GPGLL,4916.45,N,12311.12,W,225444,A*31\r\n"
-
-
-class VirtualLoop(asyncio.SelectorEventLoop):
-    """Jumps over every wait."""
-
-    def __init__(self):
-        self.now_s = 0.0
-        selector = selectors.SelectSelector()
-        selector.select = self._jump
-        super().__init__(selector)
-
-    def _jump(self, timeout_s):
-        self.now_s += timeout_s + 1e-6
-        return []
-
-    def time(self):
-        return self.now_s
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from rich.pretty import pretty_repr
 from rtraim.config import load_config
 from rtraim.config.node import Mqtt, is_loopback
 from rtraim.errors import InputError
-from rtraim.node import mqtt
+from rtraim.node import credentials
 
 
 @pytest.mark.parametrize(
@@ -69,12 +69,12 @@ def test_any_url_is_refused_or_settles_without_credentials():
 def test_a_password_file_is_read_as_editors_save_it(tmp_path, ending, encoding):
     path = tmp_path / "password"
     path.write_bytes(f"pä ss{ending}".encode(encoding))
-    assert mqtt.password(Mqtt(username="pilot", password_file=str(path))) == "pä ss"
+    assert credentials.password(Mqtt(username="pilot", password_file=str(path))) == "pä ss"
 
 
 def test_a_password_needs_a_user_name():
     with pytest.raises(InputError, match="username"):
-        mqtt.password(Mqtt(password="hunter2"))
+        credentials.password(Mqtt(password="hunter2"))
 
 
 def test_only_loopback_counts_as_loopback():

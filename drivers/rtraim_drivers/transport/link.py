@@ -2,14 +2,29 @@
 
 import asyncio
 import itertools
-from collections.abc import AsyncIterator, Callable
+import ssl
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
+from functools import partial
+from typing import NamedTuple
 
 import serial
 import serial_asyncio_fast
 
+from rtraim.config.node import Address, parse_caster
+from rtraim.errors import InputError
 from rtraim_drivers.framing import Frame, Framer
-from rtraim_drivers.transport.ports import LinkLost, describe, open_serial, socket_address
+from rtraim_drivers.transport import gpsd, ntrip
+from rtraim_drivers.transport.ports import (
+    LinkLost,
+    Refused,
+    Unwrap,
+    describe,
+    gpsd_address,
+    open_serial,
+    scheme,
+    socket_address,
+)
 from rtraim_drivers.ubx.configure import RECIPES, verdict
 
 BAUD_RATES = (38_400, 115_200, 9_600, 230_400, 460_800, 921_600, 57_600, 19_200, 4_800)  # likeliest first
@@ -34,8 +49,9 @@ class Link:
         reader: asyncio.StreamReader,
         writer: asyncio.StreamWriter,
         port: serial.Serial | None,
+        unwrap: Unwrap = bytes,
     ) -> None:
-        self._name = name
+        self._name, self._unwrap = name, unwrap
         self._reader, self._writer, self._port = reader, writer, port
         self._early = bytearray()
         self._framer = Framer()
@@ -133,6 +149,11 @@ class Link:
         return None
 
     async def _receive(self) -> bytes:
+        while not (data := self._unwrap(await self._receive_wrapped())):
+            pass
+        return data
+
+    async def _receive_wrapped(self) -> bytes:
         try:
             data = await self._reader.read(READ_BYTES)
         except OSError as error:
@@ -143,23 +164,59 @@ class Link:
         return data
 
 
+class Server(NamedTuple):
+    """A receiver's stream on the network. `greet` asks for it, where connecting is not enough."""
+
+    address: Address
+    greet: Callable[[asyncio.StreamReader, asyncio.StreamWriter], Awaitable[Unwrap]] | None = None
+    tls: ssl.SSLContext | None = None
+
+
+def server_of(port: str, configure: bool = False, login: ntrip.Login | None = None) -> Server | None:
+    """What a URL names; None for a serial device. Raises `InputError` for what can never work."""
+    login = login or ntrip.Login()
+    if scheme(port) is None:
+        return None
+    if address := socket_address(port):
+        return Server(address)
+    if found := gpsd_address(port):
+        server = Server(found[0], partial(gpsd.watch, port, found[1]))
+    elif caster := parse_caster(port):
+        tls = (login.tls or ssl.create_default_context()) if caster.tls else None
+        server = Server(caster.address, partial(ntrip.request, port, caster, login), tls)
+    else:
+        raise InputError(
+            "the receiver's port must be a serial device, tcp://HOST:PORT, gpsd://HOST[:PORT] or "
+            "ntrip://[USER@]HOST[:PORT]/MOUNTPOINT"
+        )
+    if configure:
+        raise InputError(f"{port}: --configure needs a direct link to the receiver; give --no-configure")
+    return server
+
+
 @asynccontextmanager
-async def open_link(port: str, baud: int | None = None, configure: bool = False) -> AsyncIterator[Link]:
-    """Open a serial device, or `socket://HOST:PORT`.
+async def open_link(
+    port: str, baud: int | None = None, configure: bool = False, login: ntrip.Login | None = None
+) -> AsyncIterator[Link]:
+    """Open a serial device, or a `tcp://`, `socket://`, `gpsd://`, `ntrip://` or `ntrips://` URL.
 
     With no `baud`, the rate is found while reading, which takes up to 14 s: let the link stay open that long.
-    Raises `InputError` for a name that can never work, and otherwise `LinkLost`, or its kinds `PortError`
-    and `ConfigurationFailed`.
+    Raises `InputError` for a name that can never work, and otherwise `LinkLost`, or its kinds `PortError`,
+    `Refused` and `ConfigurationFailed`.
     """
-    address = socket_address(port)
-    device = None
-    if address is None:
+    server, device = server_of(port, configure, login), None
+    if server is None:
         device = open_serial(port, baud or BAUD_RATES[0])
         reader, writer = await _serial_streams(device)
     else:
-        reader, writer = await _connect(port, *address)
+        async with _answering(port):
+            reader, writer = await asyncio.open_connection(*server.address, ssl=server.tls)
     try:
-        link = Link(port, reader, writer, device)
+        unwrap: Unwrap = bytes
+        if server and server.greet:
+            async with _answering(port):
+                unwrap = await server.greet(reader, writer)
+        link = Link(port, reader, writer, device, unwrap)
         if device is not None and baud is None:
             link.search_baud()
         if configure:
@@ -179,11 +236,16 @@ async def _serial_streams(device: serial.Serial) -> tuple[asyncio.StreamReader, 
     return reader, asyncio.StreamWriter(transport, protocol, reader, loop)
 
 
-async def _connect(name: str, host: str, port: int) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
+@asynccontextmanager
+async def _answering(name: str) -> AsyncIterator[None]:
+    """Limits the wait for a server, and puts any failure in the user's words."""
     try:
         async with asyncio.timeout(CONNECT_S):
-            return await asyncio.open_connection(host, port)
+            yield
     except TimeoutError:
         raise LinkLost(f"{name}: no answer within {CONNECT_S:g} s") from None
+    except LinkLost:
+        raise
     except OSError as error:
-        raise LinkLost(f"{name}: {describe(error)}") from error
+        failure = Refused if isinstance(error, ssl.SSLCertVerificationError) else LinkLost
+        raise failure(f"{name}: {describe(error)}") from error

@@ -2,6 +2,8 @@
 
 import errno
 import os
+import ssl
+from collections.abc import Callable
 from pathlib import Path
 
 import serial
@@ -9,8 +11,13 @@ from serial.tools import list_ports
 
 from rtraim.config.node import Address, parse_address
 from rtraim.errors import InputError
+from rtraim_drivers.transport.sharing import other_users
 
 SOCKET_SCHEME = "socket://"
+GPSD_PORT = 2947
+
+# Takes the bytes of a connection, and returns the receiver's bytes among them.
+Unwrap = Callable[[bytes], bytes]
 
 
 class LinkLost(ConnectionError):
@@ -21,20 +28,41 @@ class PortError(LinkLost):
     """A serial port is missing, forbidden or busy: bad usage at start, but expected after an unplugging."""
 
 
+class Refused(LinkLost):
+    """A server has said no: bad usage at start, and no reason to try again soon."""
+
+
+def scheme(port: str) -> str | None:
+    """What stands before `://`, in lower case; None for a device."""
+    start, separator, _ = port.partition("://")
+    return start.lower() if separator else None
+
+
 def socket_address(port: str) -> Address | None:
-    """The address in `socket://HOST:PORT`, where no host means loopback; None for a device."""
-    if "://" not in port:
+    """The address in `tcp://HOST:PORT` or `socket://HOST:PORT`, where no host means loopback."""
+    if scheme(port) not in ("tcp", "socket"):
         return None
-    if port.lower().startswith(SOCKET_SCHEME):
-        address = parse_address(port[len(SOCKET_SCHEME) :], default_port=-1)
-        if address.port >= 0:
-            return address
-    raise InputError(f"{port}: expected a serial device or {SOCKET_SCHEME}HOST:PORT")
+    address = parse_address(port.partition("://")[2], default_port=-1)
+    if address.port < 0:
+        raise InputError(f"{port}: expected {scheme(port)}://HOST:PORT")
+    return address
+
+
+def gpsd_address(port: str) -> tuple[Address, str] | None:
+    """The address and the device, if one is named, in `gpsd://[HOST][:PORT][/DEVICE]`."""
+    if scheme(port) != "gpsd":
+        return None
+    place, slash, path = port.partition("://")[2].partition("/")
+    return parse_address(place, GPSD_PORT), (slash + path if path else "")
 
 
 def describe(error: OSError) -> str:
     """The system's words for an error, without the layers that libraries wrap around them."""
-    return os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror or str(error)
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"its certificate is not trusted: {error.verify_message}"
+    if isinstance(error, ssl.SSLError):
+        return "TLS failed; the port may be one without it"
+    return os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror or "no connection"
 
 
 def open_serial(device: str, baud: int) -> serial.Serial:
@@ -56,8 +84,9 @@ def _explain(device: str, error: OSError) -> str:
     if error.errno in (errno.EACCES, errno.EPERM):
         return f"permission denied; run `sudo usermod -aG {_group(device)} $USER`, then log in again"
     if error.errno in (errno.EBUSY, errno.EAGAIN):
-        return "in use by another program, such as gpsd, ModemManager or a second rtraim"
-    return describe(error) if error.errno else f"not usable as a serial port ({error})"
+        users = " and ".join(other_users(device)) or "such as gpsd, ModemManager or a second rtraim"
+        return f"in use by another program, {users}"
+    return describe(error) if error.errno else "not usable as a serial port"
 
 
 def _group(device: str) -> str:

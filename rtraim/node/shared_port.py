@@ -1,0 +1,42 @@
+"""Telling a serial port that another program reads from a receiver that is set up wrongly."""
+
+from collections import deque
+from collections.abc import Callable
+
+LOSS_WINDOW_S = 10.0
+GAPS_FOR_LOSS = 3  # within the window: a link that starts in mid-frame, or one burst of noise, makes fewer
+SEARCH_EVERY_S = 3.0  # for the port's other users
+
+
+class SharedPort:
+    """Watches for the signs that another program takes some of a serial port's bytes.
+
+    A port's lock stops only programs that ask for it, and each byte goes to just one of the readers.
+    """
+
+    def __init__(self, other_users: Callable[[], list[str]]) -> None:
+        self._other_users = other_users
+        self._users: list[str] = []
+        self._next_search_s = 0.0
+        self._gaps = 0
+        self._gap_times_s: deque[float] = deque(maxlen=GAPS_FOR_LOSS)
+
+    def count_gaps(self, total: int, now_s: float) -> None:
+        """Take the decoder's count of damaged stretches so far."""
+        self._gap_times_s.extend([now_s] * min(total - self._gaps, GAPS_FOR_LOSS))
+        self._gaps = total
+
+    def explain(self, problem: str, is_silent: bool, now_s: float) -> str:
+        """`problem`, or a likelier one. Advice drawn from half of a stream would mislead."""
+        if now_s >= self._next_search_s:
+            self._users, self._next_search_s = self._other_users(), now_s + SEARCH_EVERY_S
+        if self._users:
+            return (
+                f"the port may be shared with {' and '.join(self._users)}: stop that, or read through gpsd://"
+            )
+        if len(self._gap_times_s) == GAPS_FOR_LOSS and now_s - self._gap_times_s[0] < LOSS_WINDOW_S:
+            return (
+                "frames arrive with bytes missing: the port may be shared with another program, such as gpsd "
+                "or ModemManager, or its baud rate may be too low"
+            )
+        return f"{problem}, or the port may be shared with another program" if is_silent else problem
