@@ -40,6 +40,7 @@ def command(config: Config, listen: str | None, allow_remote: bool) -> None:
 
 
 async def _show(config: Config, host: str, port: int | None) -> None:
-    async with serve(config.mqtt, config.node, host, port, config.approach, say) as url:
+    approach = config.approach and config.approach.on_ellipsoid(config.geoid)
+    async with serve(config.mqtt, config.node, host, port, approach, say) as url:
         say(f"Cockpit display: {url}")
         await asyncio.Event().wait()

@@ -78,7 +78,7 @@ def _runway_frame_m(approach: Approach, position: Position) -> tuple[float, floa
     threshold_m = geodetic_to_ecef(
         math.radians(approach.threshold_lat_deg),
         math.radians(approach.threshold_lon_deg),
-        approach.threshold_height_m,
+        approach.ellipsoidal_height_m,
     )
     aircraft_m = geodetic_to_ecef(
         math.radians(position.lat_deg), math.radians(position.lon_deg), position.height_m

@@ -23,12 +23,24 @@ class Alert(Struct):
     time_utc: str | None = None
     host_time_utc: str | None = None  # tells a repeat from the same alert of another run
     solution_seq: int | None = None
+    source: str = "replay"
+    run: str | None = None
+
+
+class Budget(Struct):
+    phmi_vert: float
+    phmi_hor: float
+
+
+class Settings(Struct):
+    budget: Budget | None = None
 
 
 class Assumptions(Struct):
     temporal: str
     correlation_time_s: float
     error_model: str
+    settings: Settings | None = None
 
 
 class Status(Struct):
@@ -40,6 +52,15 @@ class Status(Struct):
     speed: float | None = 1.0
     assumptions: Assumptions | None = None
     approach: dict[str, object] | None = None
+    source: str = "replay"
+    started_utc: str | None = None
+    run: str | None = None
+    conflict: str | None = None
+
+    def integrity_budget(self) -> float | None:
+        """What the total risk of the chosen operation may be."""
+        budget = self.assumptions and self.assumptions.settings and self.assumptions.settings.budget
+        return budget.phmi_vert + budget.phmi_hor if budget else None
 
     def known_approach(self) -> Approach | None:
         """Keys that a later version added are passed over; a config file would refuse them."""
@@ -74,5 +95,5 @@ def _is_plausible(solution: Solution) -> bool:
     if position := solution.position:
         if abs(position.lat_deg) > 90 or abs(position.lon_deg) > 360:
             return False
-        figures.append(position.height_m)
+        figures += [position.height_m, *position.ecef_m]
     return all(abs(figure or 0) <= MAX_MAGNITUDE for figure in figures)

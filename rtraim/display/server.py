@@ -10,6 +10,7 @@ import socket
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from functools import partial
+from urllib.parse import parse_qs, urlsplit
 
 import msgspec
 from websockets.asyncio.server import ServerConnection
@@ -18,9 +19,8 @@ from websockets.exceptions import ConnectionClosed
 
 from rtraim.config.approach import Approach
 from rtraim.config.node import LOOPBACK, Address, Mqtt
-from rtraim.display.cockpit import Cockpit
+from rtraim.display.fleet import Fleet
 from rtraim.display.site import Site
-from rtraim.display.subscriber import follow
 from rtraim.errors import InputError
 from rtraim.node.clock import now_s
 from rtraim.node.listening import listen
@@ -51,10 +51,10 @@ async def serve(
     raises `InputError`. With no `approach`, that of the node's status is used. `report` is told
     when the broker is found or lost.
     """
-    cockpit, news = Cockpit(node, approach), asyncio.Event()
+    fleet = Fleet(mqtt, node, approach)
     with _listen(host, port) as listener:
         pages = serve_websockets(
-            partial(_answer, cockpit, news),
+            partial(_answer, fleet),
             sock=listener,
             process_request=Site(host).respond,
             compression=None,
@@ -64,7 +64,7 @@ async def serve(
             server_header=None,
             logger=_QUIET,
         )
-        async with follow(mqtt, cockpit, news, report), pages:
+        async with fleet.following(report), pages:
             yield f"http://{Address(host, listener.getsockname()[1])}/"
 
 
@@ -75,15 +75,16 @@ def _listen(host: str, port: int | None) -> socket.socket:
     return listen(Address(host, port or 0), NAME)
 
 
-async def _answer(cockpit: Cockpit, news: asyncio.Event, page: ServerConnection) -> None:
-    shown = None
+async def _answer(fleet: Fleet, page: ServerConnection) -> None:
+    query = parse_qs(urlsplit(page.request.path if page.request else "").query)
+    node, shown = query.get("node", [fleet.own.node])[0], None
     with suppress(ConnectionClosed):
         async for _ in page:
-            asked_s = now_s()
+            asked_s, cockpit = now_s(), await fleet.cockpit(node)
             if shown is not None:
                 await asyncio.sleep(MIN_FRAME_GAP_S)
             if shown == cockpit.revision:
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(news.wait(), HEARTBEAT_S - MIN_FRAME_GAP_S)
+                    await asyncio.wait_for(fleet.news.wait(), HEARTBEAT_S - MIN_FRAME_GAP_S)
             shown = cockpit.revision
             await page.send(msgspec.json.encode(cockpit.frame(asked_s, now_s())), text=True)

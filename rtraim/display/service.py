@@ -6,13 +6,16 @@ from typing import Literal
 from msgspec import Struct
 
 from rtraim.config.operations import LEVEL_NAMES, LIMITS
-from rtraim.messages import SCHEMA, Fallback, Risk, Solution
+from rtraim.display.incoming import Status
+from rtraim.messages import SCHEMA, Fallback, Risk, Solution, best_service
 
-Mode = Literal["available", "fallback", "unavailable", "alert", "no_fix", "no_data"]
+# From the best to the worst.
+Mode = Literal["available", "fallback", "unavailable", "alert", "no_fix", "no_data", "conflict"]
 
 _TITLES = {operation: name.upper() for operation, name in LEVEL_NAMES.items()}
 CUSTOM = "CUSTOM"  # limits that are looser than the operation's own do not earn its name
 _OPERATION = re.compile(rf"\b(?:{'|'.join(_TITLES)})\b")
+_INTERNAL_ERROR = "An error in rtraim cost this epoch. The node's console has the details"
 
 
 class Level(Struct):
@@ -25,6 +28,14 @@ class Level(Struct):
         return self.level_m is not None and self.limit_m is not None and 0 < self.level_m <= self.limit_m
 
 
+class TotalRisk(Struct):
+    """The risk over the operation's period, with the faults that are not monitored, and what it may be."""
+
+    period_s: float
+    total: float | None
+    budget: float | None
+
+
 class Service(Struct):
     """The annunciation, and the figures behind it."""
 
@@ -35,39 +46,52 @@ class Service(Struct):
     horizontal: Level | None = None
     vertical: Level | None = None
     vertical_protected: bool = False
-    risk: Risk | None = None
+    risk: TotalRisk | None = None
+    caption: str = ""  # under the title
 
     @property
     def in_force(self) -> bool:
         return self.mode in ("available", "fallback")
+
+    @property
+    def shows_position(self) -> bool:
+        return self.in_force or self.mode == "unavailable"
 
 
 def no_data(detail: str) -> Service:
     return Service("no_data", "NO DATA", "INTEGRITY UNKNOWN", detail)
 
 
-def service_of(solution: Solution) -> Service:
+def conflict(detail: str) -> Service:
+    return Service("conflict", "SOURCE CONFLICT", "DO NOT USE", detail)
+
+
+def service_of(solution: Solution, status: Status | None = None) -> Service:
     """A level of service is named only if the solution's own figures bear out its state."""
     if solution.schema != SCHEMA or solution.operation not in _TITLES:
         return no_data("The node's messages are of a kind that this display does not know")
-    reason = solution.reason or ""
+    reason = _INTERNAL_ERROR if solution.cause == "internal" else solution.reason or ""
+    if solution.state == "no_data":
+        return no_data(reason)
+    if _is_spoofed(solution):
+        return Service("alert", "SPOOFING", "DO NOT USE", reason, *_no_levels(solution), caption="SUSPECTED")
+    if solution.cause == "conflict":
+        return conflict(reason)
     match solution.state:
-        case "no_data":
-            return no_data(reason)
         case "no_fix":
             return Service("no_fix", "NO FIX", "NO POSITION", reason, *_no_levels(solution))
         case "alert":
             return Service("alert", "INTEGRITY ALERT", "DO NOT USE", reason, *_no_levels(solution))
         case "unavailable":
-            return _lesser_service(solution)
-    if solution.position is None or not _is_borne_out(solution):
+            return _lesser_service(solution, status)
+    if not _is_borne_out(solution, solution):
         return no_data("The node's solution contradicts its own state")
     name, has_vertical = _name(solution), solution.val_m is not None
     detail = "Horizontal and vertical position protected" if has_vertical else "Horizontal position protected"
     if name == CUSTOM:
         detail += f", to looser limits than {_chosen(solution)}"
-    detail = "; ".join((detail, *solution.notes))
-    return Service("available", name, "AVAILABLE", detail, *_levels(solution), has_vertical, solution.risk)
+    words = name, "AVAILABLE", "; ".join((detail, *solution.notes))
+    return Service("available", *words, *_levels(solution), has_vertical, _chosen_risk(solution, status))
 
 
 def with_level_names(text: str) -> str:
@@ -75,16 +99,38 @@ def with_level_names(text: str) -> str:
     return _OPERATION.sub(lambda match: _TITLES[match[0]], text)
 
 
-def _lesser_service(solution: Solution) -> Service:
+def _lesser_service(solution: Solution, status: Status | None) -> Service:
     """The fallback if there is one. If that has no vertical limit, the chosen operation's stays in view."""
     fallback, reason = solution.fallback, with_level_names(solution.reason or "")
-    if fallback is None or solution.position is None or not _is_borne_out(fallback):
+    if fallback is None or not _is_borne_out(fallback, solution):
         words = "LOSS OF INTEGRITY", f"{_chosen(solution)} UNAVAILABLE", reason
-        return Service("unavailable", *words, *_levels(solution), False, solution.risk)
+        return Service("unavailable", *words, *_levels(solution), False, _chosen_risk(solution, status))
     has_vertical = fallback.val_m is not None
     levels = _levels(fallback)[0], _levels(fallback if has_vertical else solution)[1]
     words = _name(fallback), f"DOWNGRADED FROM {_chosen(solution)}", reason
-    return Service("fallback", *words, *levels, has_vertical, fallback.risk)
+    caption = "AVAILABLE" if has_vertical else "AVAILABLE · LATERAL ONLY"
+    return Service("fallback", *words, *levels, has_vertical, _total_risk(fallback.risk), caption)
+
+
+def _is_spoofed(solution: Solution) -> bool:
+    interference = solution.interference
+    return solution.cause == "spoofing" or (interference is not None and interference.spoofing == "suspected")
+
+
+def _chosen_risk(solution: Solution, status: Status | None) -> TotalRisk | None:
+    return _total_risk(solution.risk, solution.p_not_monitored, status.integrity_budget() if status else None)
+
+
+def _total_risk(
+    risk: Risk | None, p_not_monitored: float | None = None, budget: float | None = None
+) -> TotalRisk | None:
+    """Version 0.1.0 sends only the parts of the total, and for a fallback not all of them."""
+    if risk is None:
+        return None
+    total = risk.total
+    if total is None and p_not_monitored is not None:
+        total = min(1.0, risk.period.horizontal + (risk.period.vertical or 0.0) + p_not_monitored)
+    return TotalRisk(risk.period_s, total, risk.total_budget or budget)
 
 
 def _chosen(solution: Solution) -> str:
@@ -99,12 +145,13 @@ def _no_levels(solution: Solution) -> tuple[Level, Level]:
     return Level(None, solution.hal_m), Level(None, solution.val_m)
 
 
-def _is_borne_out(verdict: Solution | Fallback) -> bool:
-    horizontal, vertical = _levels(verdict)
-    known = verdict.operation in _TITLES
+def _is_borne_out(verdict: Solution | Fallback, solution: Solution) -> bool:
+    """Whether the verdict is the solution's best service, with a position, and within its own limits."""
+    best, (horizontal, vertical) = best_service(solution), _levels(verdict)
     return (
-        known
-        and verdict.state == "available"
+        best is not None
+        and best.operation in _TITLES
+        and solution.position is not None
         and horizontal.is_met()
         and (verdict.val_m is None or vertical.is_met())
     )

@@ -1,6 +1,8 @@
 """Keeps the cockpit fed from the broker, reconnecting for as long as it takes."""
 
 import asyncio
+import errno
+import os
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
@@ -8,11 +10,22 @@ import aiomqtt
 
 from rtraim.config.node import Mqtt
 from rtraim.display.cockpit import Cockpit
+from rtraim.display.directory import ALL_STATUSES
 from rtraim.errors import InputError
 from rtraim.node.clock import now_s
 from rtraim.node.mqtt import client
 
 RETRY_S = 0.5
+# The client library reports a failure only as text. These are its telltale words, and ours for the banner.
+_FAILURES = {
+    "Not authorized": "it refuses this user name or password",
+    "Bad user name or password": "it refuses this user name or password",
+    "CERTIFICATE_VERIFY_FAILED": "its certificate is not trusted",
+    "SSL": "the encrypted connection failed",
+    os.strerror(errno.ECONNREFUSED): "nothing is listening there",
+    "timed out": "it does not answer",
+    "Disconnected": "the connection was lost",
+}
 
 
 @asynccontextmanager
@@ -33,6 +46,12 @@ async def follow(
             task.result()
 
 
+def _in_plain_words(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    return next((ours for theirs, ours in _FAILURES.items() if theirs in str(error)), "it cannot be reached")
+
+
 class _Subscriber:
     def __init__(
         self, mqtt: Mqtt, cockpit: Cockpit, news: asyncio.Event, report: Callable[[str], None] | None
@@ -45,15 +64,16 @@ class _Subscriber:
             try:
                 await self._listen()
             except (aiomqtt.MqttError, InputError, OSError) as error:
-                problem = f"No link to the broker at {self._mqtt.address}: {error}"
-                self._cockpit.interrupt(problem)
-                self._announce(problem)
+                problem = f"No link to the broker at {self._mqtt.address}"
+                self._cockpit.interrupt(f"{problem}: {_in_plain_words(error)}")
+                self._announce(f"{problem}: {error}")
             await asyncio.sleep(RETRY_S)
 
     async def _listen(self) -> None:
         async with client(self._mqtt) as link:
             await link.subscribe([(topic, 1) for topic in self._cockpit.topics])
-            self._cockpit.interrupt(f"Waiting for solutions from the node “{self._cockpit.node}”")
+            await link.subscribe(ALL_STATUSES)  # apart, as a broker may refuse a wildcard
+            self._cockpit.connected(now_s())
             self._announce(f"Connected to the broker at {self._mqtt.address}")
             async for message in link.messages:
                 self._cockpit.receive(message.topic.value, message.payload, message.retain, now_s())

@@ -100,7 +100,8 @@ def seconds_to_no_data(page, failure, at_most):
 class Publisher:
     """Sends `scene` with `changes` at a steady rate, stamped with the time, except while `scene` is None."""
 
-    def __init__(self, port, interval_s=0.1):
+    def __init__(self, port, interval_s=0.1, node=samples.NODE):
+        self.port, self.node = port, node
         self.scene, self.changes, self.interval_s = "available", {}, interval_s
         self.seq, self._started_s = 0, time.monotonic()
         self._ended = threading.Event()
@@ -110,13 +111,15 @@ class Publisher:
         self._client.connect("127.0.0.1", port)
         self._client.loop_start()
 
-    def send(self, kind, message, node=samples.NODE, **options):
+    def send(self, kind, message, **options):
         payload = message if isinstance(message, bytes) else msgspec.json.encode(message)
-        return self._client.publish(f"rtraim/{node}/{kind}", payload, **options)
+        return self._client.publish(f"rtraim/{self.node}/{kind}", payload, **options)
 
     def solution(self, scene="available", **changes):
         self.seq += 1
-        return samples.solution(scene, self.seq, time.monotonic() - self._started_s, **changes)
+        return samples.solution(
+            scene, self.seq, time.monotonic() - self._started_s, node=self.node, **changes
+        )
 
     def _run(self):
         while not self._ended.wait(self.interval_s):
@@ -125,7 +128,7 @@ class Publisher:
                 self.send("solution", self.solution(scene, **changes))
 
     def __enter__(self):
-        self.send("status", samples.status(), qos=1, retain=True).wait_for_publish(PATIENCE_S)
+        self.send("status", samples.status(node=self.node), qos=1, retain=True).wait_for_publish(PATIENCE_S)
         self._thread.start()
         return self
 

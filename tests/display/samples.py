@@ -11,7 +11,9 @@ from rtraim.gnss.time import WEEK_S, format_utc
 from rtraim.messages import (
     Assumptions,
     AxisRisks,
+    Evidence,
     Fallback,
+    Interference,
     Position,
     Risk,
     SatelliteReport,
@@ -21,6 +23,7 @@ from rtraim.messages import (
 from rtraim.node.messages import Alert, Status
 
 NODE = "N1"
+RUN = "5f0c2a9e41d7b368"
 WEEK = 2300
 APPROACH = Approach(47.0, 8.0, 450.0, 60.0, name="RWY 06")
 SKY = {
@@ -42,26 +45,46 @@ def on_final(to_go_m, right_m=0.0, above_m=0.0):
     return Position(math.degrees(lat), math.degrees(lon), height_m, tuple(ecef_m.tolist()))
 
 
-def sky(excluded=()):
-    def use(name, el_deg):
-        return "excluded" if name in excluded else "used" if el_deg > 5 else "unused"
+def sky(excluded=(), places=SKY):
+    def report(name, az_deg, el_deg):
+        use = "excluded" if name in excluded else "used" if el_deg > 5 else "unused"
+        reason = {"excluded": "excluded as faulty", "unused": "below the elevation mask"}.get(use)
+        return SatelliteReport(name, az_deg, el_deg, use, 0.3, 1.2, reason, 30 + el_deg / 4)
 
-    return tuple(SatelliteReport(name, az, el, use(name, el), 0.3, 1.2) for name, (az, el) in SKY.items())
+    return tuple(report(name, *place) for name, place in places.items())
+
+
+def unplaced(name, reason="no ephemeris"):
+    return SatelliteReport(name, None, None, "unused", None, None, reason, 33.0)
+
+
+def whole_sky(excluded=()):
+    """As many satellites as a receiver of four constellations tracks."""
+    random = np.random.default_rng(1)
+    names = [
+        f"{letter}{2 * n + 1:02d}"
+        for letter, count in zip("GECR", (12, 10, 17, 9), strict=True)
+        for n in range(count)
+    ]
+    places = {name: (random.uniform(0, 360), 90 - 90 * math.sqrt(random.uniform())) for name in names}
+    return (*sky(excluded, places), unplaced("C60"), unplaced("E14", "flagged unhealthy"))
 
 
 def risk(vertical=6e-11):
-    return Risk(150.0, AxisRisks(1e-13, vertical / 30), AxisRisks(3e-12, vertical), AxisRisks(2e-9, 9.8e-8))
+    parts = AxisRisks(1e-13, vertical / 30), AxisRisks(3e-12, vertical), AxisRisks(2e-9, 9.8e-8)
+    return Risk(150.0, *parts, total=vertical + 3e-12 + 5.9e-8, total_budget=1e-7)
 
 
 LNAV = Fallback(
     "npa", "available", None, 27.0, None, 556.0, None,
-    Risk(3600.0, AxisRisks(1e-30, None), AxisRisks(1e-26, None), AxisRisks(9.9e-8, None)),
+    Risk(3600.0, AxisRisks(1e-30, None), AxisRisks(1e-26, None), AxisRisks(9.9e-8, None), 2e-8, 1e-7),
 )  # fmt: skip
 AVAILABLE = Solution(
     node=NODE, seq=0, time_utc=None, gps_week=WEEK, gps_tow_s=0.0, state="available", reason=None,
     operation="lpv200", position=on_final(5000, right_m=90, above_m=-22), hpl_m=14.2, vpl_m=21.7, hal_m=40.0,
     val_m=35.0, emt_m=9.0, sigma_v_acc_m=1.3, risk=risk(), satellites=sky(),
     velocity=Velocity(58.0, 39.0, -3.6, 70.0, 56.0), source="live", ism="study", interval_s=1.0,
+    p_not_monitored=5.9e-8, interference=Interference(), run=RUN,
 )  # fmt: skip
 _NO_LEVELS = {"hpl_m": None, "vpl_m": None, "risk": None}
 _TOO_HIGH = {
@@ -70,7 +93,28 @@ _TOO_HIGH = {
     "vpl_m": 41.3,
     "risk": risk(4e-6),
 }
+EVIDENCE = (
+    Evidence("power", "11 signals grew by 9 dB together, while every Galileo signal vanished"),
+    Evidence("continuity", "the position is 1,040 m from where the Doppler measurements put it"),
+)
 SCENES = {
+    "jamming": {"interference": Interference("indicated", "indicated", EVIDENCE)},
+    "spoofing": _NO_LEVELS
+    | {
+        "state": "alert",
+        "cause": "spoofing",
+        "reason": "spoofing is suspected: " + EVIDENCE[1].text,
+        "interference": Interference("indicated", "suspected", EVIDENCE),
+    },
+    "acquiring": _NO_LEVELS
+    | {
+        "state": "no_fix",
+        "cause": "satellites",
+        "reason": "2 of 6 satellites can be used, 4 are needed (no ephemeris: 3, no valid range: 1)",
+        "position": None,
+        "velocity": None,
+        "satellites": (*sky()[:2], *map(unplaced, ("G07", "E11", "C21")), unplaced("R04", "no valid range")),
+    },
     "available": {},
     "exclusion": {"excluded": ("G05",), "satellites": sky(["G05"]), "vpl_m": 29.0},
     "fallback": _TOO_HIGH | {"fallback": LNAV},
@@ -93,14 +137,15 @@ def solution(scene="available", seq=0, tow_s=0.0, **changes):
 
 
 def alert(text, seq=1, **changes):
-    fields = {"kind": "state", "severity": "warning", "time_utc": solution(tow_s=seq).time_utc} | changes
-    return Alert(node=NODE, seq=seq, text=text, **fields)
+    fields = {"kind": "state", "severity": "warning", "source": "live", "run": RUN} | changes
+    return Alert(node=NODE, seq=seq, text=text, time_utc=solution(tow_s=seq).time_utc, **fields)
 
 
 def status(**changes):
     assumptions = Assumptions(
         operation="lpv200", fallback=("npa",), ism="study", method="mhss", threat_model="", temporal="ar1",
-        correlation_time_s=100.0, error_model="airborne", settings={},
+        correlation_time_s=100.0, error_model="airborne",
+        settings={"budget": {"phmi_vert": 9.8e-8, "phmi_hor": 2e-9}},
     )  # fmt: skip
-    fields = {"online": True, "assumptions": assumptions, "approach": APPROACH} | changes
-    return Status(node=NODE, source="live", version="0", **fields)
+    fields = {"node": NODE, "online": True, "source": "live", "run": RUN, "approach": APPROACH} | changes
+    return Status(version="0", assumptions=assumptions, **fields)

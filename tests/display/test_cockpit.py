@@ -8,41 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec import structs
 
-from rtraim.display.cockpit import ALERTS_KEPT, Cockpit
+from rtraim.display.acquisition import Acquisition
+from rtraim.display.cockpit import ALERTS_KEPT
 from rtraim.display.history import SLOTS
-from tests.display.samples import APPROACH, LNAV, NODE, alert, solution, status
-
-
-class Bench:
-    def __init__(self, approach=None):
-        self.cockpit = Cockpit(NODE, approach)
-        self.now_s = self.seq = 0
-
-    def send(self, kind, message, node=NODE, retained=False):
-        payload = message if isinstance(message, bytes) else msgspec.json.encode(message)
-        self.cockpit.receive(f"rtraim/{node}/{kind}", payload, retained, self.now_s)
-        return self.mode()
-
-    def stream(self, count, gap_s=1.0, step_s=1.0, scene="available", **changes):
-        """The mode after each of `count` solutions that arrive `gap_s` apart."""
-        modes = []
-        for _ in range(count):
-            self.now_s, self.seq = self.now_s + gap_s, self.seq + 1
-            message = solution(scene, self.seq, self.seq * step_s, interval_s=step_s, **changes)
-            modes.append(self.send("solution", message))
-        return modes
-
-    def frame(self, after_s=0.0):
-        return self.cockpit.frame(self.now_s + after_s, self.now_s + after_s)
-
-    def mode(self, after_s=0.0):
-        return self.frame(after_s).service.mode
-
-
-def flying(approach=None):
-    bench = Bench(approach)
-    assert bench.stream(5) == ["no_data"] + ["available"] * 4
-    return bench
+from rtraim.display.service import TotalRisk
+from rtraim.display.track import Point
+from tests.display.bench import Bench, flying
+from tests.display.samples import APPROACH, LNAV, SCENES, alert, on_final, risk, solution, status
 
 
 @pytest.mark.parametrize(
@@ -124,7 +96,7 @@ def test_one_solution_sent_over_and_over_is_not_a_stream():
     bench = flying()
     for _ in range(10):
         bench.now_s += 1
-        assert bench.send("solution", solution(seq=5, tow_s=5, source="replay")) == "no_data"
+        assert bench.send("solution", solution(seq=5, tow_s=5)) == "no_data"
 
 
 def test_retained_solutions_and_other_topics_are_ignored():
@@ -250,6 +222,71 @@ def test_a_level_of_service_is_named_only_when_it_is_earned(scene, changes, titl
     bench = flying()
     bench.stream(1, scene=scene, **changes)
     assert bench.frame().service.title == title
+
+
+def test_suspected_spoofing_is_named_and_leaves_no_service_whatever_the_state_says():
+    bench = flying()
+    suspected = SCENES["spoofing"]["interference"]
+    for scene in ("spoofing", "available", "fallback"):
+        assert bench.stream(1, scene=scene, interference=suspected) == ["alert"]
+        assert (bench.frame().service.title, bench.frame().track) == ("SPOOFING", [])
+    assert bench.stream(1, scene="jamming") == ["available"]
+
+
+def test_the_risk_shown_is_the_total():
+    bench = flying()
+    assert bench.frame().service.risk == TotalRisk(150.0, pytest.approx(5.9063e-8, abs=0), 1e-7)
+    bench.stream(1, scene="fallback")
+    assert bench.frame().service.risk == TotalRisk(3600.0, 2e-8, 1e-7)
+
+
+def test_the_total_risk_of_the_first_release_is_added_up_where_its_parts_are_known():
+    def without_total(parts):
+        return structs.replace(parts, total=None, total_budget=None)
+
+    bench = flying()
+    bench.send("status", status())
+    bench.stream(1, risk=without_total(risk(1e-9)), p_not_monitored=4e-8)
+    assert bench.frame().service.risk == TotalRisk(
+        150.0, pytest.approx(4.1003e-8, abs=0), pytest.approx(1e-7)
+    )
+    bench.stream(1, scene="fallback", fallback=structs.replace(LNAV, risk=without_total(LNAV.risk)))
+    assert bench.frame().service.risk.total is None
+
+
+def test_progress_is_shown_only_before_the_first_fix():
+    bench = Bench()
+    bench.stream(2, scene="acquiring")
+    assert bench.frame().acquisition == Acquisition(heard=6, ephemerides=2, awaited=3)
+    bench.stream(1)
+    bench.stream(1, scene="acquiring")
+    assert (bench.frame().acquisition, bench.frame().service.headline) == (None, "NO POSITION")
+
+
+def test_the_track_lies_behind_and_leaves_out_withheld_positions():
+    bench = Bench()
+    for scene, to_go_m in (("available", 400), ("available", 300), ("alert", 200), ("unavailable", 100)):
+        bench.stream(1, scene=scene, position=on_final(to_go_m))
+    behind, here = bench.frame().track
+    assert (behind.east_m, behind.north_m) == pytest.approx((-173.2, -100), abs=0.1)  # the course is 060
+    assert (behind.protected, here) == (True, Point(0, 0, False))
+
+
+def test_other_nodes_are_offered_while_they_are_online_and_this_one_is_not():
+    bench = Bench()
+    for name in ("b", "a", "gone"):
+        bench.send("status", status(node=name), node=name, retained=True)
+    bench.send("status", status(node="gone", online=False), node="gone")
+    bench.send("status", status(node="forged"), node="c")
+    assert (bench.frame().other_nodes, bench.frame(after_s=8).other_nodes) == (["a", "b"], [])
+    bench.stream(1, scene="no_data")
+    assert bench.frame().other_nodes == []
+
+
+def test_the_text_of_an_exception_stays_off_the_banner():
+    bench = flying()
+    bench.stream(1, scene="no_fix", cause="internal", reason="internal error: LinAlgError('Singular matrix')")
+    assert bench.frame().service.detail.startswith("An error in rtraim")
 
 
 def test_the_log_names_levels_of_service_unless_the_limits_are_custom():

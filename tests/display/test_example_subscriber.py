@@ -3,7 +3,7 @@ import sys
 
 from tests.conftest import ROOT
 from tests.display.rig import Publisher
-from tests.display.samples import NODE
+from tests.display.samples import NODE, status
 from tests.node.harness import Process
 
 
@@ -27,6 +27,16 @@ def test_only_a_timely_available_solution_is_used(broker):
         says("DO NOT USE: silence")
         node.scene = "available"
         says("USE")
+        for run in ("other", None):
+            node.send("status", status(run=run))
+            says("DO NOT USE: two publishers")
+            node.send("status", status(online=False, run=run))
+            says("USE")
+        node.changes = {"source": "replay"}
+        says("DO NOT USE: two publishers")
+        node.send("status", status(online=False))
+        says("DO NOT USE: the source is 'replay', not 'live'")
+        node.changes = {}
         broker.process.stop(signal.SIGKILL)
         says("DO NOT USE: no broker")
         broker.start()

@@ -5,8 +5,9 @@ import itertools
 import pytest
 from msgspec import structs
 
+from rtraim.messages import Evidence, Interference
 from tests.display.rig import Publisher, display, open_page, see
-from tests.display.samples import APPROACH, SCENES, alert, on_final, sky, status
+from tests.display.samples import APPROACH, EVIDENCE, NODE, SCENES, alert, on_final, sky, status, whole_sky
 from tests.node.harness import Mosquitto
 
 YEARS = itertools.count(2030)  # the date tells the solutions of one scene from the last
@@ -45,7 +46,7 @@ def test_available(show):
         "source": "LIVE",
         "hpl": "HPL 14.2 m OK HAL 40 m",
         "vpl": "VPL 21.7 m OK VAL 35 m",
-        "vertical-risk": "VERT 6.0e−11 OK BUDGET 9.8e−8",
+        "risk": "6.0e−8 OK BUDGET 1.0e−7",
         "track": "056°",
         "speed": "136",
         "position": "N 46°58.608′ E 007°56.621′",
@@ -102,19 +103,32 @@ def test_without_a_service_there_are_flags_and_no_green(show, scene, title):
     assert (shown["latitude"]["text"] == "NO POSITION") == (scene != "unavailable")
 
 
-@pytest.mark.parametrize("source", ["replay", "simulated"])
-def test_data_that_is_not_live_says_so(show, source):
-    assert show("available", "available", source=source)["source"]["text"] == source.upper()
-
-
 def test_text_stays_text(cockpit, show):
     page, node = cockpit
     node.send("status", status(approach=structs.replace(APPROACH, name=MARKUP)))
     node.send("alert", alert(MARKUP, 2, severity=MARKUP))
     satellites = sky()
-    satellites[0].id = MARKUP
-    show("unavailable", "unavailable", reason=MARKUP, ism=MARKUP, excluded=(MARKUP,), satellites=satellites)
-    see(page, "unavailable", detail=MARKUP, alerts=MARKUP, approach=MARKUP, excluded=MARKUP)
+    satellites[0].id = satellites[-1].reason = MARKUP
+    found = Interference("indicated", "none", (Evidence(MARKUP, MARKUP),))
+    show(
+        "unavailable",
+        "unavailable",
+        reason=MARKUP,
+        ism=MARKUP,
+        excluded=(MARKUP,),
+        satellites=satellites,
+        interference=found,
+    )
+    see(
+        page,
+        "unavailable",
+        detail=MARKUP,
+        alerts=MARKUP,
+        approach=MARKUP,
+        excluded=MARKUP,
+        unused=MARKUP,
+        evidence=MARKUP,
+    )
     assert page.evaluate("[window.ran, document.querySelectorAll('body img, body script').length]") == [
         None,
         0,
@@ -122,13 +136,42 @@ def test_text_stays_text(cockpit, show):
     node.send("status", status())
 
 
-@pytest.mark.parametrize("size", [(1366, 768), (1024, 768), (768, 1024)], ids=str)
-def test_everything_fits_the_screen(cockpit, show, size):
+def test_height_is_above_sea_level_where_that_is_known(show):
+    position = structs.replace(on_final(5000), height_msl_m=609.6)
+    assert "ABOVE SEA LEVEL2000 FT" in show("available", "available", position=position)["flight"]["text"]
+
+
+def test_each_constellation_has_its_bars_and_each_unused_satellite_its_reason(cockpit, show):
     page, _ = cockpit
-    page.set_viewport_size({"width": size[0], "height": size[1]})
-    spilling = """[...document.querySelectorAll("html, .panel, #annunciator")]
-      .filter((box) => box.scrollWidth > box.clientWidth + 1 || box.scrollHeight > box.clientHeight + 1)
-      .map((box) => box.id || box.tagName)"""
-    for scene in ("fallback", "alert"):
-        show(scene, scene, excluded=("G05", "E11"), reason="a long reason " * 30)
-        assert page.evaluate(spilling) == []
+    shown = show("available", "available", satellites=whole_sky())
+    assert page.locator("#signals b").all_inner_texts() == ["GPS", "Galileo", "BeiDou", "GLONASS"]
+    assert page.inner_text(".bars [title=C60]").split() == ["33", "60"]
+    assert "C60 no ephemeris" in shown["unused"]["text"]
+    assert "E14 flagged unhealthy" in shown["unused"]["text"]
+
+
+def test_signs_of_interference_are_a_caution_and_suspected_spoofing_ends_the_service(show):
+    shown = show("jamming", "available")
+    assert {"jamming", "spoofing"} <= shown.keys()
+    assert EVIDENCE[0].text in shown["evidence"]["text"]
+    shown = show("spoofing", "alert")
+    assert (shown["title"]["text"], shown["latitude"]["text"]) == ("SPOOFING", "NO POSITION")
+    assert EVIDENCE[1].text in shown["evidence"]["text"]
+    assert not shown["green"]
+
+
+def test_another_node_is_offered_and_shown_when_this_one_is_absent(cockpit):
+    page, node = cockpit
+    other, home = "OY <b>&?", page.url
+    node.scene = None
+    see(page, "no_data")
+    node.send("status", status(online=False, reason="stopped"))
+    with Publisher(node.port, node=other):
+        page.get_by_role("link", name=other).click()
+        page.wait_for_url("**/?node=*")
+        assert see(page, "available", node=other)["green"]
+    page.goto(f"{home}?node=nobody")
+    see(page, "no_data", detail="No node of this name")
+    page.goto(home)
+    see(page, "no_data", node=NODE)
+    node.send("status", status())

@@ -1,11 +1,12 @@
 """Real nodes, one after another, as the page shows them."""
 
 import signal
+import time
 from types import SimpleNamespace
 
 import pytest
 
-from tests.display.rig import display, open_page, seconds_to_no_data, see
+from tests.display.rig import display, modes_since, open_page, seconds_to_no_data, see
 from tests.display.samples import NODE
 from tests.node.harness import Mosquitto, rtraim
 
@@ -37,7 +38,7 @@ def test_a_node_at_one_hertz_is_frozen_and_then_killed(watched):
 
 
 def test_a_node_that_falls_back_and_excludes(watched):
-    with watched.fly("--operation", "apv2", "--speed", 20):
+    with watched.fly("--operation", "apv2", "--fallback", "npa", "--speed", 20):
         shown = see(watched.page, "fallback", excluded="G05", alerts="G05 excluded")
     assert (shown["title"]["text"], shown["headline"]["text"]) == ("LNAV", "DOWNGRADED FROM APV-II")
     assert "vertical-flag" in shown
@@ -50,6 +51,20 @@ def test_a_node_that_cannot_exclude(watched, tmp_path):
     with watched.fly("--config", config, "--speed", 20):
         assert not see(watched.page, "alert", alerts="cannot be excluded")["green"]
     see(watched.page, "no_data")
+
+
+def test_two_nodes_under_one_name_are_never_green_until_one_dies(watched):
+    page = watched.page
+    with watched.fly() as first:
+        see(page, "available")
+        with watched.fly("--speed", 4):
+            assert not see(page, "conflict", detail="Two publishers")["green"]
+            began_s = time.time()
+            time.sleep(2)
+            assert modes_since(page, began_s) == []
+            first.stop(signal.SIGKILL)
+            see(page, "available", source="SIMULATED ×4")
+    see(page, "no_data", detail="offline")
 
 
 def test_the_demo_serves_its_own_display_from_the_embedded_broker(browser):

@@ -46,7 +46,7 @@ def test_every_field_and_keyword_is_documented(kind):
 
 
 def test_real_output_is_valid(broker, program):
-    flags = "--loop", "--no-display", "--operation", "apv2", "--speed", 30
+    flags = "--loop", "--no-display", "--operation", "apv2", "--fallback", "npa", "--speed", 30
     with (
         Subscriber(program("mosquitto_sub"), broker.port) as subscriber,
         rtraim("demo", "--mqtt", broker.url, *flags) as node,

@@ -85,8 +85,16 @@ def test_a_refusing_broker_is_named_and_the_password_is_not(program, tmp_path):
             shown.expect("(?i)No link to the broker.*not authori")
             with frames(shown.expect(r"http://127\.0\.0\.1:(\d+)")[1]) as link:
                 frame = ask(link)
-    assert "No link to the broker" in frame["service"]["detail"]
+    assert frame["service"]["detail"].endswith(f":{broker.port}: it refuses this user name or password")
     assert "hunter2" not in shown.text + json.dumps(frame)
+
+
+def test_an_absent_broker_is_named_in_plain_words():
+    with rtraim("display", "--mqtt", f"mqtt://127.0.0.1:{(port := free_port())}", "--listen", 0) as shown:
+        shown.expect("No link to the broker")
+        with frames(shown.expect(r"http://127\.0\.0\.1:(\d+)")[1]) as link:
+            detail = ask(link)["service"]["detail"]
+    assert detail == f"No link to the broker at 127.0.0.1:{port}: nothing is listening there"
 
 
 def test_a_chosen_port_that_is_taken_is_an_error(broker):

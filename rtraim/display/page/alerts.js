@@ -1,18 +1,23 @@
-// The alert log, newest first. It tells of the past, so it has no green.
+// The present evidence of interference, then the alert log, newest first. The log tells of the past, so it has no green.
 
-import { find, html } from "./dom.js";
+import { find, html, rebuild, write } from "./dom.js";
 import { clockTime } from "./format.js";
 
-let drawn = "";
+export function drawAlerts({ alerts, solution }) {
+  drawInterference(solution?.interference);
+  rebuild("#alerts", alerts, () => alerts.map(entry));
+}
 
-export function drawAlerts({ alerts }) {
-  const content = JSON.stringify(alerts);
-  if (content === drawn) return; // leaves the reader's scrolling and selection alone
-  drawn = content;
-  find("#alerts").replaceChildren(...alerts.map(entry));
+function drawInterference(interference) {
+  const isSeen = interference && (interference.jamming !== "none" || interference.spoofing !== "none");
+  write("#interference", !interference ? "" : isSeen ? "SIGNS OF INTERFERENCE" : "NO INTERFERENCE SEEN");
+  find("#log").dataset.interference = interference?.spoofing === "suspected" ? "warning" : isSeen ? "caution" : "";
+  rebuild("#evidence", interference?.evidence ?? [], (evidence) =>
+    evidence.map(({ check, text }) => html("li", {}, html("b", {}, check.replaceAll("_", " ").toUpperCase()), " ", text)),
+  );
 }
 
 function entry({ severity, text, time_utc }) {
   const grade = ["info", "caution"].includes(severity) ? severity : "warning";
-  return html("li", { class: grade }, html("time", {}, clockTime(time_utc)), html("b", {}, grade.toUpperCase()), text);
+  return html("li", { class: grade }, html("time", {}, clockTime(time_utc)), html("b", {}, grade.toUpperCase()), " ", text);
 }

@@ -5,23 +5,30 @@ import { clockTime, duration } from "./format.js";
 
 const SLOW_INTERVAL_S = 2;
 const EXCLUDED_NAMED = 2;
+const ROUTINE_METHODS = ["optimised", "mhss"];
 const SOURCES = { live: "LIVE", replay: "REPLAY", simulated: "SIMULATED" };
 
 export function drawAnnunciations(frame) {
   const { service, solution } = frame;
   document.body.dataset.mode = service.mode;
   write("#title", service.title);
+  write("#caption", service.caption ?? "");
+  show("#caption", service.caption);
   write("#headline", service.headline);
   write("#detail", service.detail);
   write("#node", frame.node);
   write("#date", solution?.time_utc?.slice(0, 10) ?? "");
   write("#time", clockTime(solution?.time_utc));
-  drawExclusion(solution?.excluded ?? []);
+  drawCautions(solution);
   drawSource(frame);
   drawAssumptions(solution, frame.status?.assumptions);
 }
 
-function drawExclusion(excluded) {
+/** Suspected spoofing is no caution: it takes the annunciator itself. */
+function drawCautions(solution) {
+  const excluded = solution?.excluded ?? [];
+  show("#jamming", solution?.interference?.jamming === "indicated");
+  show("#spoofing", solution?.interference?.spoofing === "indicated");
   show("#exclusion", excluded.length > 0);
   write("#excluded", excluded.length > EXCLUDED_NAMED ? `${excluded.length} SATS` : excluded.join(" "));
 }
@@ -46,7 +53,7 @@ function drawAssumptions(solution, assumptions) {
     const ism = `${solution.ism.toUpperCase()} SUPPORT DATA`;
     const method = solution.method.toUpperCase();
     parts.push(solution.ism === "icao" ? ism : html("strong", {}, ism));
-    parts.push(solution.method === "mhss" ? method : html("strong", {}, method));
+    parts.push(ROUTINE_METHODS.includes(solution.method) ? method : html("strong", {}, method));
   }
   if (solution && assumptions) {
     const { temporal, correlation_time_s, error_model } = assumptions;

@@ -13,6 +13,16 @@ export function show(selector, visible) {
   find(selector).toggleAttribute("hidden", !visible);
 }
 
+const drawnFrom = new Map();
+
+/** Rebuilds an element only when its data has changed, which leaves a reader's scrolling and taps alone. */
+export function rebuild(selector, data, build) {
+  const content = JSON.stringify(data);
+  if (drawnFrom.get(selector) === content) return;
+  find(selector).replaceChildren(...build(data));
+  drawnFrom.set(selector, content);
+}
+
 export function html(tag, attributes, ...children) {
   return fill(document.createElement(tag), attributes, children);
 }

@@ -17,6 +17,18 @@ export function level(level_m) {
   return level_m <= 99.9 ? (Math.ceil(level_m * 10 - 1e-9) / 10).toFixed(1) : String(Math.ceil(level_m));
 }
 
+const ROUND_STEPS = [1, 1.5, 2, 3, 5, 7, 10];
+
+/** The first round figure at or above a value, for a scale. */
+export function roundUp(value) {
+  const decade = 10 ** Math.floor(Math.log10(value));
+  return decade * ROUND_STEPS.find((step) => step * decade >= value * (1 - 1e-9));
+}
+
+export function metric(length_m) {
+  return length_m < 10_000 ? `${Number(length_m.toFixed(1))} m` : `${Number((length_m / 1000).toPrecision(3))} km`;
+}
+
 export function bearing(degrees) {
   if (degrees == null) return DASHES;
   return `${String(((Math.round(degrees) % 360) + 360) % 360 || 360).padStart(3, "0")}°`;
@@ -31,10 +43,13 @@ export function coordinate(degrees, hemispheres) {
   return `${hemispheres[degrees < 0 ? 1 : 0]} ${whole}°${minutes}′`;
 }
 
+/** Rounded up too, to two digits. */
 export function probability(value) {
   if (value == null) return DASHES;
   if (value < LEAST_RISK) return "< 1e−15";
-  return value.toExponential(1).replace("-", "−").replace("e+0", "");
+  const lastDigit = 10 ** (Math.floor(Math.log10(value)) - 1);
+  const roundedUp = Math.ceil(value / lastDigit - 1e-6) * lastDigit;
+  return roundedUp.toExponential(1).replace("-", "−").replace("e+0", "");
 }
 
 export function duration(seconds) {

@@ -1,10 +1,11 @@
 // The protection levels against their limits, with their recent history, and the risks against their budgets.
 
 import { find, svg, write } from "./dom.js";
-import { DASHES, duration, level, probability } from "./format.js";
+import { DASHES, duration, level, metric, probability, roundUp } from "./format.js";
 
-const LIMIT_AT = 0.75; // of a bar's length, as in the style sheet
-const RISK_DECADES = 6; // from the start of a bar to the budget
+const LIMIT_AT = 0.75; // of a bar's length, and of a trace's height for its upper tick, as in the style sheet
+const LEAST_SHARE_OF_LIMIT = 0.2; // a trace that stays below this gets a scale of its own
+const RISK_DECADES = 3; // from the start of the bar to the budget
 const [SLOT, MODE, HPL, VPL] = [0, 1, 2, 3]; // in a sample of the trace
 const VERDICTS = { within: "OK", over: "OVER", moot: "", none: "" };
 
@@ -12,26 +13,25 @@ export function drawLevels({ service, trace }) {
   const inForce = service.mode === "available" || service.mode === "fallback";
   drawGauge("#hpl", service.horizontal, inForce, trace, HPL);
   drawGauge("#vpl", service.vertical, service.vertical_protected, trace, VPL);
-  write("#trace-span", trace?.samples.length ? `LAST ${duration(trace.slots * trace.slot_s)}` : "");
-
-  const { risk } = service;
-  write("#risk-period", risk ? `PER ${duration(risk.period_s)}` : "");
-  drawRisk("#horizontal-risk", risk?.period.horizontal, risk?.budget.horizontal, inForce);
-  drawRisk("#vertical-risk", risk?.period.vertical, risk?.budget.vertical, service.vertical_protected);
+  const span_s = trace ? trace.slots * trace.slot_s : null;
+  write("#trace-span", span_s ? `−${duration(span_s)}` : "");
+  write("#trace-middle", span_s ? `−${duration(span_s / 2)}` : "");
+  drawRisk(service.risk ?? {}, inForce);
 }
 
 function drawGauge(id, figures, inForce, trace, column) {
   const { level_m, limit_m } = figures ?? {};
   write(`${id} .value`, level(level_m));
-  write(`${id} .limit`, limit_m != null ? `${Number(limit_m.toFixed(1))} m` : figures ? "NONE" : DASHES);
+  write(`${id} .limit`, limit_m != null ? metric(limit_m) : figures ? "NONE" : DASHES);
   drawBar(id, level_m, limit_m, inForce, level_m / limit_m);
-  drawTrace(find(`${id} .trace`), trace, column, limit_m);
+  drawTrace(`${id}-trace`, trace, column, limit_m);
 }
 
-function drawRisk(id, risk, budget, inForce) {
-  write(`${id} .value`, probability(risk));
-  write(`${id} .limit`, probability(budget));
-  drawBar(id, risk, budget, inForce, Math.max(0.015, 1 + Math.log10(risk / budget) / RISK_DECADES));
+function drawRisk({ period_s, total, budget }, inForce) {
+  write("#risk-period", period_s ? `PER ${duration(period_s)}` : "");
+  write("#risk .value", probability(total));
+  write("#risk .limit", probability(budget));
+  drawBar("#risk", total, budget, inForce, Math.max(0.015, 1 + Math.log10(total / budget) / RISK_DECADES));
 }
 
 /** Green is for a service in force: a figure that is within its limit without one stays white. */
@@ -44,13 +44,24 @@ function drawBar(id, value, limit, inForce, shareOfLimit) {
   find(`${id} .fill`).style.width = verdict === "none" ? "0" : `${100 * Math.min(1, shareOfLimit * LIMIT_AT)}%`;
 }
 
+/** The limit, unless the levels would then be off the chart or flat on its floor. */
+function upperTick_m(levels_m, limit_m) {
+  const highest_m = Math.max(0, ...levels_m);
+  if (!highest_m) return limit_m;
+  const share = highest_m / limit_m;
+  return share >= LEAST_SHARE_OF_LIMIT && share <= 1 / LIMIT_AT ? limit_m : roundUp(Math.max(1, highest_m));
+}
+
 /** Time runs to the right. Epochs at which the chosen operation was not available are shaded. */
-function drawTrace(chart, trace, column, limit_m) {
+function drawTrace(id, trace, column, limit_m) {
   const samples = trace?.samples ?? [];
-  const top_m = (limit_m ?? Math.max(1, ...samples.map((sample) => sample[column]))) / LIMIT_AT;
+  const tick_m = upperTick_m(samples.map((sample) => sample[column]), limit_m);
+  const top_m = tick_m / LIMIT_AT;
+  write(`${id} .full`, tick_m ? metric(tick_m) : "");
+  write(`${id} .half`, tick_m ? metric(tick_m / 2) : "");
   const x = (slot) => (100 * (slot - samples.at(-1)[SLOT] + trace.slots)) / trace.slots;
-  const y = (level_m) => Math.max(2, 100 - (100 * level_m) / top_m);
-  const parts = [];
+  const y = (level_m) => 100 - (100 * level_m) / top_m;
+  const parts = [svg("path", { class: "rule", d: `M0 ${100 - 100 * LIMIT_AT}H100M0 ${100 - 50 * LIMIT_AT}H100` })];
   for (const run of runs(samples, (sample) => sample[MODE] !== "available" && sample[MODE])) {
     const [from, to] = [x(run[0][SLOT] - 1), x(run.at(-1)[SLOT])];
     parts.push(svg("path", { class: "lapse", "data-mode": run[0][MODE], d: `M${from} 0H${to}V100H${from}z` }));
@@ -60,8 +71,8 @@ function drawTrace(chart, trace, column, limit_m) {
     const line = `M${from} ${y(run[0][column])}` + run.map((sample) => `L${x(sample[SLOT])} ${y(sample[column])}`).join("");
     parts.push(svg("path", { class: "area", d: `${line}V100H${from}z` }), svg("path", { class: "line", d: line }));
   }
-  if (limit_m != null) parts.push(svg("path", { class: "limit-line", d: `M0 ${y(limit_m)}H100` }));
-  chart.replaceChildren(...parts);
+  if (limit_m != null && limit_m <= top_m) parts.push(svg("path", { class: "limit-line", d: `M0 ${y(limit_m)}H100` }));
+  find(`${id} .trace`).replaceChildren(...parts);
 }
 
 /** Groups of consecutive slots that share one truthy key. */

@@ -55,7 +55,7 @@ export function follow(onFrame, onLoss) {
 
   function connect() {
     sinceRequest = stopwatch();
-    socket = new WebSocket(`ws://${location.host}/frames`);
+    socket = new WebSocket(`ws://${location.host}/frames${location.search}`);
     socket.onopen = ask;
     socket.onmessage = receive;
     socket.onclose = () => hangUp("No link to the display server");

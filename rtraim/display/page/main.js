@@ -4,15 +4,20 @@ import { find } from "./dom.js";
 import { drawLevels } from "./levels.js";
 import { follow } from "./link.js";
 import { drawNavigation } from "./navigation.js";
+import { drawNotices } from "./notices.js";
+import { drawSignals } from "./signals.js";
 import { drawSky } from "./sky.js";
+import { announce } from "./sound.js";
+import { keepAwake } from "./wake.js";
 
 const SHUTTER_DELAY_MS = 150; // the script's own timer goes first
+const PARTS = [drawAnnunciations, announce, drawNotices, drawNavigation, drawLevels, drawSky, drawSignals, drawAlerts];
 
 let latest = { node: "", alerts: [] };
 let shutterHold = null;
 
 function draw(frame) {
-  for (const part of [drawAnnunciations, drawNavigation, drawLevels, drawSky, drawAlerts]) part(frame);
+  for (const part of PARTS) part(frame);
   latest = frame;
 }
 
@@ -40,3 +45,4 @@ function drawLoss(detail) {
 
 drawLoss("Connecting to the display server");
 follow(drawFrame, drawLoss);
+keepAwake();

@@ -1,6 +1,7 @@
 // The compass card with its needles, and the figures under it.
 
 import { find, show, svg, write } from "./dom.js";
+import { drawMap } from "./map.js";
 import { FOOT_M, NAUTICAL_MILE_M, bearing, coordinate, fixed } from "./format.js";
 
 const CARD_RADIUS = 160;
@@ -24,12 +25,15 @@ for (const share of [-1, -0.5, 0.5, 1]) {
   find("#vertical-dots").append(svg("circle", { cy: share * VERTICAL_TRAVEL, r: 5 }));
 }
 
-export function drawNavigation({ service, solution, guidance }) {
+export function drawNavigation(frame) {
+  const { service, solution, guidance } = frame;
   const { position, velocity } = (service.mode !== "alert" && solution) || {};
+  drawMap(frame, position, velocity);
   drawCard(velocity?.track_deg, guidance?.approach.course_deg);
   drawGuidance(guidance);
   write("#speed", fixed(velocity?.ground_speed_mps, KNOT_MPS));
-  write("#height", fixed(position?.height_m, FOOT_M));
+  write("#height", fixed(position?.height_msl_m ?? position?.height_m, FOOT_M));
+  write("#height-datum", !position ? "HEIGHT" : position.height_msl_m == null ? "ELLIPSOIDAL HEIGHT" : "ABOVE SEA LEVEL");
   write("#climb", fixed(velocity && Math.round((velocity.up_mps * 6) / FOOT_M) * 10));
   write("#latitude", coordinate(position?.lat_deg, "NS") || "NO POSITION");
   write("#longitude", coordinate(position?.lon_deg, "EW"));
@@ -38,10 +42,11 @@ export function drawNavigation({ service, solution, guidance }) {
   write("#protection", PROTECTION[service.mode] ?? (heightUnprotected ? "HEIGHT NOT PROTECTED" : ""));
 }
 
-/** Track up. With no track the course points up, and the card is blank rather than suggest one. */
+/** Track up. With no track, the course points up and the card is blank rather than suggest one; a map has north up. */
 function drawCard(track_deg, course_deg) {
   write("#track", bearing(track_deg));
-  find("#card").classList.toggle("unknown", track_deg == null);
+  show(".lubber", track_deg != null);
+  find("#card").classList.toggle("unknown", track_deg == null && course_deg != null);
   find("#card").setAttribute("transform", `rotate(${-(track_deg ?? 0)})`);
   find("#course").setAttribute("transform", `rotate(${(course_deg ?? 0) - (track_deg ?? course_deg ?? 0)})`);
 }
@@ -50,7 +55,7 @@ function drawGuidance(guidance) {
   const approach = guidance?.approach;
   for (const part of ["#glide-path", "#course-data", "#to-threshold"]) show(part, approach);
   find("#hsi").setAttribute("viewBox", approach ? "-215 -208 500 392" : "-215 -208 430 392");
-  write("#approach", approach ? `APPROACH ${approach.name}` : "NAVIGATION");
+  write("#approach", approach ? `APPROACH ${approach.name}` : "TRACK AND PROTECTION");
   write("#approach-data", approach ? `GP ${approach.glide_path_deg.toFixed(2)}°` : "NO APPROACH SET");
   write("#course-deg", bearing(approach?.course_deg));
   write("#distance", fixed(guidance?.distance_m, NAUTICAL_MILE_M, 1));

@@ -1,28 +1,31 @@
 // The sky plot: north up, the zenith in the middle and the horizon at the rim.
 
-import { find, svg, write } from "./dom.js";
+import { rebuild, svg, write } from "./dom.js";
 
 const HORIZON_RADIUS = 110;
-const [WIDTH, HEIGHT, GAP] = [23, 13, 1.5]; // of a label
+const REACH = 114; // of a label's middle, so that none is pushed off the drawing
+const [WIDTH, HEIGHT, GAP] = [22, 12, 1]; // of a label
 const MAX_LABELS = 100;
-const SPREAD_PASSES = 6;
+const SPREAD_PASSES = 12;
 const BOTTOM_TO_TOP = ["unused", "used", "excluded"];
 
-export function drawSky({ solution }) {
+export function drawSky({ solution, constellations }) {
   const satellites = solution?.satellites ?? [];
   const used = satellites.filter((satellite) => satellite.use === "used").length;
   write("#satellite-count", solution ? `${used} USED OF ${satellites.length}` : "");
   const placed = satellites.filter((satellite) => satellite.az_deg != null && satellite.el_deg != null);
   placed.sort((one, other) => BOTTOM_TO_TOP.indexOf(one.use) - BOTTOM_TO_TOP.indexOf(other.use));
-  const labels = placed.slice(-MAX_LABELS).map(label);
-  for (let pass = 0; pass < SPREAD_PASSES; pass++) spread(labels);
-  find("#satellites").replaceChildren(...labels.map(symbol));
+  const letters = Object.keys(constellations ?? {});
+  rebuild("#satellites", placed.slice(-MAX_LABELS).map(label), (labels) => {
+    for (let pass = 0; pass < SPREAD_PASSES; pass++) spread(labels);
+    return labels.map((one) => symbol(one, letters.indexOf(one.id[0])));
+  });
 }
 
 function label({ id, az_deg, el_deg, use }) {
   const radius = HORIZON_RADIUS * (1 - Math.max(0, el_deg) / 90);
   const azimuth = (az_deg * Math.PI) / 180;
-  return { id, use, x: radius * Math.sin(azimuth), y: -radius * Math.cos(azimuth) };
+  return { id, use, x: Math.round(radius * Math.sin(azimuth)), y: Math.round(-radius * Math.cos(azimuth)) };
 }
 
 /** Moves each overlapping pair apart, along the axis that takes the least. */
@@ -36,12 +39,16 @@ function spread(labels) {
       other[axis] -= step;
     }
   }
+  for (const one of labels) {
+    const excess = Math.max(1, Math.hypot(one.x, one.y) / REACH);
+    [one.x, one.y] = [one.x / excess, one.y / excess];
+  }
 }
 
-function symbol({ id, use, x, y }) {
+function symbol({ id, use, x, y }, hue) {
   return svg(
     "g",
-    { class: use, transform: `translate(${x} ${y})` },
+    { class: use, "data-hue": hue, transform: `translate(${x} ${y})` },
     ...(use === "excluded" ? [svg("path", { d: "M-15-10l30 20m0-20l-30 20" })] : []),
     svg("rect", { x: -WIDTH / 2, y: -HEIGHT / 2, width: WIDTH, height: HEIGHT, rx: 2.5 }),
     svg("text", {}, id.slice(0, 3)),
