@@ -1,6 +1,7 @@
 import codecs
 import subprocess
 import sys
+import warnings
 
 import pytest
 import tomli_w
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rtraim import Config, InputError, Monitor, load_config
+from rtraim.errors import InputWarning
 from tests.conftest import ROOT
 
 TEXT = '# Höhe\noperation = "lpv200"\nnode = "café"\n\n[gps]\nura_m = 2\n'
@@ -35,10 +37,8 @@ def test_every_example_loads_and_starts_a_monitor(path):
 @pytest.mark.parametrize(
     "content",
     [
-        *(
-            TEXT.encode(codec)
-            for codec in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252")
-        ),
+        *(TEXT.encode(codec) for codec in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32")),
+        TEXT.encode() + "# Шереметьево".encode("cp1251"),
         codecs.BOM_UTF16_BE + TEXT.replace("\n", "\r\n").encode("utf-16-be"),
         TEXT.replace("\n", "\r"),
         TEXT.encode() + "# 5°".encode("cp1252"),
@@ -46,9 +46,43 @@ def test_every_example_loads_and_starts_a_monitor(path):
     ],
 )
 def test_a_file_as_editors_save_it(tmp_path, content):
-    assert load_config(written(tmp_path, content)) == load_config(
-        operation="lpv200", node="café", gps={"ura_m": 2}
-    )
+    with warnings.catch_warnings(action="error"):
+        config = load_config(written(tmp_path, content))
+    assert config == load_config(operation="lpv200", node="café", gps={"ura_m": 2})
+
+
+@pytest.mark.parametrize("name", ["café", "Größe 5°", "São João"])
+def test_a_western_code_page_is_read_and_named(tmp_path, name):
+    with pytest.warns(InputWarning, match="settings.toml: line 2 .* Windows-1252"):
+        assert load_config(written(tmp_path, f'\nnode = "{name}"'.encode("cp1252"))).node == name
+
+
+@pytest.mark.parametrize(
+    ("name", "codec"),
+    [
+        ("ВПП 06", "cp1251"),
+        ("首都机场", "gbk"),
+        ("京 27", "gbk"),
+        ("成田表", "shift_jis"),
+        ("인천", "cp949"),
+        ("Αθήνα", "cp1253"),
+    ],
+)
+def test_another_script_is_never_garbled(tmp_path, name, codec):
+    with pytest.raises(InputError, match=r"settings.toml: line 2 .*encoding.*save the file as UTF-8"):
+        load_config(written(tmp_path, f'\nnode = "{name}"'.encode(codec)))
+
+
+def test_the_command_gives_a_warning_in_one_line(tmp_path):
+    result = rtraim("config", "--config", written(tmp_path, TEXT.encode("cp1252")))
+    assert result.stderr.startswith("rtraim: warning: ") and result.stderr.count("\n") == 1
+    assert 'node = "café"' in result.stdout
+
+
+def test_operations_go_by_either_name_in_a_file(tmp_path):
+    config = load_config(written(tmp_path, 'operation = "LPV-200"\nfallback = ["apv-i", "Lnav"]'))
+    assert [operation.name for operation in config.operations()] == ["lpv200", "apv1", "npa"]
+    assert len(load_config(written(tmp_path, 'fallback = "none"')).operations()) == 1
 
 
 @pytest.mark.parametrize(
@@ -79,6 +113,7 @@ def test_a_mistake_names_the_file_and_the_cause(tmp_path, content, message):
         load_config(written(tmp_path, content))
 
 
+@pytest.mark.filterwarnings("ignore::rtraim.errors.InputWarning")
 @settings(max_examples=200, derandomize=True, deadline=None)
 @given(
     st.integers(0, 900),

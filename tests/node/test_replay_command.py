@@ -1,13 +1,16 @@
 import bz2
 import csv
 import gzip
+import json
 import os
 import re
+import resource
 import signal
 import socket
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -173,6 +176,13 @@ def test_logs_that_lack_something_say_what(invoke, data):
         (["flight.ubx", "--sped", "2"], "--speed"),
         (["flight.ubx", "--report", "-"], "needs the name of a file"),
         (["flight.ubx", "--report", "a.html.gz"], "not compressed"),
+        (["flight.ubx", "--check"], "--check needs --truth"),
+        (["flight.ubx", "--summary", "-"], "--summary needs the name of a file"),
+        (["flight.ubx", "--summary", "absent/a.json"], "cannot be written"),
+        (["flight.ubx", "--summary", "old.jsonl"], "would overwrite old.jsonl"),
+        (["flight.ubx", "--summary", "a", "--report", "a"], "would overwrite a"),
+        (["flight.ubx", "--mask", "nan"], "mask_deg must be a finite number"),
+        (["flight.ubx", "--fallback", "none", "--fallback", "npa"], "cannot go with"),
         (["flight.ubx", "--inject", "G99:step=1"], "not a satellite"),
         (["flight.ubx", "--report", "absent/a.html"], "cannot be written"),
         (["flight.ubx", "--report", "link.ubx"], "would overwrite flight.ubx"),
@@ -225,3 +235,58 @@ def test_a_terminal_shows_progress(log):
             shown += screen.read(4096)
     assert re.search(rb"\d%  [\d:]{8}  apv1 ", shown)
     assert b"\x1b[2K" in shown, "the line is redrawn in place"
+
+
+@pytest.fixture
+def short_log(flight, tmp_path):
+    (tmp_path / "short.ubx").write_bytes(b"".join(flight[:8]))
+    return tmp_path / "short.ubx"
+
+
+def test_check_gates_on_misleading_epochs_and_the_summary_has_the_figures(invoke, short_log, tmp_path):
+    def checked(truth, *flags):
+        status, _ = invoke("replay", short_log, "--truth", truth, "--summary", "a.json", *flags)
+        figures = json.loads((tmp_path / "a.json").read_text())
+        return status, figures["complete"], figures["checked"], figures["misleading"]
+
+    invoke("replay", short_log, "--out", "track.csv")
+    assert checked("track.csv", "--check") == (0, True, 8, 0)
+    assert checked("55,3,50", "--check") == (1, True, 8, 8)
+    assert checked("55,3,50") == (0, True, 8, 8)
+    (tmp_path / "old.csv").write_text((tmp_path / "track.csv").read_text().replace(",2370,", ",2300,"))
+    assert checked("old.csv", "--check") == (2, True, 0, None), "nothing checked is no pass"
+
+
+def test_the_displays_names_a_mask_and_no_fallback(invoke, short_log, tmp_path):
+    flags = "--operation", "Lpv-200", "--mask", 20, "--out", "a.jsonl"
+    assert invoke("replay", short_log, *flags, "--fallback", "lnav")[0] == 0
+    first = read_log(tmp_path / "a.jsonl")[0]
+    assert (first["operation"], first["fallback"]["operation"]) == ("lpv200", "npa")
+    assert 20 <= min(each["el_deg"] for each in first["satellites"] if each["use"] == "used") < 30
+    assert invoke("replay", short_log, *flags, "--fallback", "None")[0] == 0
+    assert {(each["state"], each["fallback"]) for each in read_log(tmp_path / "a.jsonl")} == {
+        ("unavailable", None)
+    }
+
+
+@pytest.mark.parametrize(("name", "point"), [("a.kml", "Placemark"), ("a.GPX", "trkpt")])
+def test_a_track_for_a_map(invoke, short_log, tmp_path, name, point):
+    assert invoke("replay", short_log, "--out", name)[0] == 0
+    assert len(ElementTree.parse(tmp_path / name).findall(f".//{{*}}{point}")) == 8
+
+
+@pytest.mark.parametrize(
+    ("flag", "name"),
+    [("--report", "a.html"), ("--summary", "a.json"), ("--out", "a.kml"), ("--out", "a.jsonl")],
+)
+def test_a_disk_that_fills_keeps_the_old_file(invoke, short_log, tmp_path, flag, name):
+    (tmp_path / name).write_text("yesterday")
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1200, before[1]))
+    try:
+        status, text = invoke("replay", short_log, flag, name)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert status == 2 and re.search(f"{name}.*File too large", text.splitlines()[-1])
+    assert (tmp_path / name).read_text() == "yesterday"
+    assert {path.name for path in tmp_path.iterdir()} == {short_log.name, name}

@@ -5,16 +5,22 @@ import sys
 import pytest
 from msgspec import structs
 
+from rtraim.messages import Interference
 from rtraim_replay.regression.compare import Comparison, Tolerances
 from tests.replay.solutions import fallback, json_lines, no_data, solution
 
 RUN = [solution(n) for n in range(5)]
 
 
+def at_sea_level(height_msl_m):
+    return structs.replace(RUN[0].position, height_msl_m=height_msl_m)
+
+
 @pytest.mark.parametrize(
     ("changes", "kinds"),
     [
-        ({"seq": 9, "node": "other", "reason": "other words"}, []),
+        ({"seq": 9, "node": "other", "reason": "other words", "run": "f00d"}, []),
+        ({"interference": Interference("indicated"), "position": at_sea_level(9.0)}, []),
         ({"error_m": (0.0099, 0, 0), "hpl_m": 20.01}, []),
         ({"error_m": (0, 0.008, 0.008)}, ["position"]),
         ({"position": None}, ["position"]),
@@ -33,6 +39,19 @@ RUN = [solution(n) for n in range(5)]
 def test_each_kind_of_change_is_found(changes, kinds):
     comparison = Comparison(RUN, [*RUN[:2], solution(2, **changes), *RUN[3:]])
     assert comparison.differences == dict.fromkeys(kinds, 1) and comparison.matched == 5
+
+
+def test_later_fields_count_where_both_logs_have_them():
+    a = solution(interference=Interference(), position=at_sea_level(9.0))
+    b = solution(interference=Interference("indicated"), position=at_sea_level(8.0))
+    assert Comparison([a], [b]).differences == {"interference": 1, "position": 1}
+
+
+def test_a_change_of_defaults_is_named_once():
+    a = [solution(n, state="unavailable") for n in range(3)]
+    b = [structs.replace(each, method="optimised", fallback=fallback(50.0)) for each in a]
+    text = "\n".join(Comparison(a, b).lines())
+    assert text.count("--method mhss in A, optimised in B") == text.count("a fallback in B alone") == 1
 
 
 def test_tolerances_are_separate():

@@ -3,14 +3,19 @@ import gzip
 import io
 import json
 import random
+import re
+from decimal import Decimal
 
 import pytest
+from msgspec import structs
 
 from rtraim.errors import InputError
+from rtraim.messages import AxisRisks, Evidence, Interference, Risk, SatelliteReport
 from rtraim_replay.regression.logs import CSV_HEADER, csv_line, read_solutions
 from tests.replay.solutions import fallback, json_lines, no_data, solution
 
 SOLUTIONS = [solution(0, node="Zürich\u2028"), no_data(), solution(1, excluded=("G05",))]
+REPORT = SatelliteReport("R05", 0.0, 50.0, "used", 0.0, 1.0, None, 44.0)
 LOG = json_lines(SOLUTIONS)
 
 
@@ -59,8 +64,12 @@ def test_text_stays_text_in_csv(text, cell):
         ).encode(),
         LOG.replace(b"20.0", b"2E1").replace(b'"seq":0', b'"seq":0.0'),
         LOG + b"\0" * 100,
+        LOG.replace(b"\n", b""),
+        b"[\n" + LOG.rstrip().replace(b"\n", b",\n") + b"\n]",
+        b"".join(b"rtraim/a b/solution " + line + b"\n" for line in LOG.splitlines()),
+        LOG.replace(b'{"schema"', b'{"spare":NaN,"schema"'),
     ],
-    ids=range(8),
+    ids=range(12),
 )
 def test_a_log_reads_the_same_however_it_was_saved(read, content):
     assert read(content) == (SOLUTIONS, [])
@@ -98,3 +107,61 @@ def test_damage_costs_only_the_line_it_touches(read):
         solutions, warnings = read(first + damaged + last)
         assert (solutions[0], solutions[-1]) == (SOLUTIONS[0], SOLUTIONS[2])
         assert len(solutions) == 3 or warnings
+
+
+def test_csv_has_sea_level_the_total_risk_the_best_service_interference_and_strength():
+    risks = AxisRisks(1e-20, 1e-20)
+    each = solution(
+        state="unavailable",
+        fallback=fallback(99.0),
+        position=structs.replace(solution().position, height_msl_m=12.5, geoid_separation_m=40.0),
+        risk=Risk(150.0, risks, risks, risks, 6e-8),
+        interference=Interference("indicated", "none", (Evidence("power", "-9 dB on L1"),)),
+        satellites=(REPORT,),
+    )
+    assert list(csv_row(each).values())[36:44] == [
+        "12.5", "40.0", "6e-08", "npa", "indicated", "none", "'-9 dB on L1", "44.0",
+    ]  # fmt: skip
+
+
+def test_respelt_numbers_and_spacing_change_nothing(read):
+    generator = random.Random(3)
+
+    def respelt(match):
+        shift = generator.randint(-2, 2)
+        number = f"{Decimal(match[0]).scaleb(-shift):f}{generator.choice('eE')}{shift:+03}"
+        return generator.choice(["", " ", "\t"]) + generator.choice([number, match[0]])
+
+    for _ in range(50):
+        text = re.sub(r"(?<=[:,\[])-?\d+(\.\d+)?(?=[,\]}])", respelt, LOG.decode())
+        assert text != LOG.decode() and read(text.encode()) == (SOLUTIONS, [])
+
+
+@pytest.mark.parametrize(
+    ("good", "bad", "left", "named"),
+    [
+        (
+            b'"cn0_dbhz":44.0',
+            b'"cn0_dbhz":"***"',
+            (structs.replace(REPORT, cn0_dbhz=None),),
+            "satellites.cn0_dbhz",
+        ),
+        (b'"use":"used"', b'"use":7', (), "satellites.use"),
+    ],
+)
+def test_a_bad_field_that_a_solution_can_do_without_costs_no_line(read, good, bad, left, named):
+    log = json_lines([solution(n, satellites=(REPORT,)) for n in range(200)])
+    solutions, (warning,) = read(log.replace(good, bad))
+    assert solutions == [solution(n, satellites=left) for n in range(200)]
+    assert f"line 1, a bad {named} is left out" in warning
+
+
+def test_a_bad_level_or_exclusion_is_not_passed_over(read):
+    for good, bad in ((b'["G05"]', b"[5]"), (b'"G05"]', b'"G05"],"hpl_m":"high"')):
+        solutions, (warning,) = read(LOG.replace(good, bad))
+        assert solutions == SOLUTIONS[:2] and "line 3 is not a solution" in warning
+
+
+def test_a_log_saved_in_a_code_page_says_that_its_text_is_garbled(read):
+    solutions, (warning,) = read(json_lines([solution(node="Москва")]).decode().encode("cp1251"))
+    assert solutions[0].position == solution().position and "UTF-8" in warning

@@ -1,3 +1,4 @@
+import json
 import pickle
 
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 
 from rtraim.config import Config
 from rtraim.gnss.records import Notice
-from rtraim.messages import SatelliteReport
+from rtraim.messages import AxisRisks, Evidence, Interference, Risk, SatelliteReport
 from rtraim_replay.regression.distribution import Distribution
 from rtraim_replay.regression.summary import Summary
 from rtraim_replay.regression.truth import Trajectory
@@ -113,3 +114,62 @@ def test_a_distribution_stays_small():
         distribution.add(value_m)
     assert len(pickle.dumps(distribution)) < 50_000
     assert distribution.percentile_m(50) == pytest.approx(25, rel=0.01)
+
+
+def test_the_first_line_has_the_result_and_each_service_is_counted():
+    fell_back = solution(1, (19, 0, 0), state="unavailable", fallback=fallback(18.0))
+    summary = summarise(
+        [solution(0), fell_back, solution(2, state="unavailable"), solution(3, state="alert")]
+    )
+    assert summary.rows()[0] == (
+        "Result",
+        "APV-I available 25.0%, some service 50.0%, 1 epoch in alert, 1 MISLEADING epoch",
+    )
+    assert "LNAV (npa) in 1 (25.0%), median HPL 18.00 m" in text(summary)
+    assert "none in 2 (50.0%)" in text(summary)
+    figures = json.loads(json.dumps(summary.to_dict(), allow_nan=False))
+    assert figures["services"] == {"apv1": 1, "npa": 1} and figures["service_availability"] == 0.5
+    assert (figures["misleading_available"], figures["states"]["no_fix"], figures["hpl"]["max_m"]) == (
+        1,
+        0,
+        20,
+    )
+
+
+def test_the_total_risk_is_that_of_the_worst_available_epoch():
+    def risk(total):
+        return Risk(150.0, *[AxisRisks(1e-25, 1e-25)] * 3, total)
+
+    run = [
+        solution(risk=risk(6e-8)),
+        solution(risk=risk(5e-8)),
+        solution(risk=risk(1.0), state="unavailable"),
+    ]
+    assert "at most 6e-08 in 150 s" in text(summarise(run))
+
+
+def test_interference_and_each_constellation():
+    heard = tuple(
+        SatelliteReport(name, 0.0, 50.0, use, None, None, None, cn0_dbhz)
+        for name, use, cn0_dbhz in (("C20", "used", 40.0), ("C21", "unused", 44.0), ("R03", "used", None))
+    )
+    evidence = Evidence("power", "all grew"), Evidence("power", "too strong")
+    found = Interference(), Interference(spoofing="suspected", evidence=evidence)
+    summary = summarise(solution(n, interference=each, satellites=heard) for n, each in enumerate(found))
+    assert "SPOOFING SUSPECTED" in summary.lines()[0]
+    for part in (
+        f"spoofing suspected in 1 (50.0%), first at {solution(1).time_utc}",
+        "1 by the power check, such as: all grew",
+        "BeiDou: 1.0 used of 2.0 on average, C/N0 42 dB-Hz",
+        "GLONASS: 1.0 used of 1.0 on average\n",
+    ):
+        assert part in text(summary)
+    assert summary.to_dict()["interference"]["spoofing_suspected"] == 1
+    assert summarise([solution()]).to_dict()["interference"] is None, "not monitored is not the same as none"
+
+
+def test_unused_signals_take_one_short_line():
+    summary = summarise([solution()])
+    for number in range(100):
+        summary.add_notice(Notice("skipped", f"a long name of file {number}.obs: signal {number}", number))
+    assert summary.lines()[-1].startswith("Skipped           4,950 unused") and len(summary.lines()[-1]) < 100

@@ -1,6 +1,8 @@
 import gzip
 import random
+import re
 import subprocess
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -38,9 +40,30 @@ def test_a_fixed_point(form):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "-0.5,114.25,12.5",
+        "−0,5; 114,25; 12,5",
+        "-0.5° 114.25° 12.5 m",
+        "-5D-1,-245.75,12.5",
+        "0.5S,114.25E,12.5",
+        "0°30'00\"S 114°15'00.0\"E 12.5",
+    ],
+)
+def test_a_fixed_point_by_latitude_longitude_and_height(text):
+    assert parse_truth(text).at(0.0) == pytest.approx(POINT_M, abs=1e-3)
+
+
+def test_a_pole_is_earth_fixed_though_its_first_two_numbers_are_small():
+    assert list(parse_truth("10,20,-6359000").at(0.0)) == [10, 20, -6_359_000]
+
+
+@pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("3582.1,532.6,5232.8", "km from the Earth's centre; give Earth-fixed"),
+        ("114.25,-0.5,12.5", "not a latitude"),
+        ("-0.5S,114.25E,12.5", "not an angle"),
         ("1,2", "not three numbers"),
         ("", "not three numbers"),
         ("1e999,0,0", "not a number"),
@@ -202,3 +225,61 @@ def test_published_trajectories(data):
     assert np.degrees([lat_rad, lon_rad]) == pytest.approx([22.3012, 114.1791], abs=1e-4)
     walk = parse_truth(data / "ubx-walk-2025" / "gnss_1730_sf.pos")
     assert len(walk.times_s) == 536 and not walk.warnings
+
+
+def respelt(value, generator):
+    """The same number, in a spelling that C or Fortran might give it."""
+    shift = generator.randint(-3, 3)
+    exponent = f"{generator.choice('eEdD')}{shift:{generator.choice(['+03', '+', ''])}}"
+    text = f"{Decimal(value).scaleb(-shift):{generator.choice('+-')}f}{exponent}"
+    return generator.choice([value, text, re.sub(r"^([-+]?)0\.", r"\1.", text)])
+
+
+@pytest.mark.parametrize("form", ["pos", "csv"])
+def test_respelt_numbers_shifted_columns_and_junk_in_unused_ones_change_nothing(read, form):
+    generator = random.Random(2)
+    rows = [("2158", str(95_598 + n), f"-0.5{n}", "114.25", f"1{n}.5") for n in range(4)]
+    expected = [geodetic_to_ecef(*np.radians([float(row[2]), 114.25]), float(row[4])) for row in rows]
+
+    def gap():
+        return generator.choice(["", " ", "\t", "    "])
+
+    for _ in range(60):
+        lines = [gap() + POS_HEADER.strip() if form == "pos" else "week,tow,lat,lon,height,note"]
+        for week, *others in rows:
+            junk = generator.choice(["***", "NaN", "1.#QNAN", "1e999", '12"', "ü"])
+            cells = [week, *(respelt(value, generator) for value in others), junk]
+            lines.append((" " if form == "pos" else ",").join(gap() + cell for cell in cells))
+        trajectory = read("\n".join(lines))
+        assert list(trajectory.times_s - TIME_S) == [0, 1, 2, 3] and not trajectory.warnings, lines
+        assert trajectory.ecef_m == pytest.approx(np.array(expected), abs=1e-6), lines
+
+
+def noted(*notes, header="note,week,tow,lat,lon,height"):
+    return "\n".join(
+        [header, *(f"{note},2158,{95_598 + n},-0.5,114.25,12.5" for n, note in enumerate(notes))]
+    )
+
+
+def test_a_quoted_cell_may_hold_line_breaks(read):
+    header = 'note,week,tow,lat,lon,"height\n(m)"'
+    trajectory = read(noted('"one\n\n# ""two"",\nthree"', "plain", '"a\r\nb"', header=header))
+    assert list(trajectory.times_s - TIME_S) == [0, 1, 2] and not trajectory.warnings
+
+
+def test_a_quote_that_is_never_closed_costs_its_own_row(read):
+    trajectory = read(noted("a", '"b', "c", "d", '"e"', "f"))
+    assert list(trajectory.times_s - TIME_S) == [0, 2, 3, 4, 5] and "line 3" in trajectory.warnings[0]
+
+
+def test_a_header_with_too_few_names_is_read_and_named(read):
+    trajectory = read("Flight 7\n" + CSV.replace("12.5", "12.5,fixed"))
+    assert trajectory.at(TIME_S) == pytest.approx(POINT_M, abs=1e-3)
+    assert "more cells than line 2 has names" in trajectory.warnings[0]
+
+
+@pytest.mark.parametrize(("cell", "column"), [(b",3600000.0,", "ecef_x_m"), (b",2314,", "gps_week")])
+def test_an_absurd_cell_costs_no_row_that_says_the_same_in_another_way(read, cell, column):
+    trajectory = read(CSV_HEADER + csv_line(solution(0)).replace(cell, b",9e99,"))
+    assert trajectory.at(START_S) == pytest.approx(PLACE_M, abs=1e-3)
+    assert re.search(f"line 2: .* in {column}", trajectory.warnings[0])
