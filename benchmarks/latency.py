@@ -7,6 +7,7 @@ import argparse
 import contextlib
 import os
 import shutil
+import socket
 import sys
 import tempfile
 import time
@@ -26,7 +27,7 @@ WARM_UP_EPOCHS = 40  # the risk tables are prepared once the interval is known
 BROKER_SETTINGS = "allow_anonymous true\nset_tcp_nodelay true"  # as in configs/mosquitto.conf
 
 
-def measure(epochs: list[bytes]) -> tuple[list[float], list[dict]]:
+def measure(epochs: list[bytes], dead_maps: bool) -> tuple[list[float], list[dict]]:
     """When each epoch was sent, and the solutions that were heard."""
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -35,8 +36,14 @@ def measure(epochs: list[bytes]) -> tuple[list[float], list[dict]]:
         subscriber = stack.enter_context(Subscriber("mosquitto_sub", broker.port))
         terminal = stack.enter_context(Terminal(folder / "tty"))
         files = "--out", folder / "log.jsonl", "--record", folder / "raw.ubx"
+        maps = []
+        if dead_maps:
+            deaf = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+            deaf.bind(("127.0.0.1", 0))
+            address = f"127.0.0.1:{deaf.getsockname()[1]}"
+            maps = ["--gdl90", address, "--nmea", f"udp://{address}"]
         node = stack.enter_context(
-            rtraim("run", terminal.name, "--baud", 460_800, "--mqtt", broker.url, *files)
+            rtraim("run", terminal.name, "--baud", 460_800, "--mqtt", broker.url, *files, *maps)
         )
         subscriber.first("status", online=True)
         start_s, sent_s = time.monotonic(), []
@@ -60,6 +67,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=60.0)
     parser.add_argument("--satellites", type=int, default=26)
+    parser.add_argument(
+        "--dead-maps", action="store_true", help="send GDL 90 and NMEA to a port that never reads"
+    )
     options = parser.parse_args()
     simulation = Simulation(
         Config(),
@@ -68,7 +78,7 @@ def main() -> int:
         satellites_in_view=options.satellites,
     )
     epochs, stolen_before_s = list(bursts(simulation.records())), stolen_s()
-    sent_s, heard = measure(epochs)
+    sent_s, heard = measure(epochs, options.dead_maps)
     delays_ms = {}
     for solution in heard:
         index = round(

@@ -14,7 +14,6 @@ import click
 from rtraim.cli.console import Console
 from rtraim.cli.node_options import BAUD, date_option, output_options, with_flags
 from rtraim.cli.options import config_options
-from rtraim.cli.raw import WarmDecoder
 from rtraim.cli.services import services
 from rtraim.cli.wiring import add_bounds, open_log, protect_inputs
 from rtraim.config import Config
@@ -30,6 +29,7 @@ from rtraim_drivers.transport import ConfigurationFailed, Link, LinkLost, Login,
 from rtraim_drivers.transport.link import BAUD_RATES, LISTEN_S, server_of
 from rtraim_drivers.transport.ports import open_serial, scheme
 from rtraim_drivers.transport.sharing import other_users
+from rtraim_replay.recording.raw import WarmDecoder
 from rtraim_replay.regression.summary import Summary
 
 STATUS_EVERY_S = 60.0  # when stderr is not a terminal

@@ -49,5 +49,7 @@ def add_bounds(stack: ExitStack, node: Node, *, paced: bool) -> None:
 
 def require_complete_files(node: Node) -> None:
     """At the end of a run, fail if a file lacks records."""
-    for path, cause in node.incomplete.items():
-        raise InputError(f"{path} is incomplete: {cause}")
+    for file, cause in node.incomplete.items():
+        if file.kept_old:
+            raise InputError(f"{file.path} could not be written: {cause}; the old file is kept")
+        raise InputError(f"{file.path} is incomplete: {cause}")

@@ -68,6 +68,13 @@ class OutputFile:
             finally:
                 self._draft.discard()
 
+    @property
+    def kept_old(self) -> bool:
+        """Whether a failure to write has left the old content in place."""
+        return self._has_gap and (
+            not self._begun or (self._draft is not None and self._draft.path != self.path)
+        )
+
     def begin(self) -> None:
         """The start has succeeded: give up the old content, unless appending or the disk is full."""
         self.on_hold = False

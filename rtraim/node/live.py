@@ -74,6 +74,8 @@ class LiveSource:
         self._node, self._decoder, self._connect, self._name = node, decoder, connect, name
         self._recording, self._settle_s, self._needs_epochs = recording, settle_s, reopen_without_epochs
         self._shared_port = shared_port
+        # A reader that we cannot see may take every byte.
+        self._may_be_shared = ", or the port may be shared with another program" if shared_port else ""
         self._pending: deque[Record] = deque()
         self._cadence, self._lateness = Cadence(), Lateness()
         self._tried = asyncio.Event()
@@ -144,7 +146,7 @@ class LiveSource:
                 return await self._read(link)
             self._silence_s = min(2 * self._silence_s, LONGEST_SILENCE_S)
             what = "no epoch" if self._needs_epochs else "silent"
-            raise ConnectionError(f"{self._name}: {what} for {limit_s:g} s") from None
+            raise ConnectionError(f"{self._name}: {what} for {limit_s:g} s{self._may_be_shared}") from None
         self._last_bytes_s = now_s()
         if self._loss is not None:
             self._loss = None
@@ -164,10 +166,8 @@ class LiveSource:
         self._node.emit(solution)
         self._first_epoch_s = self._first_epoch_s or record.time_s
         if solution.state == "no_fix" and record.time_s - self._first_epoch_s >= DIAGNOSE_AFTER_S:
-            self._node.health.reason = problem = self._decoder.diagnosis()
-            if problem and problem != self._diagnosed:
-                self._node.listener.say(f"{self._name}: {problem}")
-            self._diagnosed = problem
+            self._node.health.reason = problem = self._sharing() or self._decoder.diagnosis()
+            self._say_once(problem)
         return True
 
     def _check_age(self, solution: Solution, time_s: float) -> None:
@@ -196,18 +196,26 @@ class LiveSource:
             await asyncio.sleep(min(left_s, NO_DATA_REPEAT_S) if left_s > 0 else NO_DATA_REPEAT_S)
 
     def _why_no_data(self) -> str:
-        is_silent = now_s() - self._last_bytes_s >= WATCHDOG_S
+        if sharing := self._sharing():
+            self._say_once(sharing)
+            return f"{self._name}: {sharing}"
         if self._loss is not None:
-            problem = self._loss.removeprefix(f"{self._name}: ")
-            is_silent = problem.startswith("silent")
-        elif self._first_epoch_s is None and (diagnosis := self._decoder.diagnosis()):
-            problem, is_silent = diagnosis, not self._decoder.counters["bytes"]
+            return self._loss
+        if self._first_epoch_s is None and (problem := self._decoder.diagnosis()):
+            is_silent = not self._decoder.counters["bytes"]
         else:
+            is_silent = now_s() - self._last_bytes_s >= WATCHDOG_S
             cause = "the receiver is silent" if is_silent else "bytes arrive, but no measurements among them"
             problem = f"no epoch for {now_s() - self._last_epoch_s:.0f} s; {cause}"
-        if self._shared_port:
-            problem = self._shared_port.explain(problem, is_silent, now_s())
-        return f"{self._name}: {problem}"
+        return f"{self._name}: {problem}{self._may_be_shared if is_silent else ''}"
+
+    def _sharing(self) -> str | None:
+        return self._shared_port.evidence(now_s()) if self._shared_port else None
+
+    def _say_once(self, problem: str | None) -> None:
+        if problem and problem != self._diagnosed:
+            self._node.listener.say(f"{self._name}: {problem}")
+        self._diagnosed = problem
 
     def _note_opened(self) -> None:
         self._opened_s = now_s()

@@ -50,7 +50,7 @@ class Node:
         self.send: Callable[[Topic, bytes], None] | None = None
         self.sinks: list[Callable[[Solution], None]] = []
         self.amend: Callable[[Solution], None] | None = None  # adds to an epoch's solution before it goes out
-        self.incomplete: dict[Path, str] = {}  # each file that lacks a record, and why
+        self.incomplete: dict[OutputFile, str] = {}  # each file that lacks a record, and why
         self._failing: set[Path] = set()
         self._log: tuple[OutputFile, Callable[[Solution], bytes] | None] | None = None
         self._alerts = Alerts(config.node, source, self.run)
@@ -125,7 +125,7 @@ class Node:
             self.counters.failed_writes += 1
             if file.path not in self._failing:
                 self._failing.add(file.path)
-                self.incomplete[file.path] = str(error.strerror)
+                self.incomplete[file] = str(error.strerror)
                 self.alert("output_failed", f"{file.path}: {error.strerror}; monitoring goes on without it")
         else:
             if self._failing and file.path in self._failing:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 LOSS_WINDOW_S = 10.0
 GAPS_FOR_LOSS = 3  # within the window: a link that starts in mid-frame, or one burst of noise, makes fewer
-SEARCH_EVERY_S = 3.0  # for the port's other users
+SEARCH_EVERY_S = 0.9  # for the port's other users: anew for each `no_data`, but not for each epoch
 
 
 class SharedPort:
@@ -26,17 +26,16 @@ class SharedPort:
         self._gap_times_s.extend([now_s] * min(total - self._gaps, GAPS_FOR_LOSS))
         self._gaps = total
 
-    def explain(self, problem: str, is_silent: bool, now_s: float) -> str:
-        """`problem`, or a likelier one. Advice drawn from half of a stream would mislead."""
+    def evidence(self, now_s: float) -> str | None:
+        """What says that the port is shared. Advice drawn from half of a stream would then mislead."""
         if now_s >= self._next_search_s:
             self._users, self._next_search_s = self._other_users(), now_s + SEARCH_EVERY_S
         if self._users:
-            return (
-                f"the port may be shared with {' and '.join(self._users)}: stop that, or read through gpsd://"
-            )
+            users = " and ".join(self._users)
+            return f"the port may be shared with {users}: stop that, or have both read through gpsd"
         if len(self._gap_times_s) == GAPS_FOR_LOSS and now_s - self._gap_times_s[0] < LOSS_WINDOW_S:
             return (
                 "frames arrive with bytes missing: the port may be shared with another program, such as gpsd "
                 "or ModemManager, or its baud rate may be too low"
             )
-        return f"{problem}, or the port may be shared with another program" if is_silent else problem
+        return None

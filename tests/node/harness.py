@@ -246,6 +246,7 @@ class Tablet:
     def __init__(self, read=read_gdl90):
         self.messages, self._read = [], read
         self._socket = socket.socket(type=socket.SOCK_DGRAM)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4_000_000)  # for fast replays
         self._socket.bind(("127.0.0.1", 0))
         self.address = f"127.0.0.1:{self._socket.getsockname()[1]}"
         self._reader = threading.Thread(target=self._listen, daemon=True)

@@ -10,6 +10,7 @@ from rtraim.config import Config
 from rtraim.node import live
 from rtraim.node.live import LiveSource
 from rtraim.node.node import Node
+from rtraim.node.shared_port import SharedPort
 from rtraim_drivers import Decoder
 from tests.node.harness import VirtualLoop
 
@@ -129,3 +130,20 @@ def test_missing_navigation_data_is_reported_once(play, flight):
     seen = play(enumerate(flight[1:40]), 39)
     assert len(seen.said) == 1
     assert "no navigation data" in seen.said[0]
+
+
+def test_half_a_stream_gives_no_advice_on_messages_but_says_that_the_port_may_be_shared(play, flight):
+    halves = [(second, NMEA + burst[:200] + NMEA) for second, burst in enumerate(flight[1:9])]
+    reason = play(halves, 8, shared_port=SharedPort(list)).no_data[-1][1]
+    assert "bytes missing: the port may be shared" in reason
+    assert "RAWX" not in reason
+
+
+def test_a_whole_stream_on_a_port_of_our_own_keeps_its_advice(play):
+    seen = play([(second, NMEA) for second in range(8)], 8, shared_port=SharedPort(list))
+    assert "only NMEA" in seen.no_data[-1][1]
+    assert "shared" not in seen.no_data[-1][1]
+
+
+def test_a_silent_port_may_be_shared_with_a_program_that_we_cannot_see(play):
+    assert all("may be shared" in reason for _, reason in play([], 8, shared_port=SharedPort(list)).no_data)

@@ -1,15 +1,17 @@
 """`rtraim run`, `simulate` and `demo` as processes, with real brokers and subscribers."""
 
 import gzip
+import re
 import signal
 import socket
+import sys
 import time
 import urllib.request
 
 import pynmea2
 import pytest
 
-from tests.node.harness import BROKER, PATIENCE_S, Terminal, positions, read_log, wait_for
+from tests.node.harness import BROKER, PATIENCE_S, Process, Terminal, positions, read_log, wait_for
 
 REAL_LOGS = {
     "ubx-coldstart/16dBatt_no_interference_coldstart.ubx.gz": "2025-04-25",
@@ -156,3 +158,20 @@ def test_the_looping_demo_goes_on_until_it_is_stopped(start, tmp_path):
     wait_for(lambda: (tmp_path / "a.csv").exists() and (tmp_path / "a.csv").read_text().count("\n") > 150)
     assert demo.stop() == 0
     assert "Misleading        0 of" in demo.text
+
+
+def test_a_program_that_reads_the_port_without_locking_it_is_named(
+    flight, mosquitto, subscribe, start, keep, tmp_path
+):
+    broker, terminal = mosquitto(), keep(Terminal(tmp_path / "tty"))
+    subscriber = subscribe(broker.port)
+    reading = (
+        "import sys\nport = open(sys.argv[1], 'rb', 0)\nprint('open', flush=True)\nwhile True: port.read(64)"
+    )
+    other = keep(Process(sys.executable, "-c", reading, terminal.name))
+    other.expect("open")
+    start("run", terminal.name, "--baud", 115200, "--mqtt", broker.url)
+    subscriber.first("status", online=True)
+    terminal.send(flight[0])
+    reason = subscriber.first("solution", state="no_data")["reason"]
+    assert re.search(rf"may be shared with \S+ \(process {other.child.pid}\):", reason)

@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import os
 import ssl
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
@@ -157,8 +158,13 @@ class Link:
         try:
             data = await self._reader.read(READ_BYTES)
         except OSError as error:
-            cause = describe(error) if self._port is None else "the device was disconnected"
-            raise LinkLost(f"{self._name}: {cause}") from error
+            if self._port is None:
+                raise LinkLost(f"{self._name}: {describe(error)}") from error
+            # pyserial cannot tell an unplugging from a second reader that took the bytes first.
+            doubt = (
+                ", or the port may be shared with another program" if os.access(self._name, os.F_OK) else ""
+            )
+            raise LinkLost(f"{self._name}: the device was disconnected{doubt}") from error
         if not data:
             raise LinkLost(f"{self._name}: closed by the other end")
         return data
