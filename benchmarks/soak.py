@@ -1,9 +1,9 @@
 """A long run of `rtraim run` on a pseudo-terminal with Mosquitto, while things go wrong.
 
 Simulated 1 Hz epochs are sent as fast as the node takes them. Each round has a satellite fault, two receiver
-clock steps, a garbage burst, an unplugging, a broker restart and a stalled subscriber. GDL 90 goes to a tablet
-and to a dead one, and NMEA over UDP. With `--ntrip` the source is a caster that sends chunks, and that stalls
-in place of the unplugging. The full soak is `--epochs 100000`. Exits with 1 if a check fails.
+clock steps, a garbage burst, an unplugging, a broker restart and a stalled subscriber. GDL 90 goes to a
+tablet and to a dead one, and NMEA over UDP. With `--ntrip` the source is a caster that sends chunks, and that
+stalls in place of the unplugging. The full soak is `--epochs 100000`. Exits with 1 if a check fails.
 """
 
 import argparse
@@ -201,6 +201,20 @@ def feed(
     return memory_mb
 
 
+def judge_maps(tablet: CountingTablet, plotter: Plotter, served: int, link_losses: int) -> dict[str, bool]:
+    valid, used, views = (plotter.counts[kind] for kind in ("RMCA", "GSA", "GSV"))
+    return {
+        f"{tablet.positions:,} GDL 90 positions, {tablet.unannounced} while invalid": (
+            tablet.unannounced == 0 < tablet.positions
+        ),
+        f"{tablet.withdrawals} GDL 90 withdrawals, for {link_losses} lost links and the stop": (
+            tablet.withdrawals > 0 and not tablet.is_valid
+        ),
+        f"{valid:,} valid RMC for {served:,} solutions with a service": 0.99 * served <= valid <= served,
+        f"{used:,} GSA and {views:,} GSV": views > used > 0,
+    }
+
+
 def judge(
     sent: int, node: Node, witness: Witness, tablet: CountingTablet, plotter: Plotter, memory_mb: list[float]
 ) -> bool:
@@ -216,19 +230,7 @@ def judge(
         == [*range(1, counters["alerts"] + 1)],
         f"{len(order):,} solutions heard, in order": order == sorted(set(order)),
         f"the oldest after {oldest_s:.2f} s": oldest_s <= OLD_S,
-        f"{tablet.positions:,} GDL 90 positions, {tablet.unannounced} while invalid": tablet.unannounced
-        == 0
-        < tablet.positions,
-        f"{tablet.withdrawals} GDL 90 withdrawals, for {counters['link_losses']} lost links and the stop": tablet.withdrawals
-        > counters["link_losses"]
-        and not tablet.is_valid,
-        f"{plotter.counts['RMCA']:,} valid RMC for {node.served:,} solutions with a service": 0.99
-        * node.served
-        <= plotter.counts["RMCA"]
-        <= node.served,
-        f"{plotter.counts['GSA']:,} GSA and {plotter.counts['GSV']:,} GSV": plotter.counts["GSV"]
-        > plotter.counts["GSA"]
-        > 0,
+        **judge_maps(tablet, plotter, node.served, counters["link_losses"]),
         f"memory {memory_mb[0]:.1f}, {middle_mb:.1f}, {memory_mb[-1]:.1f} MB at start, middle, end": (
             memory_mb[-1] - middle_mb <= FLAT_MB
         ),

@@ -1,0 +1,48 @@
+"""Heights above sea level, through the commands."""
+
+import struct
+
+import pytest
+
+from rtraim.config import load_config
+from rtraim.errors import InputError
+
+PLACE = {"threshold_lat_deg": 55.0, "threshold_lon_deg": 3.0, "course_deg": 270.0}
+APPROACH = "[approach]\n" + "".join(f"{key} = {value}\n" for key, value in PLACE.items())
+
+
+@pytest.fixture
+def grid(tmp_path):
+    """A geoid 42.5 m above the ellipsoid, around the simulated runway."""
+    path = tmp_path / "region.gtx"
+    path.write_bytes(struct.pack(">4d2i4f", 50, 0, 10, 10, 2, 2, *[42.5] * 4))
+    return path
+
+
+@pytest.mark.parametrize("heights", [{}, {"threshold_height_m": 50, "threshold_elevation_m": 8}])
+def test_a_threshold_has_exactly_one_height(heights):
+    with pytest.raises(InputError, match="either threshold_elevation_m"):
+        load_config(approach=PLACE | heights)
+
+
+def test_the_status_gives_a_charted_threshold_on_the_ellipsoid(
+    grid, log, invoke, mosquitto, subscribe, tmp_path
+):
+    (tmp_path / "c.toml").write_text(f'geoid = "{grid}"\n{APPROACH}threshold_elevation_m = 8\n')
+    broker = mosquitto()
+    assert invoke("replay", log, "--config", "c.toml", "--mqtt", broker.url)[0] == 0
+    assert subscribe(broker.port).first("status")["approach"]["threshold_height_m"] == 50.5
+
+
+@pytest.mark.parametrize(("geoid", "lat_deg"), [("off", "55"), ("region.gtx", "45")])
+def test_a_separation_is_never_guessed(geoid, lat_deg, grid, log, invoke, tmp_path):
+    approach = APPROACH.replace("55", lat_deg)
+    (tmp_path / "c.toml").write_text(f'geoid = "{geoid}"\n{approach}threshold_elevation_m = 8\n')
+    status, said = invoke("replay", log, "--config", "c.toml")
+    assert (status, said.count("\n")) == (2, 1)
+    assert "needs a geoid grid that covers the threshold" in said
+
+
+def test_the_grid_is_never_overwritten(grid, log, invoke, tmp_path):
+    (tmp_path / "c.toml").write_text(f'geoid = "{grid}"\n')
+    assert "would overwrite" in invoke("replay", log, "--config", "c.toml", "--out", grid)[1]
