@@ -1,6 +1,6 @@
 """Big-endian bit fields, as navigation messages and RTCM 3 pack them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from rtraim_drivers.stream import BadFrame
@@ -40,32 +40,45 @@ class Field(NamedTuple):
     width: int
     scale: float = 1
     signed: bool = False
+    sign_and_magnitude: bool = False  # as GLONASS has it; others use two's complement
 
 
 class Layout:
     """A message's fields in order: names from `fields`, and numbers for runs of bits to pass over."""
 
     def __init__(self, fields: Mapping[str, Field], order: str) -> None:
-        self._fields = [
-            (name, Field(int(name)) if name.isdigit() else fields[name]) for name in order.split()
-        ]
-        self.size = sum(field.width for _, field in self._fields)
+        self._fields: list[tuple[str, int, Field]] = []  # each with the number of bits after it
+        self.size = 0
+        for name in reversed(order.split()):
+            if not name.isdigit():
+                self._fields.insert(0, (name, self.size, fields[name]))
+            self.size += int(name) if name.isdigit() else fields[name].width
 
     def unpack(self, bits: BitReader) -> Values:
-        values = {}
-        for name, field in self._fields:
-            raw = bits.signed(field.width) if field.signed else bits.unsigned(field.width)
-            if not name.isdigit():
-                values[name] = raw * field.scale
+        block, values = bits.unsigned(self.size), {}
+        for name, shift, (width, scale, signed, sign_and_magnitude) in self._fields:
+            raw = block >> shift & (1 << width) - 1
+            if signed and raw >> width - 1:
+                raw = (1 << width - 1) - raw if sign_and_magnitude else raw - (1 << width)
+            values[name] = raw * scale
         return values
 
     def pack(self, values: Mapping[str, float]) -> int:
         """`size` bits, with zeros for those passed over. Raises `ValueError` if a value does not fit."""
         packed = 0
-        for name, field in self._fields:
-            raw = 0 if name.isdigit() else round(values[name] / field.scale)
-            lowest = -(1 << field.width - 1) if field.signed else 0
-            if not lowest <= raw < lowest + (1 << field.width):
-                raise ValueError(f"{name} = {values[name]} does not fit in its {field.width} bits")
-            packed = packed << field.width | raw & ((1 << field.width) - 1)
+        for name, shift, (width, scale, signed, sign_and_magnitude) in self._fields:
+            raw, half = round(values[name] / scale), 1 << width - 1
+            if raw not in (range(sign_and_magnitude - half, half) if signed else range(2 * half)):
+                raise ValueError(f"{name} = {values[name]} does not fit in its {width} bits")
+            if raw < 0:
+                raw = half - raw if sign_and_magnitude else raw + 2 * half
+            packed |= raw << shift
         return packed
+
+
+def join_words(words: Iterable[int], width: int = 32) -> int:
+    """The low `width` bits of each word, end to end."""
+    bits, mask = 0, (1 << width) - 1
+    for word in words:
+        bits = bits << width | word & mask
+    return bits

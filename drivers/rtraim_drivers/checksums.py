@@ -27,6 +27,15 @@ def crc24q(data: bytes) -> int:
     return int(np.bitwise_xor.reduce(bits * _BIT_REMAINDERS[len(_BIT_REMAINDERS) - len(bits) :]))
 
 
+def passes_crc24q(bits: int) -> bool:
+    """Whether a navigation page ends in its own CRC. A page of zeros is no page."""
+    return bits != 0 and crc24q(bits.to_bytes((bits.bit_length() + 7) // 8)) == 0
+
+
+def append_crc24q(bits: int) -> int:
+    return bits << 24 | crc24q(bits.to_bytes(bits.bit_length() // 8 + 1))
+
+
 def crc16(data: bytes) -> int:
     """SBF's CRC-CCITT, which starts from zero."""
     return crc_hqx(data, 0)

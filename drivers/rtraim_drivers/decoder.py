@@ -1,13 +1,14 @@
 """A receiver's bytes in, records out, whichever protocols it speaks."""
 
 import datetime
-
-from msgspec import structs
+from collections.abc import Collection
 
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.navigation import Ephemeris, Health, LeapSeconds
-from rtraim.gnss.records import NavigationRecord, Notice, Record
+from rtraim.gnss.navigation import AnyEphemeris, LeapSeconds
+from rtraim.gnss.records import Notice, Record
+from rtraim_drivers.broadcast.listener import Listener
 from rtraim_drivers.framing import Frame, Framer, ProtocolName
+from rtraim_drivers.news import NewsFilter
 from rtraim_drivers.nmea.driver import NmeaDriver
 from rtraim_drivers.rtcm.driver import RtcmDriver
 from rtraim_drivers.sbf.driver import SbfDriver
@@ -18,9 +19,13 @@ from rtraim_drivers.week import WeekResolver
 # What to turn on, for measurements and for navigation data.
 _NEEDED: dict[ProtocolName, tuple[str, str]] = {
     "UBX": ("UBX RXM-RAWX", "UBX RXM-SFRBX (--configure does it)"),
-    "RTCM3": ("RTCM 3 MSM4 to MSM7 for GPS or Galileo", "RTCM 1019, 1045 and 1046"),
-    "SBF": ("SBF MeasEpoch", "SBF GPSNav and GALNav"),
+    "RTCM3": ("RTCM 3 MSM4 to MSM7", "RTCM 1019, 1020, 1042, 1045 and 1046"),
+    "SBF": ("SBF MeasEpoch", "SBF RawNavBits, or GPSNav, GALNav, BDSNav and GLONav"),
 }
+SMOOTHING_WARNING = (
+    "the receiver declares that it smooths the code, which the error model does not allow for: "
+    "turn its smoothing off"
+)
 
 
 class Decoder:
@@ -34,17 +39,19 @@ class Decoder:
         self._framer = Framer()
         self._stream = Stream(WeekResolver(date))
         self._rtcm = RtcmDriver(self._stream)
+        listener = Listener(self._stream)
         self._drivers: dict[ProtocolName, Driver] = {
-            "UBX": UbxDriver(self._stream),
+            "UBX": UbxDriver(self._stream, listener),
             "RTCM3": self._rtcm,
-            "SBF": SbfDriver(self._stream),
+            "SBF": SbfDriver(self._stream, listener),
             "NMEA": NmeaDriver(self._stream),
         }
         self._protocols: dict[ProtocolName, None] = {}
         self._counts = dict.fromkeys(
             ("bytes", "frames", "unframed_bytes", "damaged", "epochs", "ephemerides"), 0
         )
-        self._latest: dict[tuple[object, ...], NavigationRecord] = {}
+        self._news = NewsFilter()
+        self._smoothing_told = False
         self._last_refusal: str | None = None
 
     @property
@@ -58,15 +65,15 @@ class Decoder:
         return self._counts | {"unframed_bytes": self._counts["unframed_bytes"] + self._framer.unframed}
 
     def feed(self, data: bytes) -> list[Record]:
-        """The records that these bytes complete. Navigation data comes only when it is news."""
+        """The records that these bytes complete. Navigation data that is not news comes as a `Repeat`."""
         self._counts["bytes"] += len(data)
-        return self._news(self._decode(self._framer.feed(data)))
+        return self._decode(self._framer.feed(data))
 
     def finish(self) -> list[Record]:
         """Call once at the end of a log, for what is still held."""
         records = self._decode(self._framer.finish())
         for driver in self._drivers.values():
-            records += driver.finish()
+            records += self._sift(driver.finish())
         if self._framer.unframed:
             records.append(
                 Notice("warning", f"the last {self._framer.unframed:,} bytes are not a whole frame")
@@ -74,7 +81,9 @@ class Decoder:
         if self._stream.unused_signals:
             text = "measurements of other constellations and signals"
             records.append(Notice("skipped", text, self._stream.unused_signals))
-        return self._news(records)
+        for name, count in (self._stream.unread_measurements + self._stream.unread_navigation).items():
+            records.append(Notice("skipped", f"{name} messages, which are not read", count))
+        return records
 
     def diagnosis(self) -> str | None:
         """Why no epochs or no navigation data have come so far, and what to do; None if both have."""
@@ -93,7 +102,8 @@ class Decoder:
             return self._why_no_epochs(raw)
         if not self._stream.navigation_frames:
             choices = " or ".join(_NEEDED[protocol][1] for protocol in raw)
-            return f"the stream has no navigation data: enable {choices}, or give a RINEX navigation file"
+            lack = _only_unread(self._stream.unread_navigation) or "has no navigation data"
+            return f"the stream {lack}: enable {choices}, or give a RINEX navigation file"
         if not self._counts["ephemerides"] and self._last_refusal:
             return f"no ephemeris has been decoded yet; {self._last_refusal}"
         return None
@@ -107,13 +117,16 @@ class Decoder:
                 or "the receiver has not found the time yet: check the antenna and its sky view"
             )
         choices = "; or ".join(" and ".join(_NEEDED[protocol]) for protocol in raw)
-        return f"the stream has no raw measurements: enable {choices}"
+        lack = _only_unread(self._stream.unread_measurements) or "has no raw measurements"
+        if self._stream.unused_signals and not self._stream.unread_measurements:
+            lack = "has measurements only of constellations and signals that are not used"
+        return f"the stream {lack}: enable {choices}"
 
     def _decode(self, frames: list[Frame]) -> list[Record]:
         records: list[Record] = []
         for frame in frames:
             if frame.unframed:
-                records.append(self._gap_notice(frame))
+                records += self._sift([self._gap_notice(frame)])
             self._protocols[frame.protocol] = None
             self._counts["frames"] += 1
             self._counts["unframed_bytes"] += frame.unframed
@@ -122,10 +135,11 @@ class Decoder:
             except BadFrame as error:
                 self._last_refusal = f"dropped the {frame.protocol} frame at byte {frame.offset}: {error}"
                 decoded = [Notice("damage", self._last_refusal)]
-            for record in decoded:
-                if isinstance(record, LeapSeconds):
-                    self._stream.leap_s = record.count
-            records += decoded
+            if self._stream.smoothing_declared and not self._smoothing_told:
+                self._smoothing_told = True
+                records.append(Notice("warning", SMOOTHING_WARNING))
+            if decoded:
+                records += self._sift(decoded)
         return records
 
     def _gap_notice(self, frame: Frame) -> Notice:
@@ -133,21 +147,22 @@ class Decoder:
             return Notice("skipped", "bytes before the first frame", frame.unframed)
         return Notice("damage", f"{frame.unframed:,} bytes before byte {frame.offset} are not a good frame")
 
-    def _news(self, records: list[Record]) -> list[Record]:
-        """Count the records, and leave out navigation data that only repeats the last of its kind."""
-        news = [
-            record for record in records if not isinstance(record, NavigationRecord) or self._is_new(record)
-        ]
+    def _sift(self, records: list[Record]) -> list[Record]:
+        """Count the records, and leave out those that only repeat the last of their kind."""
+        now_s = self._stream.now_s or 0.0
+        news = [sifted for record in records if (sifted := self._news.sift(record, now_s)) is not None]
         for record in news:
-            self._counts["epochs"] += isinstance(record, Epoch)
-            self._counts["ephemerides"] += isinstance(record, Ephemeris)
-            if isinstance(record, Notice) and record.kind == "damage":
+            if isinstance(record, Epoch):
+                self._counts["epochs"] += 1
+            elif isinstance(record, AnyEphemeris):
+                self._counts["ephemerides"] += 1
+            elif isinstance(record, LeapSeconds):
+                self._stream.leap_s = record.count
+            elif isinstance(record, Notice) and record.kind == "damage":
                 self._counts["damaged"] += record.count
         return news
 
-    def _is_new(self, record: NavigationRecord) -> bool:
-        key = (type(record), getattr(record, "satellite", None), getattr(record, "message", None))
-        if isinstance(record, Ephemeris | Health):
-            record = structs.replace(record, transmit_s=0.0)
-        is_new, self._latest[key] = self._latest.get(key) != record, record
-        return is_new
+
+def _only_unread(names: Collection[str]) -> str | None:
+    verb = "is" if len(names) == 1 else "are"
+    return f"has {' and '.join(sorted(names))}, which {verb} not read" if names else None

@@ -1,11 +1,18 @@
 """What the drivers of one stream share, and what a driver is."""
 
-from dataclasses import dataclass
+import math
+from collections import Counter
+from dataclasses import dataclass, field
 from typing import Protocol
 
-from rtraim.gnss.records import Record
-from rtraim.gnss.signals import HIGHEST_NUMBER
+from rtraim.gnss.constellations import Constellation
+from rtraim.gnss.epoch import Epoch
+from rtraim.gnss.records import ReceiverFix, Record
+from rtraim.gnss.time import LEAP_TABLE_CERTAIN_UNTIL_S, leap_seconds
 from rtraim_drivers.week import WeekResolver
+
+GLONASS_CHANNELS = range(-7, 7)
+LARGEST_SEPARATION_M = 120.0  # the geoid lies from 107 m below the ellipsoid to 86 m above it
 
 
 class BadFrame(ValueError):
@@ -18,10 +25,33 @@ class Stream:
 
     weeks: WeekResolver
     now_s: float | None = None  # the time of the latest epoch
+    epoch: Epoch | None = None  # the latest that came beside raw navigation pages
     leap_s: int | None = None  # as last broadcast
     native_measurements: bool = False  # whether the receiver sends them in its maker's own protocol
     navigation_frames: int = 0
     unused_signals: int = 0  # measurements of other systems and signals
+    smoothing_declared: bool = False  # the receiver says that it smooths the code
+    channels: dict[str, int] = field(default_factory=dict)  # of each GLONASS satellite, as last told
+    # Raw messages that were found and are not read, by name.
+    unread_measurements: Counter[str] = field(default_factory=Counter)
+    unread_navigation: Counter[str] = field(default_factory=Counter)
+
+    def leap_seconds(self, time_s: float | None) -> int:
+        """GPS minus UTC. One false count would move all GLONASS orbits, so the table goes first."""
+        time_s = math.inf if time_s is None else time_s
+        return leap_seconds(time_s, self.leap_s if time_s > LEAP_TABLE_CERTAIN_UNTIL_S else None)
+
+    def cn0_dbhz(self, satellite: str, band: str) -> float:
+        """The strongest signal of a band at the latest epoch; NaN if none was measured."""
+        if self.epoch is None or satellite not in self.epoch.satellites:
+            return math.nan
+        row = self.epoch.cn0_dbhz[self.epoch.satellites.index(satellite)].tolist()
+        of_band = (cn0 for signal, cn0 in zip(self.epoch.signals, row, strict=True) if signal[0] == band)
+        return max((cn0 for cn0 in of_band if not math.isnan(cn0)), default=math.nan)
+
+    def hear_channel(self, satellite: str, channel: int) -> None:
+        if channel in GLONASS_CHANNELS:
+            self.channels[satellite] = channel
 
 
 class Driver(Protocol):
@@ -34,6 +64,18 @@ class Driver(Protocol):
         """The records still held at the end of the stream."""
 
 
-def satellite_name(system: str | None, number: int) -> str | None:
-    """Such as `G05`; None for a system or number that the monitor does not use."""
-    return f"{system}{number:02d}" if system and 1 <= number <= HIGHEST_NUMBER[system] else None
+def receiver_fix(
+    time_s: float, lat_deg: float, lon_deg: float, height_m: float, separation_m: float
+) -> ReceiverFix:
+    """A separation of exactly 0 is what a receiver with no geoid sends. Raises `BadFrame`."""
+    if not (abs(lat_deg) <= 90 and abs(lon_deg) <= 180 and math.isfinite(height_m)):
+        raise BadFrame("its position is impossible")
+    is_known = 0 < abs(separation_m) <= LARGEST_SEPARATION_M
+    return ReceiverFix(time_s, lat_deg, lon_deg, height_m, separation_m if is_known else None)
+
+
+def satellite_name(constellation: Constellation | None, number: int) -> str | None:
+    """Such as `G05`; None for a constellation or number that the monitor does not use."""
+    if constellation is None or not 1 <= number <= constellation.highest_number:
+        return None
+    return f"{constellation.letter}{number:02d}"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from rtraim.gnss.time import WEEK_S, from_calendar, nearest_time, nearest_week, week_and_tow
 
 GPS_WEEK_MODULUS = 1024
+ROLLOVER_S = GPS_WEEK_MODULUS * WEEK_S
 WITNESS_REACH_S = 4 * 3600  # a statement counts while its time of week is this near the present one
 
 
@@ -34,11 +35,18 @@ class WeekResolver:
     """Weighs what the stream says of the week. The user's date counts only where the stream is silent."""
 
     def __init__(self, date: datetime.date | None) -> None:
-        self._near_s = None if date is None else from_calendar(date.year, date.month, date.day, 12)
+        self.near_s = None if date is None else from_calendar(date.year, date.month, date.day, 12)
+        self._date_s = self.near_s
         self._witnesses: dict[str, _Witness] = {}
 
     def hear_time(self, source: str, time_s: float) -> None:
-        """Note a full time near the present. Each `source` has one vote, its latest."""
+        """Note a full time near the present. Each `source` has one vote, its latest.
+
+        A time that is whole rollovers away from the user's date comes from a receiver that lost count.
+        """
+        if self._date_s is not None:
+            unrolled_s = time_s + ROLLOVER_S * round((self._date_s - time_s) / ROLLOVER_S)
+            time_s = unrolled_s if abs(unrolled_s - self._date_s) <= WEEK_S else time_s
         self._witnesses[source] = _Witness(*week_and_tow(time_s), truncated=False)
 
     def hear_gps_week(self, source: str, week: int, tow_s: float) -> None:
@@ -53,14 +61,14 @@ class WeekResolver:
         candidates = self._candidate_weeks(tow_s)
         if not candidates:
             return None
-        self._near_s = max(candidates, key=self._support) * WEEK_S + tow_s
-        return self._near_s
+        self.near_s = max(candidates, key=self._support) * WEEK_S + tow_s
+        return self.near_s
 
     def _candidate_weeks(self, tow_s: float) -> list[int]:
         """The week that continues the time so far comes first, and so wins a tie."""
         weeks = [witness.week for witness in self._witnesses.values() if not witness.truncated]
-        if self._near_s is not None:
-            weeks.insert(0, week_and_tow(nearest_time(tow_s, self._near_s))[0])
+        if self.near_s is not None:
+            weeks.insert(0, week_and_tow(nearest_time(tow_s, self.near_s))[0])
         if weeks:
             truncated = [witness.week for witness in self._witnesses.values() if witness.truncated]
             weeks += [nearest_week(week, GPS_WEEK_MODULUS, weeks[0] * WEEK_S) for week in truncated]

@@ -42,6 +42,10 @@ MARGINAL_ACCURACY_M = URA_UPPER_M[7]  # a larger URA makes a signal marginal (IS
 CNAV_HEALTH_BITS = {"1": 0b100, "2": 0b010, "5": 0b001}
 ALARM_HEALTH = 0b100000  # the health word for an alarm that has none; it is LNAV's bit for bad data
 
+UNHEALTHY = "flagged unhealthy"
+NO_ACCURACY = "no accuracy prediction"
+MARGINAL = f"marginal: its broadcast accuracy is worse than {MARGINAL_ACCURACY_M:g} m"
+
 # Geosynchronous orbits have a √A of 6,493, and the inclined ones among them an inclination of 55°.
 _GEOSYNCHRONOUS_SQRT_A = 6_000.0
 _EQUATORIAL_RAD = 0.5
@@ -151,6 +155,21 @@ class Health(Struct, frozen=True):
     transmit_s: float
     health: int  # 0 is healthy; CNAV's has `CNAV_HEALTH_BITS`
     reason: str | None = None  # for the user, where it is an alarm and not the satellite's own health word
+
+
+def why_unhealthy(record: AnyEphemeris | Health) -> str | None:
+    """Why this record takes the whole satellite out, if it does. CNAV's marks on L2 and L5 do not."""
+    spared = CNAV_HEALTH_BITS["2"] | CNAV_HEALTH_BITS["5"] if record.message == "CNAV" else 0
+    if not record.health & ~spared:
+        return None
+    return (isinstance(record, Health) and record.reason) or UNHEALTHY
+
+
+def accuracy_problem(accuracy_m: float | None) -> str | None:
+    """Why a broadcast accuracy forbids the use of its ephemeris, if it does."""
+    if accuracy_m is None:
+        return NO_ACCURACY
+    return MARGINAL if accuracy_m > MARGINAL_ACCURACY_M else None
 
 
 class InterSignalCorrections(Struct, frozen=True):

@@ -16,6 +16,7 @@ _LEAP_MONTHS = (
     (1981, 7), (1982, 7), (1983, 7), (1985, 7), (1988, 1), (1990, 1), (1991, 1), (1992, 7), (1993, 7),
     (1994, 7), (1996, 1), (1997, 7), (1999, 1), (2006, 1), (2009, 1), (2012, 7), (2015, 7), (2017, 1),
 )  # fmt: skip
+_NO_MORE_LEAPS_BEFORE = (2026, 6)  # Bulletin C 70 announced none for the end of 2025
 
 
 def from_calendar(
@@ -27,6 +28,7 @@ def from_calendar(
 
 
 _LEAP_TIMES_S = tuple(from_calendar(*month, 1) + count for count, month in enumerate(_LEAP_MONTHS, 1))
+LEAP_TABLE_CERTAIN_UNTIL_S = from_calendar(*_NO_MORE_LEAPS_BEFORE, 1)
 
 
 def to_calendar(time_s: float) -> datetime:

@@ -9,13 +9,14 @@ from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.navigation import (
     ALARM_HEALTH,
     CNAV_HEALTH_BITS,
-    MARGINAL_ACCURACY_M,
     AnyEphemeris,
     Ephemeris,
     Health,
     InterSignalCorrections,
     Klobuchar,
     LeapSeconds,
+    accuracy_problem,
+    why_unhealthy,
 )
 from rtraim.gnss.records import NavigationRecord, Repeat
 from rtraim.positioning.navigation_history import TIME_TAG_SLACK_S, Heard, History
@@ -24,10 +25,7 @@ STALE_HEALTH_S = 4 * 3600.0  # a message that has not been heard for this long n
 
 NO_EPHEMERIS = "no ephemeris"
 OUT_OF_DATE = "no ephemeris valid at this time"
-UNHEALTHY = "flagged unhealthy"
 NO_NEW_EPHEMERIS = "no new ephemeris since it was flagged unhealthy"
-NO_ACCURACY = "no accuracy prediction"
-MARGINAL = f"marginal: its broadcast accuracy is worse than {MARGINAL_ACCURACY_M:g} m"
 GEOSTATIONARY = "geostationary satellites are not used"
 
 _Statement = AnyEphemeris | Health  # both tell a satellite's health
@@ -36,7 +34,6 @@ _Statement = AnyEphemeris | Health  # both tell a satellite's health
 class SatelliteNavigation(NamedTuple):
     """For each of the constellation's combinations, the ephemeris to use or the reason that there is none."""
 
-    by_band: dict[str, Ephemeris | str]
     corrections: InterSignalCorrections | None
     by_combination: dict[str, AnyEphemeris | str]  # by the combination's name
     unhealthy_bands: frozenset[str] = frozenset()  # marked unhealthy while the satellite itself is healthy
@@ -101,27 +98,25 @@ class NavigationStore:
             corrections.take_back(time_s)
         histories = [history for by_kind in self._statements.values() for history in by_kind.values()]
         for record in [heard.record for history in histories for heard in history.take_back(time_s)]:
-            if record.health:
-                self.add(Health(record.satellite, record.message, self._now_s, record.health, _alarm(record)))
-            elif not isinstance(record, Health) and (problem := _accuracy_problem(record)):
-                self.add(Health(record.satellite, record.message, self._now_s, ALARM_HEALTH, problem))
+            if record.health or (not isinstance(record, Health) and accuracy_problem(record.accuracy_m)):
+                health, reason = record.health or ALARM_HEALTH, getattr(record, "reason", None)
+                self.add(Health(record.satellite, record.message, self._now_s, health, reason))
 
     def _answer(self, satellite: str, time_s: float) -> tuple[float, SatelliteNavigation]:
         """The time until which the answer holds, and the answer."""
         heard = [each for history in self._statements[satellite].values() for each in history]
         heard.sort(key=lambda each: (each.sent_s, each.record.health, each.order))  # a warning wins a tie
         sent = [each for each in heard if each.sent_s <= time_s + TIME_TAG_SLACK_S]
-        newest = {each.record.message: each for each in sent}
+        newest = _newest_by_message(sent)
         combinations = CONSTELLATIONS[satellite[0]].combinations
         by_combination: dict[str, AnyEphemeris | str]
-        if reason := _why_out(newest.values()):
+        if reason := GEOSTATIONARY if _is_geostationary(sent) else _standing_warning(newest.values()):
             by_combination = {combination.name: reason for combination in combinations}
         else:
             choices = _choose_ephemerides(heard, time_s)
             by_combination = {c.name: _first_suitable(choices, c.messages) for c in combinations}
         cnav_health = newest["CNAV"].record.health if "CNAV" in newest else 0
         answer = SatelliteNavigation(
-            {c.bands[-1]: by_combination[c.name] for c in combinations},  # type: ignore[misc]
             self._corrections[satellite].latest,
             by_combination,
             frozenset(band for band, bit in CNAV_HEALTH_BITS.items() if cnav_health & bit),
@@ -129,31 +124,32 @@ class NavigationStore:
         return _next_change_s(heard, time_s), answer
 
 
-def _alarm(record: _Statement) -> str | None:
-    """Why this record takes the whole satellite out, if it does. CNAV's marks on L2 and L5 do not."""
-    spared = CNAV_HEALTH_BITS["2"] | CNAV_HEALTH_BITS["5"] if record.message == "CNAV" else 0
-    if not record.health & ~spared:
-        return None
-    return (isinstance(record, Health) and record.reason) or UNHEALTHY
+def _newest_by_message(sent: list[Heard[_Statement]]) -> dict[str, Heard[_Statement]]:
+    """An ephemeris does not lift an alarm, since it may come from a file or from the receiver's memory."""
+    newest: dict[str, Heard[_Statement]] = {}
+    for each in sent:
+        last = newest.get(each.record.message, each)
+        is_alarmed = isinstance(last.record, Health) and last.record.reason is not None
+        if isinstance(each.record, Health) or not is_alarmed or each.sent_s > last.sent_s + STALE_HEALTH_S:
+            newest[each.record.message] = each
+    return newest
 
 
-def _accuracy_problem(ephemeris: AnyEphemeris) -> str | None:
-    if ephemeris.accuracy_m is None:
-        return NO_ACCURACY
-    return MARGINAL if ephemeris.accuracy_m > MARGINAL_ACCURACY_M else None
+def _is_geostationary(sent: list[Heard[_Statement]]) -> bool:
+    """By the latest record that tells: an orbit, or the message that only such satellites send."""
+    for each in reversed(sent):
+        if each.record.message == "D2":
+            return True
+        if not isinstance(each.record, Health):
+            return isinstance(each.record, Ephemeris) and each.record.is_geostationary
+    return False
 
 
-def _is_geostationary(record: _Statement) -> bool:
-    return record.message == "D2" or (isinstance(record, Ephemeris) and record.is_geostationary)
-
-
-def _why_out(newest: Iterable[Heard[_Statement]]) -> str | None:
+def _standing_warning(newest: Iterable[Heard[_Statement]]) -> str | None:
     """What the newest record of any message holds against the satellite as a whole."""
     in_order = sorted(newest, key=lambda heard: heard.sent_s, reverse=True)
     current = [heard.record for heard in in_order if heard.sent_s > in_order[0].sent_s - STALE_HEALTH_S]
-    if any(map(_is_geostationary, current)):
-        return GEOSTATIONARY
-    return next(filter(None, map(_alarm, current)), None)
+    return next(filter(None, map(why_unhealthy, current)), None)
 
 
 def _choose_ephemerides(heard: list[Heard[_Statement]], time_s: float) -> dict[str, AnyEphemeris | str]:
@@ -164,12 +160,14 @@ def _choose_ephemerides(heard: list[Heard[_Statement]], time_s: float) -> dict[s
     choices: dict[str, AnyEphemeris | str] = {}
     for each in heard:
         record, is_sent = each.record, each.sent_s <= time_s + TIME_TAG_SLACK_S
-        if is_sent and _alarm(record):
+        if is_sent and why_unhealthy(record):
             choices = dict.fromkeys(choices, NO_NEW_EPHEMERIS)
         if isinstance(record, Health):
             continue
         chosen = choices.setdefault(record.message, OUT_OF_DATE)
-        problem = GEOSTATIONARY if _is_geostationary(record) else _alarm(record) or _accuracy_problem(record)
+        problem = why_unhealthy(record) or accuracy_problem(record.accuracy_m)
+        if isinstance(record, Ephemeris) and record.is_geostationary:
+            problem = GEOSTATIONARY
         is_valid = record.validity_s[0] <= time_s <= record.validity_s[1]
         if is_sent:
             if problem or (is_valid and _supersedes(record, chosen)):

@@ -29,7 +29,7 @@ def parse(solution, **options):
 
 def test_a_fix_has_gps_time_and_ellipsoidal_height_across_midnight():
     (fix,) = decode(DATE, nmea(GGA.format("000000.50", 1, 500.0)))
-    assert fix == ReceiverFix(from_calendar(2025, 1, 1, 0, 0, 18.5), -33.75, -70.5, 530.5)
+    assert fix == ReceiverFix(from_calendar(2025, 1, 1, 0, 0, 18.5), -33.75, -70.5, 530.5, 30.5)
 
 
 @pytest.mark.parametrize("quality", [0, 6, 7, 8, ""])

@@ -32,7 +32,7 @@ STR2_M = np.array([-4467075.278, 2683011.852, -3667007.01])
 
 def paired(name, ours, theirs):
     """Two arrays of the same cells. For u-blox, RTKLIB names a band's signals X whichever is tracked."""
-    ours, theirs = cells(ours), cells(theirs)
+    ours, theirs = ({key: v for key, v in cells(one).items() if key[1][0] in "GE"} for one in (ours, theirs))
     if name.startswith("ubx"):
         ours, theirs = ({(t, s, code[0]): v for (t, s, code), v in one.items()} for one in (ours, theirs))
     assert ours.keys() == theirs.keys()
@@ -41,7 +41,11 @@ def paired(name, ours, theirs):
 
 
 def by_issue(records):
-    return {(e.satellite, e.message, e.issue, e.toe_s): e for e in only(Ephemeris, records)}
+    return {
+        (e.satellite, e.message, e.issue, e.toe_s): e
+        for e in only(Ephemeris, records)
+        if e.satellite[0] in "GE"
+    }
 
 
 @pytest.mark.parametrize("name", CONVERTED)

@@ -170,19 +170,19 @@ def test_waiting_is_bounded_and_what_is_lost_is_counted():
 
 def test_a_ten_bit_week_is_never_guessed(data):
     decoder = Decoder()
-    records = decoder.feed(b"".join(without(data, 1013, 1045, 1046))) + decoder.finish()
+    records = decoder.feed(b"".join(without(data, 1013, 1042, 1045, 1046))) + decoder.finish()
     assert only(Epoch | Ephemeris, records) == []
     assert "--date" in decoder.diagnosis()
 
 
-@pytest.mark.parametrize("source", [1013, 1045, 1046])
+@pytest.mark.parametrize("source", [1013, 1042, 1045, 1046])
 def test_each_message_with_a_full_date_dates_every_epoch(data, source):
-    stream = without(data, *{1013, 1045, 1046} - {source})
+    stream = without(data, *{1013, 1042, 1045, 1046} - {source})
     assert times_s(decode(*stream)) == times_s(decode(*without(data)))
 
 
 def test_a_date_years_off_still_settles_a_ten_bit_week(data):
-    records = decode(*without(data, 1013, 1045, 1046), date=datetime.date(2025, 1, 1))
+    records = decode(*without(data, 1013, 1042, 1045, 1046), date=datetime.date(2025, 1, 1))
     assert times_s(records)[10:] == times_s(decode(*without(data)))[10:]
 
 

@@ -13,8 +13,11 @@ from rtraim.gnss.nominal import mops_gps, walker_galileo
 from rtraim.gnss.time import DAY_S, WEEK_S
 from rtraim_drivers import Decoder
 from rtraim_drivers.broadcast import compose, gps
-from rtraim_drivers.broadcast.ephemeris import MAX_PAGE_AGE_S, leap_seconds_in_force
-from rtraim_drivers.ubx.subframes import galileo_words
+from rtraim_drivers.broadcast.assembly import MAX_PAGE_AGE_S, Page
+from rtraim_drivers.broadcast.ephemeris import leap_seconds_in_force
+from rtraim_drivers.broadcast.galileo import inav_page
+from rtraim_drivers.checksums import append_crc24q
+from rtraim_drivers.ubx.subframes import page_words as words_of
 from tests.drivers.support import WEEK, cells, damage, decode, msm, only, raw, rawx, sfrbx, ubx
 
 TOW_S = 7200.0
@@ -27,10 +30,7 @@ def orbit(message, toe_s=WEEK * WEEK_S + TOW_S, **changes):
 
 
 def page_words(ephemeris):
-    if ephemeris.message == "LNAV":
-        return compose.lnav_subframes(ephemeris)
-    pages = compose.galileo_pages(ephemeris, 18)[ephemeris.message == "INAV" :]  # without the UTC word
-    return [list(galileo_words(ephemeris.message, page)) for page in pages]
+    return [words_of(page) for page in compose.pages(ephemeris, 18)[ephemeris.message == "INAV" :]]  # no UTC
 
 
 def frame(message, words, number=5):
@@ -70,7 +70,7 @@ def test_lock_is_kept_by_exact_signal():
 
 
 def test_invalid_values_and_other_systems_are_left_out():
-    measurements = raw(1, status=1), raw(2, status=6), raw(3, range_m=math.inf), raw(33), raw(4, gnss=6)
+    measurements = raw(1, status=1), raw(2, status=6), raw(3, range_m=math.inf), raw(33), raw(4, gnss=5)
     records = decode(rawx(1.0, *measurements))
     absent = {key[1]: [math.isnan(value) for value in values[:2]] for key, values in cells(records).items()}
     assert absent == {"G01": [False, True], "G02": [True, False], "G03": [True, False]}
@@ -108,7 +108,7 @@ def test_diagnosis_follows_what_is_missing():
         assert expected in decoder.diagnosis()
     decoder.feed(pages(orbit("LNAV"))[0])
     assert decoder.diagnosis() is None
-    decoder.feed(frame("LNAV", [1] * 10))
+    decoder.feed(frame("LNAV", [*page_words(orbit("LNAV"))[0][:9], 1]))
     assert "fails its parity check" in decoder.diagnosis()
 
 
@@ -125,7 +125,11 @@ def test_pages_in_any_order_give_one_ephemeris_ahead_of_the_first_epoch(message)
 
 @pytest.mark.parametrize("message", MESSAGES)
 def test_issues_of_data_are_never_mixed(message):
-    old, new = pages(orbit(message)), pages(orbit(message, issue=8, af0_s=2**-20, crs_m=3.0))
+    next_frame_s = orbit(message).transmit_s + 30
+    old, new = (
+        pages(orbit(message)),
+        pages(orbit(message, issue=8, af0_s=2**-20, crs_m=3.0, transmit_s=next_frame_s)),
+    )
     decoder = Decoder()
     assert only(Ephemeris, decoder.feed(rawx(TOW_S) + b"".join(old[:1] + new[1:]))) == []
     (ephemeris,) = only(Ephemeris, decoder.feed(new[0]))
@@ -176,9 +180,11 @@ def test_the_gps_alert_flag_is_bad_health_until_it_clears():
     assert [bool(record.health) for record in only(Health, records)] == [False, True, False]
 
 
-@pytest.mark.parametrize(("message", "bits"), [("INAV", 122), ("FNAV", 208)])
+@pytest.mark.parametrize(
+    ("message", "bits"), [("INAV", (inav_page(63 << 122), 220)), ("FNAV", (append_crc24q(63 << 208), 238))]
+)
 def test_a_galileo_dummy_page_is_bad_health(message, bits):
-    (record,) = only(Health, decode(rawx(TOW_S), frame(message, galileo_words(message, 63 << bits))))
+    (record,) = only(Health, decode(rawx(TOW_S), frame(message, words_of(Page("E05", message, *bits, 0)))))
     assert record.health
 
 

@@ -1,7 +1,16 @@
 import pytest
 from msgspec.structs import replace
 
-from rtraim.gnss.navigation import GlonassEphemeris, Health, InterSignalCorrections, Klobuchar, LeapSeconds
+from rtraim.gnss.navigation import (
+    MARGINAL,
+    NO_ACCURACY,
+    UNHEALTHY,
+    GlonassEphemeris,
+    Health,
+    InterSignalCorrections,
+    Klobuchar,
+    LeapSeconds,
+)
 from rtraim.gnss.nominal import mops_gps, walker_galileo
 from rtraim.gnss.records import Repeat
 from rtraim.positioning import navigation_store as reasons
@@ -56,16 +65,16 @@ def test_each_galileo_pair_gets_the_message_that_suits_it():
 
 def test_no_accuracy_prediction_is_not_usable_and_is_not_borrowed():
     records = [INAV, replace(FNAV, accuracy_m=None)]
-    assert (answers(records, "e1e5a", 0), answers(records, "e1e5b", 0)) == ([reasons.NO_ACCURACY], [INAV])
+    assert (answers(records, "e1e5a", 0), answers(records, "e1e5b", 0)) == ([NO_ACCURACY], [INAV])
 
 
 @pytest.mark.parametrize(
     ("warning", "reason"),
     [
-        (Health(INAV.satellite, "INAV", TOE_S + 300, 2), reasons.UNHEALTHY),
-        (replace(INAV, toe_s=TOE_S + 600, transmit_s=TOE_S + 300, health=2), reasons.UNHEALTHY),
-        (replace(FNAV, transmit_s=TOE_S + 300, health=16), reasons.UNHEALTHY),
-        (replace(INAV, toe_s=TOE_S + 600, transmit_s=TOE_S + 300, accuracy_m=None), reasons.NO_ACCURACY),
+        (Health(INAV.satellite, "INAV", TOE_S + 300, 2), UNHEALTHY),
+        (replace(INAV, toe_s=TOE_S + 600, transmit_s=TOE_S + 300, health=2), UNHEALTHY),
+        (replace(FNAV, transmit_s=TOE_S + 300, health=16), UNHEALTHY),
+        (replace(INAV, toe_s=TOE_S + 600, transmit_s=TOE_S + 300, accuracy_m=None), NO_ACCURACY),
     ],
 )
 def test_the_newest_warning_counts_at_once(warning, reason):
@@ -77,18 +86,18 @@ def test_a_satellite_recovers_only_with_a_whole_new_ephemeris():
         Health(GPS.satellite, "LNAV", TOE_S + time_s, health) for time_s, health in ((100, 63), (200, 0))
     ]
     again = replace(GPS, transmit_s=TOE_S + 300)
-    expected = [GPS, reasons.UNHEALTHY, reasons.NO_NEW_EPHEMERIS, GPS]
+    expected = [GPS, UNHEALTHY, reasons.NO_NEW_EPHEMERIS, GPS]
     assert answers([GPS, *words, again], "l1l2", 0, 100, 200, 300) == expected
 
 
 def test_a_repeat_that_is_fed_early_does_not_delay_a_warning():
     warnings = [replace(GPS, health=63, transmit_s=TOE_S + time_s) for time_s in (100, 3000)]
-    assert answers([GPS, *warnings], "l1l2", 0, 100) == [GPS, reasons.UNHEALTHY]
+    assert answers([GPS, *warnings], "l1l2", 0, 100) == [GPS, UNHEALTHY]
 
 
 def test_of_two_health_words_at_one_time_the_unhealthy_one_counts():
     words = [Health(INAV.satellite, "INAV", TOE_S, health) for health in (2, 0)]
-    assert answers([INAV, *words], "e1e5b", 0) == [reasons.UNHEALTHY]
+    assert answers([INAV, *words], "e1e5b", 0) == [UNHEALTHY]
 
 
 def test_the_words_of_one_message_do_not_crowd_out_the_warning_of_another():
@@ -97,7 +106,7 @@ def test_the_words_of_one_message_do_not_crowd_out_the_warning_of_another():
         store.add(record)
     for step in range(2 * KEPT_RECORDS):
         store.add(Health(INAV.satellite, "INAV", TOE_S + 30 * step, 0))
-        assert store.lookup(INAV.satellite, TOE_S + 30 * step).by_combination["e1e5a"] == reasons.UNHEALTHY
+        assert store.lookup(INAV.satellite, TOE_S + 30 * step).by_combination["e1e5a"] == UNHEALTHY
 
 
 def test_beidou_and_glonass_have_their_own_validity():
@@ -115,12 +124,12 @@ def test_a_geostationary_satellite_is_told_by_its_orbit_or_its_message():
 
 
 def test_a_marginal_accuracy_is_not_usable():
-    assert answers([replace(GPS, accuracy_m=96.0)], "l1", 0) == [reasons.MARGINAL]
+    assert answers([replace(GPS, accuracy_m=96.0)], "l1", 0) == [MARGINAL]
     assert answers([replace(GPS, accuracy_m=48.0)], "l1", 0)[0].accuracy_m == 48
 
 
 @pytest.mark.parametrize(
-    ("health", "bands", "answer"), [(1, {"5"}, GPS), (3, {"2", "5"}, GPS), (4, {"1"}, reasons.UNHEALTHY)]
+    ("health", "bands", "answer"), [(1, {"5"}, GPS), (3, {"2", "5"}, GPS), (4, {"1"}, UNHEALTHY)]
 )
 def test_cnav_marks_bands(health, bands, answer):
     store = NavigationStore()

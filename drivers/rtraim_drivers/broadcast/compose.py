@@ -1,27 +1,61 @@
 """Navigation messages made from records, for the simulated receiver."""
 
+from collections.abc import Sequence
+
+from rtraim.gnss.constellations import BEIDOU, GALILEO
 from rtraim.gnss.navigation import (
     URA_UPPER_M,
+    AnyEphemeris,
     Ephemeris,
+    GlonassEphemeris,
     Klobuchar,
     sisa_from_index_m,
 )
-from rtraim.gnss.time import week_and_tow
-from rtraim_drivers.bits import Layout, Values
-from rtraim_drivers.broadcast import galileo, gps
-from rtraim_drivers.broadcast.ephemeris import ephemeris_values
+from rtraim.gnss.time import DAY_S, week_and_tow
+from rtraim_drivers.bits import Layout, Values, join_words
+from rtraim_drivers.broadcast import beidou, beidou_cnav, galileo, glonass, gps
+from rtraim_drivers.broadcast.assembly import Page
+from rtraim_drivers.broadcast.ephemeris import behind_gps_s, ephemeris_values
+from rtraim_drivers.checksums import append_crc24q
 from rtraim_drivers.week import GPS_WEEK_MODULUS
 
 _SISA_VALUES_M = [sisa_from_index_m(index) for index in range(256)]
 _WORDS_ENDING_IN_ZEROS = (1, 9)  # two spare bits of the second and tenth words are chosen to that end
 
 
+def pages(ephemeris: AnyEphemeris, leap_s: int) -> list[Page]:
+    """The pages that carry an ephemeris; none for D2. Raises `ValueError` if the message cannot hold it."""
+    contents: list[tuple[int, int]] = []  # the bits of each, and their number
+    if isinstance(ephemeris, GlonassEphemeris):
+        contents = [(bits, glonass.STRING_BITS) for bits in _glonass_strings(ephemeris, leap_s)]
+    elif ephemeris.message == "LNAV":
+        contents = [
+            (join_words(words, gps.WORD_BITS), gps.SUBFRAME_BITS) for words in lnav_subframes(ephemeris)
+        ]
+    elif ephemeris.message == "INAV":
+        contents = [
+            (galileo.inav_page(word), galileo.INAV_BITS) for word in _galileo_pages(ephemeris, leap_s)
+        ]
+    elif ephemeris.message == "FNAV":
+        contents = [(append_crc24q(page), galileo.FNAV_BITS) for page in _galileo_pages(ephemeris, leap_s)]
+    elif ephemeris.message == "D1":
+        contents = [(bits, beidou.SUBFRAME_BITS) for bits in _d1_subframes(ephemeris)]
+    elif ephemeris.message == "CNV1":
+        values = _beidou_cnav_values(ephemeris) | {"type": 1}
+        subframes = beidou_cnav.CNV1_SUBFRAMES.items()
+        contents = [(append_crc24q(layout.pack(values)), size) for size, layout in subframes]
+    elif ephemeris.message == "CNV2":
+        contents = [(bits, beidou_cnav.CNV2_BITS) for bits in _cnv2_messages(ephemeris)]
+    return [
+        Page(ephemeris.satellite, ephemeris.message, *content, ephemeris.transmit_s) for content in contents
+    ]
+
+
 def lnav_subframes(ephemeris: Ephemeris) -> list[list[int]]:
     """Subframes 1 to 3, as upright 30-bit words."""
-    values = ephemeris_values(ephemeris, gps.FIELDS["toe"].scale) | {
-        "issue": ephemeris.issue % 256,
+    values = ephemeris_values(ephemeris, gps.FIELDS) | {
         "week": week_and_tow(ephemeris.transmit_s)[0] % GPS_WEEK_MODULUS,
-        "ura_index": _index_not_below(list(URA_UPPER_M), ephemeris.accuracy_m, len(URA_UPPER_M)),
+        "ura_index": _index_not_below(URA_UPPER_M, ephemeris.accuracy_m, len(URA_UPPER_M)),
         "health": ephemeris.health,
         "long_fit": ephemeris.fit_interval_s >= gps.LONG_FIT_INTERVAL_S,
     }
@@ -39,16 +73,15 @@ def ionosphere_subframe(klobuchar: Klobuchar, leap_s: int, time_s: float) -> lis
     return _subframe(4, gps.IONOSPHERE_PAGE, values, time_s)
 
 
-def galileo_pages(ephemeris: Ephemeris, leap_s: int) -> list[int]:
+def _galileo_pages(ephemeris: Ephemeris, leap_s: int) -> list[int]:
     """I/NAV words 6 and 1 to 5, or F/NAV pages 1 to 4, each with its type and without its CRC.
 
     Word 6 holds no ephemeris, but RTKLIB decodes none until it has that too.
     """
     week, tow_s = week_and_tow(ephemeris.transmit_s)
-    values = ephemeris_values(ephemeris, galileo.FIELDS["toe"].scale) | {
-        "issue": ephemeris.issue % 1024,
+    values = ephemeris_values(ephemeris, galileo.FIELDS) | {
         "number": int(ephemeris.satellite[1:]),
-        "week": (week - galileo.FIRST_GPS_WEEK) % 4096,
+        "week": (week - GALILEO.first_gps_week) % 4096,
         "tow": int(tow_s),
         "sisa_index": _index_not_below(_SISA_VALUES_M, ephemeris.accuracy_m, 255),
     }
@@ -59,7 +92,91 @@ def galileo_pages(ephemeris: Ephemeris, leap_s: int) -> list[int]:
     return [kind << layout.size | layout.pack(values) for kind, layout in layouts.items()]
 
 
-def _index_not_below(table_m: list[float | None], accuracy_m: float | None, no_prediction: int) -> int:
+def _beidou_time(ephemeris: Ephemeris) -> tuple[int, float]:
+    """The week, and the second at which the frame of transmission starts, in BeiDou's own time."""
+    week, sow_s = week_and_tow(ephemeris.transmit_s - behind_gps_s(ephemeris.satellite))
+    return (week - BEIDOU.first_gps_week) % 8192, sow_s // beidou.FRAME_S * beidou.FRAME_S
+
+
+def _d1_subframes(ephemeris: Ephemeris) -> list[int]:
+    week, frame_start_s = _beidou_time(ephemeris)
+    values = ephemeris_values(ephemeris, beidou.FIELDS)
+    toe_low_s = values["toe"] % beidou.FIELDS["toe_high"].scale
+    values |= {
+        "preamble": beidou.PREAMBLE,
+        "week": week,
+        "toe_high": values["toe"] - toe_low_s,
+        "toe_low": toe_low_s,
+        "health": bool(ephemeris.health),
+        "ura_index": _index_not_below(URA_UPPER_M, ephemeris.accuracy_m, len(URA_UPPER_M)),
+    }
+    subframes = []
+    for number, layout in beidou.SUBFRAMES.items():
+        values |= {"subframe": number, "sow": frame_start_s + beidou.SUBFRAME_S * (number - 1)}
+        subframes.append(beidou.add_parity(beidou.HEADER.pack(values) << layout.size | layout.pack(values)))
+    return subframes
+
+
+def _beidou_cnav_values(ephemeris: Ephemeris) -> Values:
+    axis_m, references_m = ephemeris.sqrt_a**2, beidou_cnav.REFERENCE_AXIS_M
+    kinds = (
+        beidou_cnav.MEDIUM,
+        beidou_cnav.GEOSTATIONARY if ephemeris.is_geostationary else beidou_cnav.INCLINED,
+    )
+    orbit_type = min(kinds, key=lambda kind: abs(axis_m - references_m[kind]))
+    values = ephemeris_values(ephemeris, beidou_cnav.FIELDS)
+    return values | {
+        "number": int(ephemeris.satellite[1:]),
+        "week": _beidou_time(ephemeris)[0],
+        "clock_issue": values["issue"],
+        "orbit_type": orbit_type,
+        "axis_offset_m": axis_m - references_m[orbit_type],
+        "status": bool(ephemeris.health),
+        "b1c_flags": 0,
+        "b2a_flags": 0,
+    }
+
+
+def _cnv2_messages(ephemeris: Ephemeris) -> list[int]:
+    values, frame_start_s = _beidou_cnav_values(ephemeris), _beidou_time(ephemeris)[1]
+    messages = []
+    for slot, (kind, layout) in enumerate(beidou_cnav.CNV2_MESSAGES.items()):
+        values |= {"type": kind, "sow": frame_start_s + slot * beidou_cnav.CNV2_MESSAGE_S}
+        messages.append(
+            append_crc24q(beidou_cnav.CNV2_HEADER.pack(values) << layout.size | layout.pack(values))
+        )
+    return messages
+
+
+def _glonass_strings(ephemeris: GlonassEphemeris, leap_s: int) -> list[int]:
+    toe_s, sent_s = (t - leap_s + glonass.MOSCOW_AHEAD_S for t in (ephemeris.toe_s, ephemeris.transmit_s))
+    if toe_s % glonass.INTERVAL_S:
+        raise ValueError("GLONASS needs a toe on a quarter of an hour of UTC")
+    values: Values = {
+        "number": int(ephemeris.satellite[1:]),
+        "tb": toe_s % DAY_S // glonass.INTERVAL_S,
+        "day": (sent_s - glonass.FIRST_CYCLE_S) % glonass.CYCLE_S // DAY_S + 1,
+        "hour": sent_s % DAY_S // 3600,
+        "minute": sent_s % 3600 // 60,
+        "half_minute": sent_s % 60 // 30,
+        "malfunction": bool(ephemeris.health),
+        "ln": bool(ephemeris.health),
+        "modernised": 1,
+        "accuracy_index": _index_not_below(glonass.ACCURACIES_M, ephemeris.accuracy_m, 15),
+        "gamma": ephemeris.af1,
+        "tau_s": -ephemeris.af0_s,
+        "l2_delay_s": ephemeris.l2_delay_s or 0.0,
+    }
+    vectors = {"m": ephemeris.position_m, "mps": ephemeris.velocity_mps, "mps2": ephemeris.acceleration_mps2}
+    for unit, vector in vectors.items():
+        values |= {f"{axis}_{unit}": part for axis, part in zip(glonass.AXES, vector, strict=True)}
+    return [
+        glonass.add_check_bits(n << layout.size | layout.pack(values))
+        for n, layout in glonass.STRINGS.items()
+    ]
+
+
+def _index_not_below(table_m: Sequence[float | None], accuracy_m: float | None, no_prediction: int) -> int:
     if accuracy_m is None:
         return no_prediction
     fitting = (index for index, value_m in enumerate(table_m) if value_m and value_m >= accuracy_m)

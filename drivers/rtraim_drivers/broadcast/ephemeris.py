@@ -1,16 +1,16 @@
-"""What GPS and Galileo broadcast alike: the Keplerian orbit, and leap seconds."""
+"""What GPS, Galileo and BeiDou broadcast alike: the Keplerian orbit, and leap seconds."""
 
 import math
 from collections.abc import Mapping
 
+from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.navigation import STANDARD_FIT_INTERVAL_S, Ephemeris, LeapSeconds, NavigationMessage
 from rtraim.gnss.time import DAY_S, WEEK_S, nearest_time, nearest_week
 from rtraim_drivers.bits import Field, Values
 from rtraim_drivers.stream import BadFrame
 
 SEMICIRCLE_RAD = math.pi
-PLAUSIBLE_SQRT_A = (4_000.0, 7_000.0)  # GPS has 5,154 and Galileo 5,441
-MAX_PAGE_AGE_S = 300.0  # issues of data recur, so an old page must not complete a new ephemeris
+PLAUSIBLE_SQRT_A = (4_000.0, 7_000.0)  # from 5,154 for GPS to 6,493 for a geosynchronous orbit
 
 # IS-GPS-200 table 20-III and the Galileo OS SIS ICD agree on these. The names are those of `Ephemeris`.
 ORBIT_FIELDS = {
@@ -35,8 +35,16 @@ LEAP_FIELDS = {
     "leap_week": Field(8),
     "next_leap_s": Field(8, signed=True),
 }
-_COPIED = (*ORBIT_FIELDS, "af0_s", "af1", "af2_per_s", "tgd_s", "bgd_e5b_s")
+_COPIED = (
+    *ORBIT_FIELDS, "a_dot_mps", "delta_n_dot_radps2", "af0_s", "af1", "af2_per_s",
+    "tgd_s", "bgd_e5b_s", "tgd_b2i_s", "tgd_b1c_s", "tgd_b2a_s", "isc_b1c_s", "isc_b2a_s",
+)  # fmt: skip
 _ANGLES = ("m0_rad", "omega_rad", "omega0_rad")
+
+
+def behind_gps_s(satellite: str) -> float:
+    """GPS time less that of the satellite's constellation."""
+    return CONSTELLATIONS[satellite[0]].behind_gps_s or 0.0
 
 
 def build_ephemeris(
@@ -50,7 +58,7 @@ def build_ephemeris(
     near_s: float,
     fit_interval_s: float = STANDARD_FIT_INTERVAL_S,
 ) -> Ephemeris:
-    """`values` holds `toe` and `toc` as times of week; they are placed within half a week of `near_s`."""
+    """`values` holds `toe` and `toc` in the satellite's own week; they are placed nearest to `near_s`."""
     copied = {name: values[name] for name in _COPIED if name in values}
     if not (
         all(map(math.isfinite, copied.values()))
@@ -64,8 +72,8 @@ def build_ephemeris(
         message=message,
         issue=int(values["issue"]),
         transmit_s=received_s,
-        toe_s=float(nearest_time(values["toe"], near_s)),
-        toc_s=float(nearest_time(values["toc"], near_s)),
+        toe_s=float(nearest_time(values["toe"] + behind_gps_s(satellite), near_s)),
+        toc_s=float(nearest_time(values["toc"] + behind_gps_s(satellite), near_s)),
         accuracy_m=accuracy_m,
         health=health,
         fit_interval_s=fit_interval_s,
@@ -73,16 +81,18 @@ def build_ephemeris(
     )
 
 
-def ephemeris_values(ephemeris: Ephemeris, step_s: float) -> Values:
-    """The inverse of `build_ephemeris`, for a message whose reference times are multiples of `step_s`."""
-    if ephemeris.toe_s % step_s or ephemeris.toc_s % step_s:
+def ephemeris_values(ephemeris: Ephemeris, fields: Mapping[str, Field]) -> Values:
+    """The inverse of `build_ephemeris`, for a message with these fields. An unknown delay is sent as 0."""
+    own_s = [time_s - behind_gps_s(ephemeris.satellite) for time_s in (ephemeris.toe_s, ephemeris.toc_s)]
+    step_s = fields["toe"].scale
+    if any(time_s % step_s for time_s in own_s):
         raise ValueError(f"{ephemeris.message} needs a toe and toc that are multiples of {step_s:g} s")
-    values = {name: getattr(ephemeris, name) for name in _COPIED}
+    values = {name: getattr(ephemeris, name) or 0.0 for name in _COPIED}
     for name in _ANGLES:
-        scale = ORBIT_FIELDS[name].scale
-        values[name] = ((round(values[name] / scale) + 2**31) % 2**32 - 2**31) * scale
-    times = {"toe": ephemeris.toe_s % WEEK_S, "toc": ephemeris.toc_s % WEEK_S}
-    return values | times | {"issue": ephemeris.issue}
+        scale, half_turn = fields[name].scale, 1 << fields[name].width - 1
+        values[name] = ((round(values[name] / scale) + half_turn) % (2 * half_turn) - half_turn) * scale
+    issue = ephemeris.issue % (1 << fields["issue"].width)
+    return values | {"toe": own_s[0] % WEEK_S, "toc": own_s[1] % WEEK_S, "issue": issue}
 
 
 def leap_seconds_in_force(values: Mapping[str, float], now_s: float) -> LeapSeconds:
@@ -90,22 +100,3 @@ def leap_seconds_in_force(values: Mapping[str, float], now_s: float) -> LeapSeco
     week = nearest_week(int(values["leap_week"]), 1 << LEAP_FIELDS["leap_week"].width, now_s)
     change_s = week * WEEK_S + values["leap_day"] * DAY_S + values["next_leap_s"]
     return LeapSeconds(int(values["next_leap_s" if now_s >= change_s else "leap_s"]))
-
-
-class Pages:
-    """The latest pages of one satellite's message, until they make an ephemeris."""
-
-    def __init__(self, needed: int) -> None:
-        self._needed = needed
-        self._pages: dict[int, tuple[float, Values]] = {}
-
-    def add(self, number: int, values: Values, now_s: float) -> Values | None:
-        """The values of all pages together, if each is recent and they have one issue of data."""
-        self._pages[number] = now_s, values
-        recent = [page for then_s, page in self._pages.values() if abs(now_s - then_s) <= MAX_PAGE_AGE_S]
-        if len(recent) < self._needed or len({page["issue"] for page in recent if "issue" in page}) != 1:
-            return None
-        return {name: value for page in recent for name, value in page.items()}
-
-    def clear(self) -> None:
-        self._pages.clear()

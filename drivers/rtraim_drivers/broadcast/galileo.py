@@ -3,23 +3,30 @@
 from collections.abc import Mapping
 from typing import Literal
 
-from rtraim.gnss.navigation import Ephemeris, Health, sisa_from_index_m
+from rtraim.gnss.navigation import Ephemeris, sisa_from_index_m
 from rtraim.gnss.records import Record
 from rtraim_drivers.bits import BitReader, Field, Layout
+from rtraim_drivers.broadcast.assembly import Assembler, Page
 from rtraim_drivers.broadcast.ephemeris import (
     LEAP_FIELDS,
     ORBIT_FIELDS,
-    Pages,
     build_ephemeris,
     leap_seconds_in_force,
 )
+from rtraim_drivers.checksums import append_crc24q, passes_crc24q
 from rtraim_drivers.stream import BadFrame
 
 GalileoMessage = Literal["INAV", "FNAV"]
 
-FIRST_GPS_WEEK = 1024  # Galileo's week 0
 TYPE_BITS = 6
-PAGE_BITS = {"INAV": 128, "FNAV": 214}  # the type and the data
+CRC_BITS = 24
+FNAV_BITS = 238  # the type, the data and the CRC
+# An I/NAV page is an even and an odd half. Each starts with an even/odd bit and an alert bit. The even half
+# then has 112 bits of a word; the odd half the other 16, then 64 of other services and the CRC.
+EVEN_BITS, ODD_BITS = 114, 106
+INAV_BITS = EVEN_BITS + ODD_BITS
+_WORD_HEAD_BITS, _WORD_TAIL_BITS, _SERVICE_BITS = 112, 16, 64
+_NOMINAL_MARKS, _ALERT_MARKS = (0b00, 0b10), (0b01, 0b11)
 DUMMY_TYPE = 63  # sent in place of navigation data; the signal is then not to be used
 # Where RINEX's health word keeps each signal's data validity and signal health status.
 HEALTH_SHIFTS = {"e1_dvs": 0, "e1_hs": 1, "e5a_dvs": 3, "e5a_hs": 4, "e5b_dvs": 6, "e5b_hs": 7}
@@ -77,36 +84,62 @@ def galileo_ephemeris(
     )
 
 
-class GalileoNav:
-    """One satellite's I/NAV, from E1 and E5b together, or its F/NAV."""
+def inav_page(word: int) -> int:
+    """The two halves that carry a word of 128 bits."""
+    head, tail = divmod(word, 1 << _WORD_TAIL_BITS)
+    odd = (_NOMINAL_MARKS[1] << _WORD_TAIL_BITS | tail) << _SERVICE_BITS
+    return append_crc24q(head << ODD_BITS - CRC_BITS | odd)
 
-    def __init__(self, satellite: str, message: GalileoMessage) -> None:
-        self._satellite = satellite
-        self._message = message
-        self._layouts = EPHEMERIS_PAGES[message] | UTC_PAGES[message]
-        self._pages = Pages(len(EPHEMERIS_PAGES[message]))
 
-    def decode(self, page: int, now_s: float) -> list[Record]:
-        """The records in the checked bits of one word or page, received at about `now_s`."""
-        bits = BitReader(page, PAGE_BITS[self._message])
-        kind = bits.unsigned(TYPE_BITS)
+class _GalileoNav(Assembler):
+    _message: GalileoMessage
+
+    def _content(self, bits: BitReader, now_s: float) -> list[Record]:
+        """The records in the checked bits of an I/NAV word or an F/NAV page."""
+        message, kind = self._message, bits.unsigned(TYPE_BITS)
         if kind == DUMMY_TYPE:
-            self._pages.clear()
-            return [self._health(OUT_OF_SERVICE[self._message], now_s)]
-        if kind not in self._layouts:
+            return self.alarm("it sends dummy pages", now_s, health_word(OUT_OF_SERVICE[message]))
+        layout = EPHEMERIS_PAGES[message].get(kind) or UTC_PAGES[message].get(kind)
+        if layout is None:
             return []
-        values = self._layouts[kind].unpack(bits)
+        values = layout.unpack(bits)
         if "number" in values and values["number"] != int(self._satellite[1:]):
             self._pages.clear()
             raise BadFrame(f"a page heard from {self._satellite} names satellite {values['number']}")
         records: list[Record] = []
         if not values.keys().isdisjoint(HEALTH_SHIFTS):
-            records.append(self._health(values, now_s))
-        if kind in EPHEMERIS_PAGES[self._message] and (whole := self._pages.add(kind, values, now_s)):
-            records.append(galileo_ephemeris(self._satellite, self._message, whole, now_s, now_s))
+            records += self._health(health_word(values), now_s)
+        if "sisa_index" in values:
+            records += self._accuracy(sisa_from_index_m(int(values["sisa_index"])), now_s)
+        if kind in EPHEMERIS_PAGES[message] and (whole := self._pages.add(kind, values, now_s)):
+            records += self._complete(galileo_ephemeris(self._satellite, message, whole, now_s, now_s))
         if "leap_s" in values:
             records.append(leap_seconds_in_force(values, now_s))
         return records
 
-    def _health(self, values: Mapping[str, float], now_s: float) -> Health:
-        return Health(self._satellite, self._message, now_s, health_word(values))
+
+class Inav(_GalileoNav):
+    """One satellite's I/NAV, from E1 and E5b together."""
+
+    needed_pages = len(EPHEMERIS_PAGES["INAV"])
+
+    def decode(self, page: Page) -> list[Record]:
+        bits = page.reader()
+        even_marks, head, odd_marks, tail = map(bits.unsigned, (2, _WORD_HEAD_BITS, 2, _WORD_TAIL_BITS))
+        if (even_marks, odd_marks) == _ALERT_MARKS and passes_crc24q(page.bits):
+            return self.alarm("it sends alert pages", page.received_s)
+        if (even_marks, odd_marks) != _NOMINAL_MARKS or not passes_crc24q(page.bits):
+            raise BadFrame("a Galileo I/NAV page fails its CRC")
+        word = BitReader(head << _WORD_TAIL_BITS | tail, _WORD_HEAD_BITS + _WORD_TAIL_BITS)
+        return self._content(word, page.received_s)
+
+
+class Fnav(_GalileoNav):
+    """One satellite's F/NAV, from E5a."""
+
+    needed_pages = len(EPHEMERIS_PAGES["FNAV"])
+
+    def decode(self, page: Page) -> list[Record]:
+        if not passes_crc24q(page.bits):
+            raise BadFrame("a Galileo F/NAV page fails its CRC")
+        return self._content(page.reader(), page.received_s)

@@ -1,33 +1,33 @@
-"""GPS LNAV subframes (IS-GPS-200, appendix II), and the signal delays of CNAV (appendix III)."""
+"""GPS LNAV subframes (IS-GPS-200, appendix II), and the alarms that they can carry (6.4.6.2)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from itertools import pairwise
 
 from rtraim.gnss.navigation import (
     STANDARD_FIT_INTERVAL_S,
     Ephemeris,
-    Health,
-    InterSignalCorrections,
     Klobuchar,
     ura_from_index_m,
 )
 from rtraim.gnss.records import Record
-from rtraim_drivers.bits import BitReader, Field, Layout
+from rtraim_drivers.bits import BitReader, Field, Layout, Values, join_words
+from rtraim_drivers.broadcast.assembly import Assembler, Page
 from rtraim_drivers.broadcast.ephemeris import (
     LEAP_FIELDS,
     ORBIT_FIELDS,
-    Pages,
     build_ephemeris,
     leap_seconds_in_force,
 )
-from rtraim_drivers.checksums import crc24q
 from rtraim_drivers.stream import BadFrame
 
 PREAMBLE = 0x8B
-SUBFRAME_S = 6
-SUBFRAME_BITS = 240  # ten words, without their parity
+SUBFRAME_S, FRAME_S = 6, 30
+WORDS, WORD_BITS, DATA_BITS = 10, 30, 24  # of a subframe, and of a word with and without its parity
+SUBFRAME_BITS = WORDS * WORD_BITS
 IONOSPHERE_PAGE_ID = 56  # page 18 of subframe 4
 LONG_FIT_INTERVAL_S = 6 * 3600.0  # the shortest that a set fit flag can mean
-BAD_DATA_HEALTH = 0b100000  # the health word's summary bit, which we also set for the alert flag
+FAILED_WORDS_LIMIT = 5  # in a row, which is an alarm
+ALERT = "its alert flag is set"
 
 FIELDS = ORBIT_FIELDS | LEAP_FIELDS | {
     "preamble": Field(8), "tow": Field(17, SUBFRAME_S), "alert": Field(1), "subframe": Field(3),
@@ -58,11 +58,8 @@ IONOSPHERE_PAGE = Layout(
 _PARITY_MASKS = (0xEC7CD2, 0x763E69, 0xBB1F34, 0x5D8F9A, 0xAEC7CD, 0x2DEA27)
 _SUMS_WITH_D29 = 0b101001  # the other three take D30 of the word before
 
-CNAV_BITS = 300
-_CNAV_DELAYS_TYPE = 30
-_CNAV_DELAYS_START = 140  # bits before the first inter-signal correction
-_CNAV_DELAY = Field(13, 2**-35, signed=True)
-_CNAV_NO_DELAY = -4096
+# What fills words 3 to 10 in place of data. Either polarity counts, since it follows the parity before.
+_FILLERS = {"default navigation data": (0xAAAAAA, 0x555555), "all zeros or all ones": (0x000000, 0xFFFFFF)}
 
 
 def parity(data: int, previous_word: int) -> int:
@@ -74,17 +71,6 @@ def parity(data: int, previous_word: int) -> int:
     for mask in _PARITY_MASKS:
         sums = sums << 1 | (data & mask).bit_count() & 1
     return sums ^ _SUMS_WITH_D29 if (previous_word >> 1 ^ previous_word) & 1 else sums
-
-
-def strip_parity(words: Sequence[int]) -> int:
-    """The 240 data bits of ten upright 30-bit words; higher bits are ignored. Raises `BadFrame`."""
-    subframe = previous = 0  # every subframe ends in two zeros
-    for word in words:
-        data = word >> 6 & 0xFFFFFF
-        if parity(data, previous) != word & 0x3F:
-            raise BadFrame("a GPS subframe fails its parity check")
-        subframe, previous = subframe << 24 | data, word
-    return subframe
 
 
 def lnav_ephemeris(
@@ -103,33 +89,68 @@ def lnav_ephemeris(
     )
 
 
-class Lnav:
-    """One satellite's LNAV message."""
+class Lnav(Assembler):
+    """One satellite's LNAV, as ten upright words a subframe."""
 
-    def __init__(self, satellite: str) -> None:
-        self._satellite = satellite
-        self._pages = Pages(len(SUBFRAMES))
+    needed_pages = len(SUBFRAMES)
+    _failed_words = 0  # in a row, which may span two subframes
+    _last_preamble: float = PREAMBLE
+    _last_issue: tuple[float, float, int] | None = None  # its frame, its value, and the subframe it was in
 
-    def decode(self, subframe: int, now_s: float) -> list[Record]:
-        """The records in 240 checked bits, received at about `now_s`."""
-        bits = BitReader(subframe, SUBFRAME_BITS)
+    def decode(self, page: Page) -> list[Record]:
+        words, now_s = page.reader().unsigned_list(WORD_BITS, WORDS), page.received_s
+        data = [word >> 6 for word in words]
+        # Every subframe ends in two zeros.
+        passed = [parity(word >> 6, before) == word & 0x3F for before, word in pairwise([0, *words])]
+        bits = BitReader(join_words(data, DATA_BITS), WORDS * DATA_BITS)
         header = HEADER.unpack(bits)
-        if header["preamble"] != PREAMBLE:
-            raise BadFrame("a GPS subframe lacks its preamble")
+        if cause := self._alarm_in(header, data, passed):
+            return self.alarm(cause, now_s)
+        if not all(passed):
+            raise BadFrame("a GPS subframe fails its parity check")
         number = int(header["subframe"])
-        values = SUBFRAMES.get(number, IONOSPHERE_PAGE).unpack(bits)
-        records: list[Record] = []
-        if header["alert"]:  # "use at your own risk": nothing from before the alert may clear it
-            self._pages.clear()
-            records.append(Health(self._satellite, "LNAV", now_s, BAD_DATA_HEALTH))
-            return records
-        if number == 1:
-            records.append(Health(self._satellite, "LNAV", now_s, int(values["health"])))
-        if number in SUBFRAMES and (whole := self._pages.add(number, values, now_s)):
-            records.append(lnav_ephemeris(self._satellite, whole, now_s, now_s))
+        if number in SUBFRAMES:
+            return self._ephemeris_subframe(header, SUBFRAMES[number].unpack(bits), now_s)
+        values = IONOSPHERE_PAGE.unpack(bits)
         if number == 4 and values["page_id"] == IONOSPHERE_PAGE_ID:
-            records += [_klobuchar(values), leap_seconds_in_force(values, now_s)]
+            return [_klobuchar(values), leap_seconds_in_force(values, now_s)]
+        return []
+
+    def _alarm_in(self, header: Values, data: list[int], passed: list[bool]) -> str | None:
+        longest_run = 0
+        for word_passed in passed:
+            self._failed_words = 0 if word_passed else self._failed_words + 1
+            longest_run = max(longest_run, self._failed_words)
+        # With bad parity, a wrong preamble is our own bit error unless it comes again.
+        preamble_is_sure = passed[0] or header["preamble"] == self._last_preamble
+        self._last_preamble = header["preamble"]
+        if header["subframe"] in SUBFRAMES and passed[1]:
+            body = {word >> 2 for word in data[2:]}  # two bits of the last word only serve its parity
+            for name, fillers in _FILLERS.items():
+                if body <= {filler >> 2 for filler in fillers}:
+                    return f"it sends {name}"
+        if longest_run >= FAILED_WORDS_LIMIT:
+            return "five words in a row fail their parity check"
+        if header["preamble"] != PREAMBLE and preamble_is_sure:
+            return "its preamble is wrong"
+        return ALERT if header["alert"] and passed[1] else None
+
+    def _ephemeris_subframe(self, header: Values, values: Values, now_s: float) -> list[Record]:
+        number = int(header["subframe"])
+        if self._contradicts_its_frame((header["tow"] - SUBFRAME_S) // FRAME_S, values["issue"], number):
+            return self.alarm("its IODE and IODC differ", now_s)
+        records: list[Record] = []
+        if number == 1:
+            records += self._health(int(values["health"]), now_s)
+            records += self._accuracy(ura_from_index_m(int(values["ura_index"])), now_s)
+        if whole := self._pages.add(number, values, now_s):
+            records += self._complete(lnav_ephemeris(self._satellite, whole, now_s, now_s))
         return records
+
+    def _contradicts_its_frame(self, frame: float, issue: float, number: int) -> bool:
+        """A new issue of data begins with a frame (20.3.4.4), so within one they must agree."""
+        last, self._last_issue = self._last_issue, (frame, issue, number)
+        return last is not None and last[0] == frame and last[1] != issue and last[2] < number
 
 
 def _klobuchar(values: Mapping[str, float]) -> Klobuchar:
@@ -137,17 +158,3 @@ def _klobuchar(values: Mapping[str, float]) -> Klobuchar:
         (values["alpha0"], values["alpha1"], values["alpha2"], values["alpha3"]),
         (values["beta0"], values["beta1"], values["beta2"], values["beta3"]),
     )
-
-
-def decode_cnav(satellite: str, message: int) -> list[Record]:
-    """The inter-signal corrections, if these 300 bits are of the type that has them."""
-    if crc24q(message.to_bytes((CNAV_BITS + 7) // 8)):
-        raise BadFrame("a GPS CNAV message fails its CRC")
-    bits = BitReader(message, CNAV_BITS)
-    _, number, kind = bits.unsigned(8), bits.unsigned(6), bits.unsigned(6)
-    if kind != _CNAV_DELAYS_TYPE or number != int(satellite[1:]):
-        return []
-    bits = BitReader(message, CNAV_BITS - _CNAV_DELAYS_START)
-    raws = bits.signed_list(_CNAV_DELAY.width, 4)
-    delays_s = [None if raw == _CNAV_NO_DELAY else raw * _CNAV_DELAY.scale for raw in raws]
-    return [InterSignalCorrections(satellite, *delays_s)]

@@ -1,13 +1,12 @@
 """The NMEA driver: the receiver's own fix from GGA, and the date from RMC or ZDA."""
 
 import datetime
-import math
 
 import pynmea2
 
-from rtraim.gnss.records import ReceiverFix, Record
+from rtraim.gnss.records import Record
 from rtraim.gnss.time import DAY_S, from_calendar, leap_seconds
-from rtraim_drivers.stream import BadFrame, Stream
+from rtraim_drivers.stream import BadFrame, Stream, receiver_fix
 
 MEASURED_QUALITIES = range(1, 6)  # not 0 (no fix), nor dead reckoning, manual entry or simulation
 FIRST_PLAUSIBLE_YEAR = 2000  # receivers that have not found the time count from 1980
@@ -49,13 +48,16 @@ class NmeaDriver:
         complete = gga.timestamp and gga.lat and gga.lon and gga.altitude is not None
         if near_s is None or gga.gps_qual not in MEASURED_QUALITIES or not complete:
             return []
-        time_of_day_s = _second_of_day(gga.timestamp) + leap_seconds(near_s, self._stream.leap_s)
+        time_of_day_s = _second_of_day(gga.timestamp) + self._stream.leap_seconds(near_s)
         time_s = time_of_day_s + DAY_S * round((near_s - time_of_day_s) / DAY_S)
-        height_m = float(gga.altitude) + float(gga.geo_sep or 0)
-        on_earth = abs(gga.latitude) <= 90 and abs(gga.longitude) <= 180 and math.isfinite(height_m)
-        if not (on_earth and gga.lat_dir in ("N", "S") and gga.lon_dir in ("E", "W")):
+        if gga.lat_dir not in ("N", "S") or gga.lon_dir not in ("E", "W"):
             raise ValueError("not a position")
-        return [ReceiverFix(time_s, gga.latitude, gga.longitude, height_m)]
+        separation_m = float(gga.geo_sep or 0)
+        return [
+            receiver_fix(
+                time_s, gga.latitude, gga.longitude, float(gga.altitude) + separation_m, separation_m
+            )
+        ]
 
 
 def _second_of_day(time: datetime.time) -> float:

@@ -17,6 +17,7 @@ from rtraim_drivers.stream import BadFrame, Stream
 
 MAX_WAITING = 600  # epochs and ephemerides, while the week is unknown
 SYSTEM_PARAMETERS = 1013
+LEGACY_MEASUREMENTS = (1001, 1002, 1003, 1004, 1009, 1010, 1011, 1012)
 GPS_EPOCH_MJD = 44_244
 _MJD_MODULUS = 1 << 16
 _NO_LEAP_SECONDS = 255
@@ -40,9 +41,10 @@ class RtcmDriver:
         if self._stream.native_measurements:
             self._forget_epochs()
         elif is_msm(number):
-            message = parse_msm(number, bits)
-            self._stream.unused_signals += message.unused_signals
+            message = parse_msm(number, bits, self._stream)
             return self._date_epochs(self._gatherer.add(message))
+        elif number in LEGACY_MEASUREMENTS:
+            self._stream.unread_measurements[f"RTCM {number}"] += 1
         if number in ephemerides.LAYOUTS:
             return self._ephemeris(ephemerides.parse_ephemeris(number, bits))
         if number == SYSTEM_PARAMETERS:
@@ -68,7 +70,7 @@ class RtcmDriver:
         if ephemeris is None:
             return []
         self._stream.navigation_frames += 1
-        ephemeris.tell_week(self._stream.weeks)
+        ephemeris.tell(self._stream)
         self._waiting.append(ephemeris)
         # Between epochs it waits for the next, whose week it may correct.
         return self._release(self._stream.now_s) if self._stream.native_measurements else []
@@ -107,7 +109,7 @@ class RtcmDriver:
                 records += self._epoch(item, times_s.pop())
                 continue
             try:
-                records.append(item.dated(times_s[-1]))
+                records.append(item.dated(times_s[-1], self._stream.leap_seconds(times_s[-1])))
             except BadFrame as error:
                 records.append(Notice("damage", f"dropped an RTCM3 frame: {error}"))
         return records
@@ -137,4 +139,8 @@ class RtcmDriver:
         return measurements
 
     def _lost_notice(self) -> Notice:
-        return Notice("skipped", "RTCM epochs whose week was unknown: give --date", self.undated_epochs)
+        return Notice(
+            "warning",
+            f"{self.undated_epochs:,} RTCM epochs were lost, as their week was unknown: give --date",
+            self.undated_epochs,
+        )

@@ -1,15 +1,19 @@
-"""Messages 1019 (GPS), 1045 (Galileo F/NAV) and 1046 (Galileo I/NAV)."""
+"""Messages 1019 (GPS), 1020 (GLONASS), 1042 (BeiDou), 1045 (Galileo F/NAV) and 1046 (Galileo I/NAV)."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-from rtraim.gnss.navigation import Ephemeris, NavigationMessage
-from rtraim.gnss.signals import GALILEO, GPS
-from rtraim.gnss.time import WEEK_S, nearest_week
+from rtraim.gnss.constellations import BEIDOU, CONSTELLATIONS, GALILEO, GLONASS, GPS, Constellation
+from rtraim.gnss.navigation import AnyEphemeris, GlonassEphemeris, NavigationMessage
+from rtraim.gnss.time import DAY_S, WEEK_S, from_calendar, nearest_week
 from rtraim_drivers.bits import BitReader, Field, Layout, Values
-from rtraim_drivers.broadcast import galileo, gps
-from rtraim_drivers.stream import BadFrame, satellite_name
-from rtraim_drivers.week import GPS_WEEK_MODULUS, WeekResolver
+from rtraim_drivers.broadcast import beidou, galileo, glonass, gps
+from rtraim_drivers.broadcast.ephemeris import behind_gps_s
+from rtraim_drivers.stream import BadFrame, Stream, satellite_name
+from rtraim_drivers.week import GPS_WEEK_MODULUS, ROLLOVER_S
 
+# Neither Galileo nor BeiDou broadcast an open ephemeris before this. An earlier week was cut to ten bits.
+EARLIEST_FULL_WEEK_S = from_calendar(2011, 1, 1)
+CHANNEL_OFFSET = 7  # RTCM's number for a GLONASS channel, less the channel
 # An ephemeris whose toe is this near the end of a week may be labelled with the week on the other side.
 WEEK_EDGE_S = 4 * 3600
 
@@ -20,10 +24,21 @@ _ORBIT = (
 )
 _GALILEO = f"number week issue sisa_index idot_radps {_CLOCK} {_ORBIT}"
 _GPS = f"number week ura_index 2 idot_radps issue {_CLOCK} 2 clock_issue {_ORBIT} health 1 long_fit"
-LAYOUTS: dict[int, tuple[NavigationMessage, Layout]] = {
-    1019: ("LNAV", Layout(gps.FIELDS | {"number": Field(6), "clock_issue": Field(8)}, _GPS)),
-    1045: ("FNAV", Layout(galileo.FIELDS, f"{_GALILEO} e5a_hs e5a_dvs")),
-    1046: ("INAV", Layout(galileo.FIELDS, f"{_GALILEO} bgd_e5b_s e5b_hs e5b_dvs e1_hs e1_dvs")),
+_BEIDOU = f"number week ura_index idot_radps issue toc af2_per_s af1 af0_s 5 {_ORBIT} tgd_b2i_s health"
+_GLONASS = (
+    "number channel almanac_healthy almanac_known 2 hour minute half_minute malfunction 1 tb "
+    "x_mps x_m x_mps2 y_mps y_m y_mps2 z_mps z_m z_mps2 1 gamma 2 ln tau_s l2_delay_s 6 accuracy_index day "
+    "modernised has_fifth_string 70 fifth_ln"
+)
+_OWN_FIELDS = {"number": Field(6), "clock_issue": Field(8), "channel": Field(5)} | dict.fromkeys(
+    ("almanac_healthy", "almanac_known", "has_fifth_string", "fifth_ln"), Field(1)
+)
+LAYOUTS: dict[int, tuple[Constellation, NavigationMessage, Layout]] = {
+    1019: (GPS, "LNAV", Layout(gps.FIELDS | _OWN_FIELDS, _GPS)),
+    1020: (GLONASS, "FDMA", Layout(glonass.FIELDS | _OWN_FIELDS, _GLONASS)),
+    1042: (BEIDOU, "D1", Layout(beidou.FIELDS | _OWN_FIELDS, _BEIDOU)),
+    1045: (GALILEO, "FNAV", Layout(galileo.FIELDS, f"{_GALILEO} e5a_hs e5a_dvs")),
+    1046: (GALILEO, "INAV", Layout(galileo.FIELDS, f"{_GALILEO} bgd_e5b_s e5b_hs e5b_dvs e1_hs e1_dvs")),
 }
 
 
@@ -34,22 +49,47 @@ class UndatedEphemeris(NamedTuple):
     message: NavigationMessage
     values: Values
 
-    def tell_week(self, weeks: WeekResolver) -> None:
-        week, toe_s = int(self.values["week"]), self.values["toe"]
-        if self.message != "LNAV":
-            weeks.hear_time(self.satellite, (week + galileo.FIRST_GPS_WEEK) * WEEK_S + toe_s)
+    def tell(self, stream: Stream) -> None:
+        """Pass on what measurements need: the week, or a GLONASS satellite's channel."""
+        if self.message == "FDMA":
+            stream.hear_channel(self.satellite, int(self.values["channel"]) - CHANNEL_OFFSET)
+        elif self.message == "LNAV":
+            stream.weeks.hear_gps_week(self.satellite, self._gps_week, self.values["toe"])
         else:
-            weeks.hear_gps_week(self.satellite, week, toe_s)
+            toe_s = self._gps_week * WEEK_S + self.values["toe"] + behind_gps_s(self.satellite)
+            stream.weeks.hear_time(self.satellite, toe_s + ROLLOVER_S * (toe_s < EARLIEST_FULL_WEEK_S))
 
-    def dated(self, now_s: float) -> Ephemeris:
-        """It keeps its own week: receivers also send what they stored days ago. Raises `BadFrame`."""
-        week = int(self.values["week"])
-        if self.message == "LNAV":
-            near_s = toe_time_s(nearest_week(week, GPS_WEEK_MODULUS, now_s), self.values["toe"], now_s)
-            return gps.lnav_ephemeris(self.satellite, self.values, now_s, near_s)
-        near_s = toe_time_s(week + galileo.FIRST_GPS_WEEK, self.values["toe"], now_s)
-        message: Literal["INAV", "FNAV"] = "INAV" if self.message == "INAV" else "FNAV"
-        return galileo.galileo_ephemeris(self.satellite, message, self.values, now_s, near_s)
+    def dated(self, now_s: float, leap_s: int) -> AnyEphemeris:
+        """It keeps its own week or day: receivers also send what they stored days ago. Raises `BadFrame`."""
+        if self.message == "FDMA":
+            return self._glonass(now_s, leap_s)
+        near_s = toe_time_s(nearest_week(self._gps_week, GPS_WEEK_MODULUS, now_s), self.values["toe"], now_s)
+        if self.message in ("INAV", "FNAV"):
+            return galileo.galileo_ephemeris(self.satellite, self.message, self.values, now_s, near_s)
+        build = gps.lnav_ephemeris if self.message == "LNAV" else beidou.d1_ephemeris
+        return build(self.satellite, self.values, now_s, near_s)
+
+    @property
+    def _gps_week(self) -> int:
+        return int(self.values["week"]) + CONSTELLATIONS[self.satellite[0]].first_gps_week
+
+    def _glonass(self, now_s: float, leap_s: int) -> GlonassEphemeris:
+        values, sent_s = self.values, now_s
+        if values["day"]:  # 0 if the receiver does not know it
+            moscow_s = glonass.FIRST_CYCLE_S + (values["day"] - 1) * DAY_S + values["hour"] * 3600
+            sent_s = moscow_s - glonass.MOSCOW_AHEAD_S
+            sent_s += glonass.CYCLE_S * round((now_s - sent_s) / glonass.CYCLE_S)
+        warned_elsewhere = (values["almanac_known"] and not values["almanac_healthy"]) or (
+            values["has_fifth_string"] and values["fifth_ln"]
+        )
+        return glonass.glonass_ephemeris(
+            self.satellite,
+            values | {"ln": values["ln"] or warned_elsewhere},
+            channel=int(values["channel"]) - CHANNEL_OFFSET,
+            accuracy_m=glonass.accuracy_from_index_m(values["accuracy_index"]),
+            received_s=now_s,
+            toe_s=glonass.time_of_moscow_day(values["tb"] * glonass.INTERVAL_S, sent_s, leap_s),
+        )
 
 
 def toe_time_s(week: int, toe_s: float, now_s: float) -> float:
@@ -66,11 +106,11 @@ def toe_time_s(week: int, toe_s: float, now_s: float) -> float:
 
 def parse_ephemeris(number: int, bits: BitReader) -> UndatedEphemeris | None:
     """`bits` stands just after the message number. None for a satellite that the monitor does not use."""
-    message, layout = LAYOUTS[number]
+    constellation, message, layout = LAYOUTS[number]
     values = layout.unpack(bits)
-    satellite = satellite_name(GPS if message == "LNAV" else GALILEO, int(values["number"]))
+    satellite = satellite_name(constellation, int(values["number"]))
     if satellite is None:
         return None
-    if values.get("clock_issue", values["issue"]) != values["issue"]:
+    if "clock_issue" in values and values["clock_issue"] != values["issue"]:
         raise BadFrame(f"the clock and orbit of {satellite} have different issues of data")
     return UndatedEphemeris(satellite, message, values)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rtraim.gnss.epoch import Measurement
 from rtraim_drivers.locks import Lock
-from rtraim_drivers.rtcm.msm import WEEK_MS, Msm
+from rtraim_drivers.rtcm.msm import GLONASS_FAMILY, WEEK_MS, Msm
 
 MAX_MESSAGES = 64  # in one epoch; more than that and the closing message is not waited for
 LATE_MS = 1000  # an unclosed epoch is dropped once the next is overdue by more than this
@@ -30,7 +30,7 @@ class EpochGatherer:
         self._interval_ms = 0
 
     def add(self, message: Msm) -> list[UndatedEpoch]:
-        epochs = []
+        epochs, message = [], message.on_day_of(self._last_tow_ms)
         if any(_is_from_another_epoch(other, message) for other in self._open):  # the closing one was lost
             newer = [other for other in self._open if _are_simultaneous(other, message)]
             self._open = [other for other in self._open if not _are_simultaneous(other, message)]
@@ -44,7 +44,12 @@ class EpochGatherer:
     def close(self) -> list[UndatedEpoch]:
         """The open epoch, if it has measurements of use."""
         messages, self._open = self._open, []
-        times_ms = [message.tow_ms for message in messages if message.cells and message.tow_ms is not None]
+        dated = (message.tow_ms for message in messages if message.dayless_ms is None)
+        near_tow_ms = next(dated, None)
+        messages = [message.on_day_of(near_tow_ms) for message in messages]
+        timed = [(m.family, m.tow_ms) for m in messages if m.cells and m.tow_ms is not None]
+        # GLONASS's time rests on a count of leap seconds, so it dates an epoch only when it is alone.
+        times_ms = [ms for family, ms in timed if family != GLONASS_FAMILY] or [ms for _, ms in timed]
         if not times_ms:
             return []
         votes = Counter(tow_ms for _, tow_ms in {(message.family, message.tow_ms) for message in messages})

@@ -4,27 +4,33 @@ import functools
 import math
 from typing import NamedTuple
 
+from rtraim.gnss.constellations import BEIDOU, GALILEO, GLONASS, GPS, Constellation
 from rtraim.gnss.epoch import Measurement
-from rtraim.gnss.signals import GALILEO, GPS, SPEED_OF_LIGHT_MPS, wavelength_m
-from rtraim.gnss.time import WEEK_S
+from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
+from rtraim.gnss.time import DAY_S, WEEK_S
 from rtraim_drivers.bits import BitReader
+from rtraim_drivers.broadcast.glonass import MOSCOW_AHEAD_S
 from rtraim_drivers.locks import Lock
-from rtraim_drivers.stream import BadFrame, satellite_name
+from rtraim_drivers.rtcm.ephemerides import CHANNEL_OFFSET
+from rtraim_drivers.stream import BadFrame, Stream, satellite_name
 
-WEEK_MS = 1000 * WEEK_S
+DAY_MS, WEEK_MS = 1000 * DAY_S, 1000 * WEEK_S
 LIGHT_MILLISECOND_M = SPEED_OF_LIGHT_MPS / 1000
 MAX_CELLS = 64
 
 # A message number is ten times its family, plus its kind from 1 to 7.
 FAMILIES = range(107, 114)  # GPS, GLONASS, Galileo, SBAS, QZSS, BeiDou, NavIC
-GPS_FAMILY, _GLONASS_FAMILY, _GALILEO_FAMILY, _BEIDOU_FAMILY = 107, 108, 109, 112
-_BEIDOU_BEHIND_GPS_MS = 14_000
-_SYSTEMS = {GPS_FAMILY: GPS, _GALILEO_FAMILY: GALILEO}
+GLONASS_FAMILY = 108
+_CONSTELLATIONS = {107: GPS, GLONASS_FAMILY: GLONASS, 109: GALILEO, 112: BEIDOU}
+_UNKNOWN_DAY = 7
 # RINEX codes by place in the signal mask, from 1.
 _SIGNALS = {
     GPS: {2: "1C", 3: "1P", 4: "1W", 9: "2P", 10: "2W", 15: "2S", 16: "2L", 17: "2X",
           22: "5I", 23: "5Q", 24: "5X"},
     GALILEO: {2: "1C", 4: "1B", 5: "1X", 14: "7I", 15: "7Q", 16: "7X", 22: "5I", 23: "5Q", 24: "5X"},
+    BEIDOU: {2: "2I", 3: "2Q", 4: "2X", 8: "6I", 9: "6Q", 10: "6X", 14: "7I", 15: "7Q", 16: "7X",
+             22: "5D", 23: "5P", 24: "5X", 30: "1D", 31: "1P", 32: "1X"},
+    GLONASS: {2: "1C", 3: "1P", 8: "2C", 9: "2P"},
 }  # fmt: skip
 _NO_ROUGH_RANGE = 255
 _RATE_STEP_MPS = 1e-4
@@ -35,10 +41,26 @@ class Msm(NamedTuple):
 
     family: int
     station: int
-    tow_ms: int | None  # in GPS time; None for GLONASS, or if impossible
+    tow_ms: int | None  # in GPS time; None if it is impossible or cannot be told
     more_follow: bool
     cells: list[tuple[Measurement, Lock]]
-    unused_signals: int
+    dayless_ms: int | None = None  # the time of day, where GLONASS's time comes without its day
+
+    def on_day_of(self, near_tow_ms: int | None) -> "Msm":
+        """With a missing day taken from another time of week."""
+        if self.dayless_ms is None or near_tow_ms is None:
+            return self
+        day = round((near_tow_ms - self.dayless_ms) / DAY_MS)
+        return self._replace(tow_ms=(day * DAY_MS + self.dayless_ms) % WEEK_MS)
+
+
+class _Rough(NamedTuple):
+    """What the signals of one satellite share."""
+
+    satellite: str | None
+    channel: int | None  # unknown for GLONASS in MSM4 and 6 until message 1020 has come
+    range_ms: float
+    rate_mps: float
 
 
 class _Resolution(NamedTuple):
@@ -71,28 +93,40 @@ def is_msm(number: int) -> bool:
     return number // 10 in FAMILIES and 1 <= number % 10 <= 7
 
 
-def parse_msm(number: int, bits: BitReader) -> Msm:
+def parse_msm(number: int, bits: BitReader, stream: Stream) -> Msm:
     """`bits` stands just after the message number."""
     family, kind = divmod(number, 10)
-    station, time_ms, more_follow = bits.unsigned(12), bits.unsigned(30), bits.unsigned(1)
-    bits.unsigned(18)  # issue of data station, clock steering, smoothing
+    station, time_field, more_follow, _, smoothing = map(bits.unsigned, (12, 30, 1, 14, 4))
     satellite_mask, signal_mask = bits.unsigned(64), bits.unsigned(32)
     size = satellite_mask.bit_count() * signal_mask.bit_count()
     if size > MAX_CELLS:
         raise BadFrame(f"message {number} claims {size} cells")
     cell_mask = bits.unsigned(size)
-    cells = []
-    if family in _SYSTEMS and kind in _RESOLUTIONS:
-        numbers, signal_ids = _places(satellite_mask, 64), _places(signal_mask, 32)
-        cells = _cells(bits, _SYSTEMS[family], kind, numbers, signal_ids, _places(cell_mask, size))
-    unused = cell_mask.bit_count() - len(cells)
-    return Msm(family, station, _gps_tow_ms(family, time_ms), bool(more_follow), cells, unused)
+    constellation, cells = _CONSTELLATIONS.get(family), []
+    if constellation and kind in _RESOLUTIONS:
+        satellites = [satellite_name(constellation, place) for place in _places(satellite_mask, 64)]
+        signals = [_SIGNALS[constellation].get(place) for place in _places(signal_mask, 32)]
+        rough = _satellite_data(bits, constellation, satellites, kind in _KINDS_WITH_RATES, stream)
+        cells = _cells(bits, constellation, kind, rough, signals, _places(cell_mask, size))
+        stream.smoothing_declared |= bool(smoothing and cells)  # DF417 and DF418
+    elif constellation:
+        stream.unread_measurements[f"RTCM {number} (MSM{kind})"] += 1
+    stream.unused_signals += cell_mask.bit_count() - len(cells)
+    if constellation is GLONASS:
+        tow_ms, dayless_ms = _glonass_time_ms(time_field, stream.leap_seconds(stream.weeks.near_s))
+        return Msm(family, station, tow_ms, bool(more_follow), cells, dayless_ms)
+    behind_ms = round(1000 * ((constellation and constellation.behind_gps_s) or 0))
+    tow_ms = (time_field + behind_ms) % WEEK_MS if time_field < WEEK_MS else None
+    return Msm(family, station, tow_ms, bool(more_follow), cells)
 
 
-def _gps_tow_ms(family: int, time_ms: int) -> int | None:
-    if family == _GLONASS_FAMILY or time_ms >= WEEK_MS:
-        return None
-    return (time_ms + _BEIDOU_BEHIND_GPS_MS) % WEEK_MS if family == _BEIDOU_FAMILY else time_ms
+def _glonass_time_ms(time_field: int, leap_s: int) -> tuple[int | None, int | None]:
+    """The GPS time of week, or else of day. The field has the day of the week and the time in Moscow."""
+    day, moscow_ms = divmod(time_field, 1 << 27)
+    time_ms = moscow_ms + 1000 * (leap_s - MOSCOW_AHEAD_S)
+    if moscow_ms >= DAY_MS + 1000:  # the longest day has a leap second
+        return None, None
+    return (None, time_ms) if day == _UNKNOWN_DAY else ((day * DAY_MS + time_ms) % WEEK_MS, None)
 
 
 def _places(mask: int, width: int) -> list[int]:
@@ -106,23 +140,39 @@ def _scaled(bits: BitReader, width: int, count: int, step: float) -> list[float]
     return [math.nan if raw == absent else raw * step for raw in bits.signed_list(width, count)]
 
 
-def _satellite_data(bits: BitReader, count: int, has_rates: bool) -> list[tuple[float, float]]:
-    """Each satellite's rough range in milliseconds, and its rough rate in metres a second."""
+def _satellite_data(
+    bits: BitReader,
+    constellation: Constellation,
+    satellites: list[str | None],
+    has_rates: bool,
+    stream: Stream,
+) -> list[_Rough]:
+    count = len(satellites)
     wholes_ms = bits.unsigned_list(8, count)
-    bits.unsigned(4 * count if has_rates else 0)  # extended information, for GLONASS
+    extended = bits.unsigned_list(4, count) if has_rates else None
     fractions = bits.unsigned_list(10, count)
     rates_mps = _scaled(bits, 14, count, 1.0) if has_rates else [math.nan] * count
-    return [
-        (math.nan if whole_ms == _NO_ROUGH_RANGE else whole_ms + fraction / 1024, rate_mps)
-        for whole_ms, fraction, rate_mps in zip(wholes_ms, fractions, rates_mps, strict=True)
-    ]
+    rough = []
+    for row, satellite in enumerate(satellites):
+        channel: int | None = 0
+        if satellite and constellation is GLONASS:
+            if extended:
+                stream.hear_channel(satellite, extended[row] - CHANNEL_OFFSET)
+            channel = stream.channels.get(satellite)
+        range_ms = math.nan if wholes_ms[row] == _NO_ROUGH_RANGE else wholes_ms[row] + fractions[row] / 1024
+        rough.append(_Rough(satellite, channel, range_ms, rates_mps[row]))
+    return rough
 
 
 def _cells(
-    bits: BitReader, system: str, kind: int, numbers: list[int], signal_ids: list[int], places: list[int]
+    bits: BitReader,
+    constellation: Constellation,
+    kind: int,
+    rough: list[_Rough],
+    signals: list[str | None],
+    places: list[int],
 ) -> list[tuple[Measurement, Lock]]:
     resolution, has_rates, count = _RESOLUTIONS[kind], kind in _KINDS_WITH_RATES, len(places)
-    rough = _satellite_data(bits, len(numbers), has_rates)
     columns = (
         _scaled(bits, resolution.range_bits, count, resolution.range_step_ms),
         _scaled(bits, resolution.phase_bits, count, resolution.phase_step_ms),
@@ -131,15 +181,13 @@ def _cells(
         bits.unsigned_list(resolution.cn0_bits, count),
         _scaled(bits, 15, count, _RATE_STEP_MPS) if has_rates else [math.nan] * count,
     )
-    satellites = [satellite_name(system, number) for number in numbers]
-    signals = [_SIGNALS[system].get(signal_id) for signal_id in signal_ids]
     cells = []
     for place, range_ms, phase_ms, indicator, half_cycle, cn0, rate_mps in zip(places, *columns, strict=True):
         row, column = divmod(place - 1, len(signals))
-        satellite, signal, (rough_ms, rough_mps) = satellites[row], signals[column], rough[row]
+        (satellite, channel, rough_ms, rough_mps), signal = rough[row], signals[column]
         if satellite is None or signal is None:
             continue
-        cycle_m = wavelength_m(signal)
+        cycle_m = math.nan if channel is None else constellation.wavelength_m(signal, channel)
         measurement = Measurement(
             satellite,
             signal,

@@ -1,16 +1,24 @@
-"""The SBF driver: MeasEpoch, and the receiver's decoded navigation data."""
+"""The SBF driver: MeasEpoch, navigation data both raw and decoded, and the receiver's status."""
 
 from rtraim.gnss.records import Record
+from rtraim_drivers.broadcast.listener import Listener
+from rtraim_drivers.sbf import navigation, pages, status
 from rtraim_drivers.sbf.blocks import block_number, block_time_s
 from rtraim_drivers.sbf.measurements import MeasEpochReader
-from rtraim_drivers.sbf.navigation import READERS
 from rtraim_drivers.stream import Stream
 
 MEAS_EPOCH = 4027
+UNREAD_MEASUREMENTS = {
+    4109: "Meas3Ranges",
+    5889: "MeasEpoch version 1",
+    5890: "ShortMeasEpoch",
+    5944: "GenMeasEpoch",
+}
 
 
 class SbfDriver:
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: Stream, listener: Listener) -> None:
+        self._listener = listener
         self._stream = stream
         self._measurements = MeasEpochReader(stream)
 
@@ -23,12 +31,24 @@ class SbfDriver:
                 return []
             epoch = self._measurements.read(frame, time_s)
             self._stream.now_s = time_s
-            return [epoch]
-        if number in READERS:
+            return [*self._listener.watch(epoch), epoch]
+        if number in UNREAD_MEASUREMENTS:
+            self._stream.unread_measurements[f"SBF {UNREAD_MEASUREMENTS[number]}"] += 1
+        elif number in status.READERS:
+            time_s = block_time_s(frame)
+            return [] if time_s is None else status.READERS[number](frame, time_s)
+        elif number in pages.BLOCKS or number in navigation.READERS:
             self._stream.navigation_frames += 1
-            time_s = block_time_s(frame) or self._stream.now_s
-            return [] if time_s is None else READERS[number](frame, time_s)
+            return self._navigation(number, frame)
         return []
+
+    def _navigation(self, number: int, block: bytes) -> list[Record]:
+        """A raw page is stamped with the satellite's time, and so takes the receiver's where there is one."""
+        if number in pages.BLOCKS:
+            time_s = self._stream.now_s or block_time_s(block)
+            return [] if time_s is None else pages.read_pages(block, time_s, self._stream, self._listener)
+        time_s = block_time_s(block) or self._stream.now_s
+        return [] if time_s is None else navigation.READERS[number](block, time_s)
 
     def finish(self) -> list[Record]:
         return []

@@ -5,29 +5,32 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from rtraim.gnss.constellations import BEIDOU, GALILEO, GLONASS, GPS
 from rtraim.gnss.epoch import Epoch, Measurement
-from rtraim.gnss.signals import FREQUENCY_HZ, GALILEO, GPS, SPEED_OF_LIGHT_MPS
+from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 from rtraim_drivers.locks import Lock, LockHistory
-from rtraim_drivers.sbf.blocks import BODY_START, satellite_of, unpack
+from rtraim_drivers.sbf.blocks import BODY_START, CHANNEL_OFFSET, satellite_of, unpack
 from rtraim_drivers.stream import BadFrame, Stream
 
 # N1, SB1Length, SB2Length, CommonFlags
 _HEADER = struct.Struct("<BBBB2x")
-_SCRAMBLED = 0x80
+_SOME_SMOOTHED, _SCRAMBLED = 0b10, 0x80
 # Type, SVID, Misc, CodeLSB, Doppler, CarrierLSB, CarrierMSB, CN0, LockTime, ObsInfo, N2
 _FIRST = struct.Struct("<xBBBIiHbBHBB")
 # Type, LockTime, CN0, OffsetsMSB, CarrierMSB, ObsInfo, CodeOffsetLSB, CarrierLSB, DopplerOffsetLSB
 _OTHER = struct.Struct("<BBBBbBHHH")
-_HALF_CYCLE = 0b100  # in ObsInfo
+_SMOOTHED, _HALF_CYCLE = 0b001, 0b100  # in ObsInfo, whose top five bits are FreqNr or extend Type
 
 # By Type: the signal number, with antenna 0 in its top three bits.
 _SIGNALS = {
-    (GPS, 0): "1C", (GPS, 1): "1W", (GPS, 2): "2W", (GPS, 3): "2L", (GPS, 4): "5Q",
-    (GALILEO, 17): "1C", (GALILEO, 20): "5Q", (GALILEO, 21): "7Q",
+    0: (GPS, "1C"), 1: (GPS, "1W"), 2: (GPS, "2W"), 3: (GPS, "2L"), 4: (GPS, "5Q"),
+    17: (GALILEO, "1C"), 20: (GALILEO, "5Q"), 21: (GALILEO, "7Q"),
+    13: (BEIDOU, "1P"), 14: (BEIDOU, "5P"), 28: (BEIDOU, "2I"), 29: (BEIDOU, "7I"), 30: (BEIDOU, "6I"),
+    8: (GLONASS, "1C"), 9: (GLONASS, "1P"), 10: (GLONASS, "2P"), 11: (GLONASS, "2C"),
 }  # fmt: skip
-# L1C, E6 and E5 AltBOC are not used, but may be the signal that the others are offsets from.
-_FREQUENCIES_HZ = {kind: FREQUENCY_HZ[signal[0]] for (_, kind), signal in _SIGNALS.items()}
-_FREQUENCIES_HZ |= {5: FREQUENCY_HZ["1"], 19: 1_278.75e6, 22: 1_191.795e6}
+# L1C, GLONASS L3, E6 and E5 AltBOC are not used, but may be the signal that the others are offsets from.
+_UNUSED_HZ = {5: 1_575.42e6, 12: 1_202.025e6, 19: 1_278.75e6, 22: 1_191.795e6}
+_EXTENDED_TYPE, _B2B_EXTENSION = 31, 2  # and so may BeiDou's B2b, which is signal 34
 _SEMICODELESS = (1, 2)  # their C/N0 has no offset of 10 dB-Hz
 
 # The values that mean "do not use".
@@ -39,11 +42,13 @@ LOCK_TIME_SLACK_S = 1.5  # lock times are whole seconds
 
 class _Signal(NamedTuple):
     kind: int
+    frequency_hz: float
     range_m: float
     carrier_offset: int  # thousandths of a cycle from the pseudorange
     doppler_hz: float
     cn0: int
     lock: Lock
+    info: int
 
 
 class MeasEpochReader:
@@ -60,6 +65,7 @@ class MeasEpochReader:
             raise BadFrame("MeasEpoch has sub-blocks that are too short")
         if flags & _SCRAMBLED:
             raise BadFrame("MeasEpoch is scrambled, since the receiver lacks the permission for raw data")
+        self._stream.smoothing_declared |= bool(flags & _SOME_SMOOTHED)
         signals = []
         offset = BODY_START + _HEADER.size
         for _ in range(count):
@@ -69,21 +75,33 @@ class MeasEpochReader:
             offset = starts.stop
             if satellite := satellite_of(first[1]):
                 others = [unpack(_OTHER, block, start) for start in starts]
-                signals += [(satellite, signal) for signal in _signals(first, others)]
+                channel = self._channel(satellite, first)
+                signals += [(satellite, signal) for signal in _signals(first, others, channel)]
             else:
                 self._stream.unused_signals += 1 + len(starts)
         used = [
-            (satellite, signal) for satellite, signal in signals if (satellite[0], signal.kind) in _SIGNALS
+            (satellite, signal)
+            for satellite, signal in signals
+            if signal.kind in _SIGNALS and _SIGNALS[signal.kind][0].letter == satellite[0]
         ]
         self._stream.unused_signals += len(signals) - len(used)
+        self._stream.smoothing_declared |= any(signal.info & _SMOOTHED for _, signal in used)
         return Epoch.from_measurements(time_s, [self._measurement(*pair, time_s) for pair in used])
 
+    def _channel(self, satellite: str, first: tuple[int, ...]) -> int | None:
+        """0 where there are no channels; None if a GLONASS satellite's is not known."""
+        if satellite[0] != GLONASS.letter:
+            return 0
+        if first[0] in _SIGNALS:
+            self._stream.hear_channel(satellite, (first[-2] >> 3) - CHANNEL_OFFSET)
+        return self._stream.channels.get(satellite)
+
     def _measurement(self, satellite: str, signal: _Signal, time_s: float) -> Measurement:
-        code = _SIGNALS[satellite[0], signal.kind]
-        cycles, flags = math.nan, 0
-        if signal.carrier_offset != _NO_CARRIER and not math.isnan(signal.range_m):
-            cycles = signal.range_m * _FREQUENCIES_HZ[signal.kind] / SPEED_OF_LIGHT_MPS
-            cycles += signal.carrier_offset / 1000
+        code = _SIGNALS[signal.kind][1]
+        cycles = signal.range_m * signal.frequency_hz / SPEED_OF_LIGHT_MPS + signal.carrier_offset / 1000
+        if signal.carrier_offset == _NO_CARRIER or math.isnan(cycles):
+            cycles, flags = math.nan, 0
+        else:
             flags = self._locks.flags(satellite, code, time_s, signal.lock)
         cn0_dbhz = (
             math.nan if signal.cn0 == _NO_CN0 else signal.cn0 / 4 + 10 * (signal.kind not in _SEMICODELESS)
@@ -91,25 +109,37 @@ class MeasEpochReader:
         return Measurement(satellite, code, signal.range_m, cycles, signal.doppler_hz, cn0_dbhz, flags)
 
 
-def _signals(first: tuple[int, ...], others: list[tuple[int, ...]]) -> Iterator[_Signal]:
+def _signals(first: tuple[int, ...], others: list[tuple[int, ...]], channel: int | None) -> Iterator[_Signal]:
     kind, _, misc, code_low, doppler, carrier_low, carrier_high, cn0, lock_s, info, _ = first
     range_m = ((misc & 0xF) << 32 | code_low) / 1000 or math.nan
     doppler_hz = math.nan if doppler == _NO_DOPPLER else doppler / 10_000
+    first_hz = _frequency_hz(kind, info, channel)
     lock = _lock(lock_s, _NO_LOCK_FIRST, info)
-    yield _Signal(kind, range_m, carrier_high << 16 | carrier_low, doppler_hz, cn0, lock)
-    doppler_per_hz = doppler_hz / _FREQUENCIES_HZ.get(kind, math.nan)
+    yield _Signal(kind, first_hz, range_m, carrier_high << 16 | carrier_low, doppler_hz, cn0, lock, info)
     for kind, lock_s, cn0, highs, carrier_high, info, code_low, carrier_low, doppler_low in others:
         code = ((highs & 7 ^ 4) - 4) << 16 | code_low  # the high parts are signed, of three and five bits
         doppler = ((highs >> 3 ^ 16) - 16) << 16 | doppler_low
-        scaled_hz = doppler_per_hz * _FREQUENCIES_HZ.get(kind, math.nan)
+        frequency_hz = _frequency_hz(kind, info, channel)
+        scaled_hz = doppler_hz / first_hz * frequency_hz
         yield _Signal(
             kind,
+            frequency_hz,
             math.nan if code == _NO_CODE_OFFSET else range_m + code / 1000,
             carrier_high << 16 | carrier_low,
             math.nan if doppler == _NO_DOPPLER_OFFSET else scaled_hz + doppler / 10_000,
             cn0,
             _lock(lock_s, _NO_LOCK_OTHER, info),
+            info,
         )
+
+
+def _frequency_hz(kind: int, info: int, channel: int | None) -> float:
+    if kind in _SIGNALS and channel is not None:
+        constellation, code = _SIGNALS[kind]
+        return constellation.frequency_hz(code, channel)
+    if (kind, info >> 3) == (_EXTENDED_TYPE, _B2B_EXTENSION):
+        return BEIDOU.frequency_hz("7")
+    return _UNUSED_HZ.get(kind, math.nan)
 
 
 def _lock(lock_s: int, unknown: int, info: int) -> Lock:

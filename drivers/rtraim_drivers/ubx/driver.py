@@ -1,4 +1,4 @@
-"""The UBX driver: measurements from RXM-RAWX, and navigation data from RXM-SFRBX."""
+"""The UBX driver: measurements from RXM-RAWX, navigation data from RXM-SFRBX, and the receiver's status."""
 
 import functools
 import math
@@ -8,10 +8,12 @@ from rtraim.gnss.epoch import Epoch, Measurement
 from rtraim.gnss.navigation import LeapSeconds
 from rtraim.gnss.records import Notice, Record
 from rtraim.gnss.time import WEEK_S
+from rtraim_drivers.broadcast.listener import Listener
 from rtraim_drivers.locks import Lock, LockHistory
 from rtraim_drivers.stream import BadFrame, Stream, satellite_name
 from rtraim_drivers.ubx import messages as ubx
-from rtraim_drivers.ubx.subframes import Subframes
+from rtraim_drivers.ubx.status import StatusReader
+from rtraim_drivers.ubx.subframes import read_page
 
 MAX_WAITING_SUBFRAMES = 1024
 LOCK_TIME_SLACK_S = 0.1  # lock times and time tags do not tick together
@@ -20,10 +22,11 @@ LOCK_TIME_SLACK_S = 0.1  # lock times and time tags do not tick together
 class UbxDriver:
     """Navigation data is dated by the receiver's time, so one satellite's bad time field moves nothing."""
 
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: Stream, listener: Listener) -> None:
         self._stream = stream
         self._locks = LockHistory()
-        self._subframes = Subframes()
+        self._listener = listener
+        self._status = StatusReader(stream)
         self._waiting: deque[bytes] = deque(maxlen=MAX_WAITING_SUBFRAMES)  # for the first time tag
 
     def decode(self, frame: bytes) -> list[Record]:
@@ -36,8 +39,12 @@ class UbxDriver:
             if self._stream.now_s is None:
                 self._waiting.append(payload)
                 return []
-            return self._decode_waiting() + self._subframes.decode(payload, self._stream.now_s)
-        return []
+            return self._decode_waiting() + self._sfrbx(payload, self._stream.now_s)
+        if message in ubx.UNREAD_MEASUREMENTS:
+            self._stream.unread_measurements[f"UBX {ubx.UNREAD_MEASUREMENTS[message]}"] += 1
+        elif message in ubx.UNREAD_NAVIGATION:
+            self._stream.unread_navigation[f"UBX {ubx.UNREAD_NAVIGATION[message]}"] += 1
+        return self._status.read(message, payload)
 
     def finish(self) -> list[Record]:
         return []
@@ -46,10 +53,14 @@ class UbxDriver:
         records: list[Record] = []
         while self._waiting and self._stream.now_s is not None:
             try:
-                records += self._subframes.decode(self._waiting.popleft(), self._stream.now_s)
+                records += self._sfrbx(self._waiting.popleft(), self._stream.now_s)
             except BadFrame as error:
                 records.append(Notice("damage", f"dropped a UBX frame before the first epoch: {error}"))
         return records
+
+    def _sfrbx(self, payload: bytes, now_s: float) -> list[Record]:
+        page = read_page(payload, self._stream, now_s)
+        return self._listener.hear(page) if page else []
 
     def _rawx(self, payload: bytes) -> list[Record]:
         if len(payload) < ubx.RAWX_HEADER.size:
@@ -64,14 +75,18 @@ class UbxDriver:
             return []
         time_s = self._stream.now_s = week * WEEK_S + tow_s
         epoch = Epoch.from_measurements(time_s, self._measurements(payload[ubx.RAWX_HEADER.size :], time_s))
-        return [LeapSeconds(leap_s), epoch] if status & ubx.LEAP_SECONDS_KNOWN else [epoch]
+        records = [*self._listener.watch(epoch), epoch]
+        if status & ubx.LEAP_SECONDS_KNOWN:
+            self._stream.leap_s = leap_s  # at once, for the GLONASS strings that wait
+            return [LeapSeconds(leap_s), *records]
+        return records
 
     def _measurements(self, body: bytes, time_s: float) -> list[Measurement]:
         measurements = []
         for fields in ubx.RAWX_MEASUREMENT.iter_unpack(body):
-            range_m, cycles, doppler_hz, gnss_id, number, signal_id, lock_ms, cn0_dbhz, status = fields
+            range_m, cycles, doppler_hz, gnss_id, number, signal_id, _, lock_ms, cn0_dbhz, status = fields
             signal = ubx.SIGNALS.get((gnss_id, signal_id))
-            satellite = signal and satellite_name(ubx.SYSTEMS[gnss_id], number)
+            satellite = signal and satellite_name(ubx.CONSTELLATIONS[gnss_id], number)
             if not (satellite and signal):
                 self._stream.unused_signals += 1
                 continue

@@ -5,28 +5,30 @@ import struct
 from collections.abc import Sequence
 
 from rtraim.gnss.epoch import HALF_CYCLE_UNRESOLVED, LOCK_LOST, Epoch
-from rtraim.gnss.navigation import Ephemeris, Klobuchar, LeapSeconds
+from rtraim.gnss.navigation import Ephemeris, GlonassEphemeris, Klobuchar, LeapSeconds, NavigationMessage
 from rtraim.gnss.records import Record
 from rtraim.gnss.time import WEEK_S, leap_seconds
-from rtraim_drivers.broadcast.compose import galileo_pages, ionosphere_subframe, lnav_subframes
+from rtraim_drivers.broadcast import compose
 from rtraim_drivers.ubx import messages as ubx
-from rtraim_drivers.ubx.subframes import galileo_words
+from rtraim_drivers.ubx.subframes import page_words
 
 MAX_MEASUREMENTS = 255
 _RAWX_VERSION, _SFRBX_VERSION = 1, 2
-_GNSS_IDS = {system: gnss_id for gnss_id, system in ubx.SYSTEMS.items()}
-_SIGNAL_IDS = {(gnss_id, signal): signal_id for (gnss_id, signal_id), signal in ubx.SIGNALS.items()}
+_GNSS_IDS = {constellation.letter: gnss_id for gnss_id, constellation in ubx.CONSTELLATIONS.items()}
+# Where several ids fit, the first in its table is used.
+_SIGNAL_IDS = {(gnss_id, signal): signal_id for (gnss_id, signal_id), signal in reversed(ubx.SIGNALS.items())}
 _BAND_IDS = {
-    (gnss_id, signal[0]): signal_id for (gnss_id, signal), signal_id in reversed(_SIGNAL_IDS.items())
+    (gnss_id, signal[0]): signal_id for (gnss_id, signal_id), signal in reversed(ubx.SIGNALS.items())
 }
-_PAGE_SIGNAL_IDS = {"LNAV": 0, "INAV": 1, "FNAV": ubx.FNAV_SIGNAL_ID}
+_PAGE_SIGNAL_IDS = {message: signal_id for (_, signal_id), message in reversed(ubx.MESSAGES.items())}
 
 
 class Encoder:
-    """Encodes one stream of records; it remembers lock times and leap seconds."""
+    """Encodes one stream of records; it remembers lock times, leap seconds and GLONASS channels."""
 
     def __init__(self) -> None:
         self._locked_since_s: dict[tuple[str, int], float] = {}
+        self._frequency_ids: dict[str, int] = {}
         self._leap_s: int | None = None
         self._now_s: float | None = None
 
@@ -35,17 +37,22 @@ class Encoder:
 
         Leap seconds travel in later frames. A signal that u-blox does not track, such as 2W, is sent as
         the one that it does track on that band. Raises `ValueError` for an ephemeris that the broadcast
-        format cannot hold: its toe must be a multiple of 16 s for GPS, and of 60 s for Galileo.
+        format cannot hold: its toe must be a multiple of 16 s for GPS and of 60 s for Galileo; of 8 s
+        in BeiDou's time for D1, and 300 s for B-CNAV; and a quarter of an hour of UTC for GLONASS.
         """
         match record:
             case Epoch():
                 self._now_s = record.time_s
                 return self._rawx(record)
-            case Ephemeris():
+            case Ephemeris() | GlonassEphemeris():
                 self._now_s = self._now_s or record.transmit_s
-                return self._ephemeris(record)
+                if isinstance(record, GlonassEphemeris):
+                    self._frequency_ids[record.satellite] = record.channel + ubx.CHANNEL_OFFSET
+                pages = compose.pages(record, self._leap())
+                return b"".join(self._sfrbx(page.satellite, page.message, page_words(page)) for page in pages)
             case Klobuchar():
-                return _sfrbx("G01", "LNAV", ionosphere_subframe(record, self._leap(), self._now_s or 0.0))
+                words = compose.ionosphere_subframe(record, self._leap(), self._now_s or 0.0)
+                return self._sfrbx("G01", "LNAV", words)
             case LeapSeconds():
                 self._leap_s = record.count
         return b""
@@ -53,15 +60,12 @@ class Encoder:
     def _leap(self) -> int:
         return leap_seconds(self._now_s or math.inf) if self._leap_s is None else self._leap_s
 
-    def _ephemeris(self, ephemeris: Ephemeris) -> bytes:
-        pages: Sequence[Sequence[int]]
-        if ephemeris.message == "LNAV":
-            pages = lnav_subframes(ephemeris)
-        else:
-            pages = [
-                galileo_words(ephemeris.message, page) for page in galileo_pages(ephemeris, self._leap())
-            ]
-        return b"".join(_sfrbx(ephemeris.satellite, ephemeris.message, words) for words in pages)
+    def _sfrbx(self, satellite: str, message: NavigationMessage, words: Sequence[int]) -> bytes:
+        source = _GNSS_IDS[satellite[0]], int(satellite[1:]), _PAGE_SIGNAL_IDS[message]
+        header = ubx.SFRBX_HEADER.pack(
+            *source, self._frequency_ids.get(satellite, 0), len(words), _SFRBX_VERSION
+        )
+        return ubx.build_frame(ubx.RXM_SFRBX, header + struct.pack(f"<{len(words)}I", *words))
 
     def _rawx(self, epoch: Epoch) -> bytes:
         arrays = epoch.pseudorange_m, epoch.carrier_cycles, epoch.doppler_hz, epoch.cn0_dbhz, epoch.lock_flags
@@ -86,8 +90,9 @@ class Encoder:
                         0 if flags & HALF_CYCLE_UNRESOLVED else ubx.HALF_CYCLE_RESOLVED
                     )
                 cn0 = 0 if math.isnan(cn0_dbhz) else round(cn0_dbhz)
+                source = gnss_id, int(satellite[1:]), signal_id, self._frequency_ids.get(satellite, 0)
                 blocks[key] = ubx.RAWX_MEASUREMENT.pack(
-                    range_m, cycles, doppler_hz, gnss_id, int(satellite[1:]), signal_id, lock_ms, cn0, status
+                    range_m, cycles, doppler_hz, *source, lock_ms, cn0, status
                 )
         body = list(blocks.values())[:MAX_MEASUREMENTS]
         week, tow_s = divmod(epoch.time_s, WEEK_S)
@@ -95,10 +100,3 @@ class Encoder:
             tow_s, int(week), self._leap(), len(body), ubx.LEAP_SECONDS_KNOWN, _RAWX_VERSION
         )
         return ubx.build_frame(ubx.RXM_RAWX, header + b"".join(body))
-
-
-def _sfrbx(satellite: str, message: str, words: Sequence[int]) -> bytes:
-    header = ubx.SFRBX_HEADER.pack(
-        _GNSS_IDS[satellite[0]], int(satellite[1:]), _PAGE_SIGNAL_IDS[message], len(words), _SFRBX_VERSION
-    )
-    return ubx.build_frame(ubx.RXM_SFRBX, header + struct.pack(f"<{len(words)}I", *words))

@@ -1,0 +1,67 @@
+"""The SBF blocks of raw navigation pages, which come all the time and carry the satellites' alarms."""
+
+import struct
+from typing import NamedTuple
+
+from rtraim.gnss.constellations import BEIDOU, GALILEO, GLONASS, GPS, Constellation
+from rtraim.gnss.navigation import NavigationMessage
+from rtraim.gnss.records import Record
+from rtraim_drivers.bits import BitReader, join_words
+from rtraim_drivers.broadcast import beidou, beidou_cnav, galileo, glonass, gps, gps_cnav
+from rtraim_drivers.broadcast.assembly import Page
+from rtraim_drivers.broadcast.listener import Listener
+from rtraim_drivers.sbf.blocks import BODY_START, CHANNEL_OFFSET, block_number, satellite_of, unpack
+from rtraim_drivers.stream import BadFrame, Stream
+
+_HEADER = struct.Struct("<BBBBBx")  # SVID, CRCPassed, the same for a second page, Source, FreqNr
+
+
+class _Block(NamedTuple):
+    constellation: Constellation
+    message: NavigationMessage
+    words: int
+    pages: tuple[tuple[int, int], ...]  # the first bit of each, and its size
+    band: str | None = None  # where the block has only one
+
+
+# B-CNAV comes as the symbols of a code whose first half is the data.
+BLOCKS = {
+    4017: _Block(GPS, "LNAV", 10, ((0, gps.SUBFRAME_BITS),)),  # GPSRawCA
+    4018: _Block(GPS, "CNAV", 10, ((0, gps_cnav.MESSAGE_BITS),), "2"),  # GPSRawL2C
+    4019: _Block(GPS, "CNAV", 10, ((0, gps_cnav.MESSAGE_BITS),), "5"),  # GPSRawL5
+    4022: _Block(GALILEO, "FNAV", 8, ((0, galileo.FNAV_BITS),)),  # GALRawFNAV
+    4023: _Block(GALILEO, "INAV", 8, ((0, galileo.INAV_BITS),)),  # GALRawINAV
+    4026: _Block(GLONASS, "FDMA", 3, ((0, glonass.STRING_BITS),)),  # GLORawCA
+    4047: _Block(BEIDOU, "D1", 10, ((0, beidou.SUBFRAME_BITS),)),  # BDSRaw
+    4218: _Block(  # BDSRawB1C
+        BEIDOU, "CNV1", 57, ((72, beidou_cnav.CNV1_EPHEMERIS_BITS), (1272, beidou_cnav.CNV1_STATUS_BITS))
+    ),
+    4219: _Block(BEIDOU, "CNV2", 18, ((0, beidou_cnav.CNV2_BITS),)),  # BDSRawB2a
+}
+_BANDS = {11: "2", 28: "2", 29: "7", 30: "6"}  # by Source, for GLONASS and D1
+_COUNTING_FAILURES = ("LNAV", "CNAV")  # a run of failed checks is one of their alarms
+
+
+def read_pages(block: bytes, now_s: float, stream: Stream, listener: Listener) -> list[Record]:
+    """A page that the receiver itself marks as failed comes from a weak signal, and is not damage."""
+    kind = BLOCKS[block_number(block)]
+    svid, *passed, source, frequency_number = unpack(_HEADER, block, BODY_START)
+    words = unpack(struct.Struct(f"<{kind.words}I"), block, BODY_START + _HEADER.size)
+    satellite = satellite_of(svid, kind.constellation)
+    if satellite is None:
+        return []
+    if kind.constellation is GLONASS:
+        stream.hear_channel(satellite, frequency_number - CHANNEL_OFFSET)
+    band = kind.band or _BANDS.get(source & 0x1F, "1")
+    width = gps.WORD_BITS if kind.message == "LNAV" else 32
+    bits = join_words(words, width)
+    records: list[Record] = []
+    for (start, size), has_passed in zip(kind.pages, passed, strict=False):
+        content = BitReader(bits, width * kind.words - start).unsigned(size)
+        try:
+            if has_passed or kind.message in _COUNTING_FAILURES:
+                records += listener.hear(Page(satellite, kind.message, content, size, now_s, band))
+        except BadFrame:
+            if has_passed:
+                raise
+    return records
