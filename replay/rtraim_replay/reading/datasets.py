@@ -8,16 +8,18 @@ import numpy as np
 
 from rtraim.arrays import FloatArray
 from rtraim.errors import InputError
+from rtraim.gnss.constellations import CONSTELLATIONS, SATELLITES
 from rtraim.gnss.epoch import HALF_CYCLE_UNRESOLVED, LOCK_LOST, Epoch
 from rtraim.gnss.navigation import Ephemeris
 from rtraim.gnss.records import Notice, Record
-from rtraim.gnss.signals import GALILEO, GPS, SATELLITES, USABLE_SIGNALS
 from rtraim.gnss.time import GPS_EPOCH, to_calendar
-from rtraim_replay.reading.rinex.ephemeris import health_warning, make_ephemeris, settle_accuracies
-from rtraim_replay.reading.rinex.navigation import make_klobuchar
-from rtraim_replay.reading.rinex.observation_header import QUANTITIES, Layout, TimeSystem, make_layout
+from rtraim_replay.reading.rinex.accuracy import URA_MESSAGES, settle_accuracies
+from rtraim_replay.reading.rinex.ephemeris import health_warning, make_ephemeris
+from rtraim_replay.reading.rinex.klobuchar import make_klobuchar
+from rtraim_replay.reading.rinex.observation_types import QUANTITIES, Layout, make_layout
 from rtraim_replay.reading.rinex.schedule import Schedule, Timed
-from rtraim_replay.reading.rinex.text import DamageError, describe_unused
+from rtraim_replay.reading.rinex.text import ANY_CONSTELLATION, DamageError, describe_unused
+from rtraim_replay.reading.rinex.time_systems import TimeSystem
 
 __all__ = ["from_georinex"]
 
@@ -26,13 +28,17 @@ Dataset = Any  # an xarray.Dataset
 _OBSERVATIONS, _NAVIGATION = "the observation Dataset", "the navigation Dataset"
 _RECORD = (
     "SVclockBias SVclockDrift SVclockDriftRate {} Crs DeltaN M0 Cuc Eccentricity Cus sqrtA Toe Cic Omega0"
-    " Cis Io Crc omega OmegaDot IDOT {} {} unused {} health {} {} TransTime FitIntvl"
+    " Cis Io Crc omega OmegaDot IDOT {} {} unused {} {} {} TransTime FitIntvl"
 )
+_STATE_VECTOR = "SVclockBias SVrelFreqBias MessageFrameTime X dX dX2 health Y dY dY2 FreqNum Z dZ dZ2"
 # georinex's names for the numbers of a navigation record, in their order.
 _FIELDS = {
-    GPS: _RECORD.format("IODE", "CodesL2", "GPSWeek", "SVacc", "TGD", "IODC").split(),
-    GALILEO: _RECORD.format("IODnav", "DataSrc", "GALWeek", "SISA", "BGDe5a", "BGDe5b").split(),
+    "G": _RECORD.format("IODE", "CodesL2", "GPSWeek", "SVacc health", "TGD", "IODC").split(),
+    "E": _RECORD.format("IODnav", "DataSrc", "GALWeek", "SISA health", "BGDe5a", "BGDe5b").split(),
+    "C": _RECORD.format("AODE", "unused", "BDTWeek", "SVacc SatH1", "TGD1", "TGD2").split(),
+    "R": _STATE_VECTOR.split(),
 }
+_IN_METRES = ("X", "dX", "dX2", "Y", "dY", "dY2", "Z", "dZ", "dZ2")  # where the file has km
 
 
 def from_georinex(obs: Dataset, nav: Dataset | list[Dataset]) -> Iterator[Record]:
@@ -48,14 +54,22 @@ def from_georinex(obs: Dataset, nav: Dataset | list[Dataset]) -> Iterator[Record
     notices: list[Notice] = []
     schedule = Schedule((timed for each in navigation for timed in _navigation(each, notices)), _NAVIGATION)
     if not schedule.has_ephemerides:
-        raise InputError(f"{_NAVIGATION}: no GPS or Galileo ephemeris")
+        raise InputError(f"{_NAVIGATION}: no {ANY_CONSTELLATION} ephemeris")
     time_system = TimeSystem.named(obs.attrs.get("time_system") or "GPS", _OBSERVATIONS)
+    if time_system.behind_gps_s != 0 and len({name[0] for name in _satellites(obs)}) == 1:
+        notices.append(
+            Notice(
+                "warning",
+                f"{_OBSERVATIONS}: georinex gives a file of one constellation that constellation's time,"
+                f" {obs.attrs['time_system']}. If the header names another, set attrs['time_system']",
+            )
+        )
     times_s = [time_system.gps_time_s(time_s) for time_s in _times_s(obs)]
     schedule.require_coverage(times_s)
     types = [str(name) for name in obs.data_vars if len(name) in (2, 3)]
-    layout = make_layout(dict.fromkeys(USABLE_SIGNALS, types), {})
+    layout = make_layout(dict.fromkeys(CONSTELLATIONS, types), {}, float(obs.attrs.get("version", 4)))
     if not layout.signals:
-        raise InputError(f"{_OBSERVATIONS}: no GPS or Galileo signal that can be used")
+        raise InputError(f"{_OBSERVATIONS}: no {ANY_CONSTELLATION} signal that can be used")
     if not any(str(name).endswith("lli") for name in obs.data_vars):
         notices.append(Notice("warning", f"{_OBSERVATIONS}: no loss-of-lock flags; use useindicators=True"))
     return schedule.interleave(_observations(obs, times_s, types, layout, notices))
@@ -113,21 +127,28 @@ def _observations(
 
 def _navigation(nav: Dataset, notices: list[Notice]) -> Iterator[Timed]:
     names, times_s = _satellites(nav), _times_s(nav)
-    ephemerides: dict[str, list[Ephemeris]] = {GPS: [], GALILEO: []}
+    unsettled: list[Ephemeris] = []
     for system, fields in _FIELDS.items():
-        table = np.stack([_grid(nav, field) for field in fields], axis=-1)
+        table = np.stack(
+            [_grid(nav, field) / (1e3 if field in _IN_METRES else 1) for field in fields], axis=-1
+        )
         for at, column in np.argwhere(np.isfinite(table).any(axis=-1)).tolist():
             satellite, toc_s, values = names[column], times_s[at], table[at, column].tolist()
             if satellite[0] != system or satellite not in SATELLITES:
                 continue
             try:
-                ephemerides[system].append(make_ephemeris(satellite, toc_s, values))
+                ephemeris = make_ephemeris(satellite, toc_s, values)
             except DamageError as error:
                 notices.append(
                     Notice("damage", f"{_NAVIGATION}, {satellite} at {to_calendar(toc_s)}: {error}")
                 )
                 yield from health_warning(satellite, toc_s, values)
-    for ephemeris in (*settle_accuracies(ephemerides[GPS]), *ephemerides[GALILEO]):
+                continue
+            if isinstance(ephemeris, Ephemeris) and ephemeris.message in URA_MESSAGES:
+                unsettled.append(ephemeris)
+            else:
+                yield ephemeris.transmit_s, ephemeris
+    for ephemeris in settle_accuracies(unsettled):
         yield ephemeris.transmit_s, ephemeris
     if any(terms := list(nav.attrs.get("ionospheric_corr_GPS", ()))):
         try:

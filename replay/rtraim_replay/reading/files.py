@@ -55,6 +55,7 @@ class Identity(NamedTuple):
     version: float = 0.0
     letter: str = ""
     compact: bool = False  # CRINEX
+    system: str = ""  # the letter of the one constellation that the header names, or M for a mix
 
 
 class Input(io.RawIOBase):
@@ -158,7 +159,9 @@ def _read(file: IO[bytes]) -> Chunks:
         raise corrupt(error) from error
 
 
-_VERSION_LINE = re.compile(r"^ *(\d{1,2}(?:\.\d*)?) +(\w).*RINEX VERSION ?/ ?TYPE", re.MULTILINE)
+_VERSION_LINE = re.compile(r"^ *(\d{1,2}(?:[.,]\d*)?) +(\w)(.*)RINEX VERSION ?/ ?TYPE", re.MULTILINE)
+_SYSTEM = re.compile(r".{17,21}?(?<= )(?:(GLO|GAL|BDS|BEI|COM)|([A-Z])\b)")  # 20 columns after the file type
+_SYSTEM_WORDS = {"GLO": "R", "GAL": "E", "BDS": "C", "BEI": "C", "COM": "C"}
 _NAVIGATION_LETTERS = "NGHELJ"  # RINEX 2 has a letter for each system
 _OTHER_RINEX = {"C": "a RINEX clock file", "M": "a RINEX weather file"}
 _OTHER_PRODUCTS = (
@@ -177,12 +180,14 @@ def identify(source: Source) -> Identity:
             head += chunk
     text = head[:HEAD_BYTES].decode(detect_encoding(head), errors="replace").replace("\r", "\n")
     if match := _VERSION_LINE.search(text):
-        version, letter = float(match[1]), match[2].upper()
+        version, letter = float(match[1].replace(",", ".")), match[2].upper()
+        named = _SYSTEM.match(match[3].upper())
+        system = (named[2] or _SYSTEM_WORDS[named[1]]) if named else ""
         if letter == "O":
             compact = "CRINEX VERS" in text[: match.start()]
-            return Identity(Kind.OBSERVATION, "a RINEX observation file", version, letter, compact)
-        if letter in _NAVIGATION_LETTERS:
-            return Identity(Kind.NAVIGATION, "a RINEX navigation file", version, letter)
+            return Identity(Kind.OBSERVATION, "a RINEX observation file", version, letter, compact, system)
+        if letter in _NAVIGATION_LETTERS or (letter == "C" and "NAV" in match[3]):
+            return Identity(Kind.NAVIGATION, "a RINEX navigation file", version, letter, system=system)
         return Identity(Kind.OTHER, _OTHER_RINEX.get(letter, f"a RINEX file of type {letter}"))
     for pattern, description in _OTHER_PRODUCTS:
         if pattern.match(text):

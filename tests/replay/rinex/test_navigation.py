@@ -62,15 +62,15 @@ def test_inav_and_fnav_of_one_epoch_stay_apart(tmp_path, version):
 
 
 def test_spare_fields_and_glonass_lengths_vary_by_record(tmp_path):
-    glonass = [w.number_lines("R05 2023 03 08 11 45 00", [1.0] * count) for count in (15, 19)]
+    glonass = [w.record("R05"), w.record("R06", version=3.05)]
     short = [line.rstrip() for line in w.record("E11", spare=None)]
     padded = w.record("G02")
     padded[-1] += f"{0:19.12E}" * 2
     result = w.read_nav(
-        tmp_path, w.navigation(glonass[0], short, glonass[1], padded, ["C05 2023 03 08 11 00 00 junk"])
+        tmp_path, w.navigation(glonass[0], short, glonass[1], padded, ["J05 2023 03 08 11 00 00 junk"])
     )
-    assert ({e.satellite for e in result.ephemerides}, result.faults) == ({"E11", "G02"}, [])
-    assert result.skipped == {"navigation records of GLONASS": 2, "navigation records of BeiDou": 1}
+    assert ({e.satellite for e in result.ephemerides}, result.faults) == ({"E11", "G02", "R05", "R06"}, [])
+    assert result.skipped == {"navigation records of QZSS": 1}
 
 
 @pytest.mark.parametrize(
@@ -167,8 +167,8 @@ def test_a_damaged_record_costs_only_itself(tmp_path, lines):
 
 
 def test_a_lost_first_line_is_noticed_after_another_system(tmp_path):
-    glonass = w.number_lines("R05 2023 03 08 11 45 00", [1.0] * 15)
-    assert w.read_nav(tmp_path, w.navigation(w.record(), glonass, w.record("G05")[1:])).faults
+    sbas = w.number_lines("S25 2023 03 08 11 45 00", [1.0] * 15)
+    assert w.read_nav(tmp_path, w.navigation(w.record(), sbas, w.record("G05")[1:])).faults
 
 
 def test_the_health_flag_of_an_impossible_orbit_still_counts(tmp_path):

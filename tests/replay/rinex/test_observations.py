@@ -29,7 +29,7 @@ def test_rinex3_values_land_in_their_columns(tmp_path):
         if code != "C6C"
     }
     assert not result.faults
-    assert result.skipped == {"observations of GLONASS": 3, "observation types E C6C": 1}
+    assert result.skipped == {"observations of QZSS": 3, "observation types E C6C": 1}
     assert all(epoch.signals is result.epochs[0].signals for epoch in result.epochs)
 
 
@@ -84,12 +84,12 @@ def test_number_spellings(tmp_path, text):
 
 
 @pytest.mark.parametrize(
-    "text", ["1 2.000", "1-2.000", "--2.000", "12,000", "12.00", "1.2000", "nan", "1e3.000", "*" * 14]
+    "text", ["1 2.000", "1-2.000", "--2.000", "12.00", "1.2000", "nan", "1e3.000", "*" * 14]
 )
-def test_malformed_numbers_are_damage(tmp_path, text):
+def test_a_malformed_number_costs_only_its_field(tmp_path, text):
     result = one_row(tmp_path, w.field(2.2e7) + f"{text:>14}")
-    assert not result.values
-    assert "G01 has a field that is malformed" in result.faults[0]
+    assert result.values == {(0, "G01", "C1C"): 2.2e7}
+    assert "G01 has a field that is malformed, cut off or out of place: L1C" in result.faults[0]
 
 
 def test_lock_flags_come_from_the_carrier_and_a_power_failure(tmp_path):
@@ -153,11 +153,11 @@ def test_flag_6_is_not_data(tmp_path, types):
 
 
 def test_other_systems_and_high_numbers_are_counted_and_their_faults_cost_nothing(tmp_path):
-    broken = [w.label("C   99 C2I", "SYS / # / OBS TYPES"), w.label("R oops", "SYS / SCALE FACTOR")]
-    rows = ["C05 ********** nonsense", "G40" + w.field(2.2e7), "X01", w.epoch(0, ["G01"])[1]]
+    broken = [w.label("J   99 C2L", "SYS / # / OBS TYPES"), w.label("I oops", "SYS / SCALE FACTOR")]
+    rows = ["J05 ********** nonsense", "G40" + w.field(2.2e7), "X01", w.epoch(0, ["G01"])[1]]
     result = w.read(tmp_path, [*w.header(extra=broken), w.epoch_line(0, 4), *rows])
     assert (result.epochs[0].satellites, result.faults) == (("G01",), [])
-    assert {"observations of BeiDou", "observations of G40", "observations of system X"} < set(result.skipped)
+    assert {"observations of QZSS", "observations of G40", "observations of system X"} < set(result.skipped)
 
 
 def test_a_damaged_type_list_costs_its_system_only(tmp_path):
@@ -167,7 +167,7 @@ def test_a_damaged_type_list_costs_its_system_only(tmp_path):
 
 
 def test_an_epoch_with_none_of_our_satellites_is_still_an_epoch(tmp_path):
-    result = w.read(tmp_path, w.header() + w.epoch(0, ["R05"]) + w.epoch(30, []))
+    result = w.read(tmp_path, w.header() + w.epoch(0, ["J05"]) + w.epoch(30, []))
     assert [epoch.pseudorange_m.shape for epoch in result.epochs] == [(0, 4), (0, 4)]
 
 
@@ -178,24 +178,26 @@ def test_time_that_repeats_or_jumps_is_passed_on(tmp_path, types):
 
 
 @pytest.mark.parametrize(
-    "spoil",
+    ("spoil", "lost"),
     [
-        lambda row: row[:20] + row[21:],
-        lambda row: row[:20] + "1" + row[20:],
-        lambda row: row[:3] + row[19:],
-        lambda row: row[:28],
-        lambda row: row + w.field(1.0),
-        lambda row: "\0" * len(row),
-        lambda row: "",
+        (lambda row: row[:20] + row[21:], ["L1C"]),
+        (lambda row: row[:20] + "1" + row[20:], ["L1C"]),
+        (lambda row: row[:3] + row[19:], w.TYPES["G"]),
+        (lambda row: row[:28], w.TYPES["G"][1:]),
+        (lambda row: row + w.field(1.0), w.TYPES["G"]),
+        (lambda row: "\0" * len(row), w.TYPES["G"]),
+        (lambda row: "", w.TYPES["G"]),
     ],
     ids=["shifted left", "shifted right", "field lost", "cut", "runs on", "zeros", "blank"],
 )
-def test_a_damaged_row_costs_only_itself_and_is_reported_by_line(tmp_path, spoil):
+def test_damage_to_a_row_costs_what_is_in_doubt_and_is_reported_by_line(tmp_path, spoil, lost):
     lines = w.observations()
     clean = w.read(tmp_path, lines).values
     lines[TOP + 6] = spoil(lines[TOP + 6])
     result = w.read(tmp_path, lines)
-    assert result.values == {key: number for key, number in clean.items() if key[:2] != (30, "G01")}
+    assert result.values == {
+        key: number for key, number in clean.items() if key[:2] != (30, "G01") or key[2] not in lost
+    }
     assert len(result.faults) == 1
     assert f"file0, line {TOP + 7}:" in result.faults[0]
 
@@ -250,7 +252,7 @@ def test_a_cut_keeps_the_epochs_before_it(tmp_path, types):
 
 
 def test_many_faults_are_counted_but_not_all_listed(tmp_path):
-    lines = [line.replace(".", ",") if line[:3] == "G01" else line for line in w.observations(range(150))]
+    lines = [line.replace(".", "?") if line[:3] == "G01" else line for line in w.observations(range(150))]
     damage = [notice for notice in w.read(tmp_path, lines).of(Notice) if notice.kind == "damage"]
     assert (len(damage), sum(notice.count for notice in damage)) == (101, 150)
 

@@ -7,8 +7,10 @@ from contextlib import suppress
 
 import ncompress
 import pytest
+from msgspec.structs import replace
 
 from rtraim.errors import InputError
+from rtraim.gnss.navigation import Ephemeris
 from tests.replay.rinex import writer as w
 from tests.replay.rinex.test_navigation import ionosphere
 from tests.replay.rinex.test_saved_forms import zipped
@@ -41,8 +43,13 @@ def mangle(rng, data):
     return bytes(data)
 
 
+def undated(ephemeris):
+    """An unreadable time of transmission counts as an unknown one."""
+    return replace(ephemeris, transmit_s=0.0)
+
+
 def navigation_records(version):
-    satellites = ["G01", "G02", "G03", "G04"] if version == 2 else ["G01", "E02", "G03", "E04"]
+    satellites = ["G01", "G02", "G03", "G04"] if version == 2 else ["G01", "R02", "C23", "E04"]
     return [w.record(satellite, version=version) for satellite in satellites]
 
 
@@ -73,10 +80,10 @@ def test_a_slip_in_the_navigation_data_is_never_misread(tmp_path, version):
     rng, records = random.Random(3), navigation_records(version)
     data = w.as_bytes(w.navigation(*records, version=version))
     start, end = (len(w.as_bytes(w.navigation(*records[:count], version=version))) for count in (1, 3))
-    clean = set(w.read_nav(tmp_path, data).ephemerides)
+    clean = set(map(undated, w.read_nav(tmp_path, data).ephemerides))
     for _ in range(TRIALS):
         result = w.read_nav(tmp_path, slip(rng, data, start, end))
-        assert set(result.ephemerides) <= clean
+        assert set(map(undated, result.ephemerides)) <= clean
         assert len(result.ephemerides) >= 2
         assert result.faults or len(result.ephemerides) == 4
 
@@ -122,5 +129,5 @@ def test_mangled_navigation_data_never_crashes(tmp_path, version):
     data = w.as_bytes(w.navigation(*navigation_records(version), version=version, extra=extra))
     for _ in range(TRIALS):
         with suppress(InputError):
-            for ephemeris in w.read_nav(tmp_path, mangle(rng, data)).ephemerides:
+            for ephemeris in w.read_nav(tmp_path, mangle(rng, data)).of(Ephemeris):
                 assert 0 <= ephemeris.eccentricity <= 0.5 and abs(ephemeris.toe_s - ephemeris.toc_s) <= 7200

@@ -99,13 +99,16 @@ def test_other_products_and_files_without_epochs_are_skipped_with_a_notice(tmp_p
         ),
         (
             [w.observations(), w.navigation(w.record("J01"))],
-            "file1: no GPS or Galileo ephemeris for 2023-03-08",
+            "file1: no GPS, Galileo, BeiDou or GLONASS ephemeris for 2023-03-08",
         ),
         (
             [w.observations(), w.navigation(w.record(e=2))],
-            "no GPS or Galileo ephemeris .* line 3: .*eccentricity",
+            "no GPS, Galileo, BeiDou or GLONASS ephemeris .* line 3: .*eccentricity",
         ),
-        ([w.observations([0], {"R": ["C1C"]}, ["R05"]), w.navigation()], "file0: no GPS or Galileo signal"),
+        (
+            [w.observations([0], {"R": ["C1C"]}, ["R05"]), w.navigation()],
+            "file0: no GPS, Galileo, BeiDou or GLONASS signal",
+        ),
         ([w.header()[:4], w.navigation()], "file0: the file is cut off in its header"),
         ([[w.version_line(5, "OBSERVATION DATA")], w.navigation()], "file0: RINEX version 5 is not read"),
         ([b"", w.navigation()], "file0: empty"),

@@ -7,7 +7,7 @@ import hatanaka
 import numpy as np
 
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.navigation import Ephemeris
+from rtraim.gnss.navigation import AnyEphemeris
 from rtraim.gnss.records import Notice
 from rtraim_replay.reading.rinex import read_navigation, read_rinex
 
@@ -18,10 +18,10 @@ START_S = WEEK * 604_800 + START_TOW_S
 TYPES = {
     "G": ["C1C", "L1C", "D1C", "S1C", "C1W", "C2W", "L2W"],
     "E": ["C1C", "L1C", "C6C", "C5Q", "L5Q", "S5Q"],
-    "R": ["C1C", "L1C"],
+    "J": ["C1C", "L1C"],
 }
 TYPES_2 = ["C1", "L1", "D1", "S1", "P1", "P2", "L2"]
-SATELLITES = ["G01", "R05", "E11", "G17"]
+SATELLITES = ["G01", "J05", "E11", "G17"]
 
 
 def label(content, name):
@@ -130,6 +130,26 @@ RECORD = {
     "sent": None, "fit": 4,
 }  # fmt: skip
 GALILEO = {"sqrt_a": 5440.625, "sources": 517, "accuracy": 3.12, "iodc": -6.5e-9, "fit": None}
+BEIDOU = {
+    "iode": 1,
+    "sqrt_a": 5282.625,
+    "sources": 0,
+    "iodc": 2.5e-9,
+    "fit": 0,
+}  # TGD2 stands in IODC's place
+B_CNAV = {
+    "iode": 0.0085,  # the rate of the semi-major axis
+    "delta_n_dot": -7e-14, "type": 3, "t_op": 0, "sisai_oe": 0, "sisai_ocb": -5, "oc1": -1, "oc2": -1,
+    "isc_b1c": -4.5e-10, "isc_b2a": None, "tgd_b1c": 1.25e-8, "tgd_b2a": -3.25e-9,
+    "sismai": 15, "health": 0, "flags": 0, "iodc": 260, "sent": None, "spare": None, "other": None, "issue": 4,
+}  # fmt: skip
+GLONASS = {
+    "af0": 6.25e-5, "af1": 9e-13, "sent": None,
+    "x": 15_306.0, "vx": 0.0, "ax": 1.75e-9, "health": 0,
+    "y": 0.0, "vy": 2.835, "ay": -2.75e-9, "channel": -4,
+    "z": 20_408.0, "vz": 0.0, "az": 0.0, "age": 0,
+}  # fmt: skip
+GLONASS_FIFTH_LINE = {"status": 179, "l2_delay": 8.5e-9, "accuracy": 3, "flags": 3}
 
 
 def number_lines(first, numbers, indent=4):
@@ -138,17 +158,25 @@ def number_lines(first, numbers, indent=4):
     return [first + "".join(texts[:3]), *rest]
 
 
-def record(satellite="G01", second=0, version=3, **changes):
-    """A navigation record whose toc and toe are `second` after the start."""
+def record(satellite="G01", second=0, version=3, message=None, **changes):
+    """A navigation record whose toc and toe are `second` after the start, in the constellation's own time."""
     week, toe_s = divmod(START_S + second, 604_800)
-    times = {"toe": toe_s, "week": week, "sent": toe_s + (660 if satellite[0] == "E" else -7000)}
-    numbers = RECORD | times | (GALILEO if satellite[0] == "E" else {}) | changes
+    usual = {
+        "G": RECORD | {"toe": toe_s, "week": week, "sent": toe_s - 7000},
+        "E": RECORD | GALILEO | {"toe": toe_s, "week": week, "sent": toe_s + 660},
+        "C": RECORD | BEIDOU | {"toe": toe_s, "week": week - 1356, "sent": toe_s + 18},
+        "R": GLONASS | {"sent": toe_s - 870} | (GLONASS_FIFTH_LINE if version > 3.04 else {}),
+    }[satellite[0]]
+    if message in ("CNV1", "CNV2"):
+        usual = dict(list(usual.items())[:20]) | B_CNAV | {"sent": toe_s + 18}
+    numbers = usual | changes
     m, _ = _clock(second)
     if version == 2:
         first = f"{int(satellite[1:]):2} {m:%y} {m.month:2} {m.day:2} {m.hour:2} {m.minute:2}{m.second:5.1f}"
         return number_lines(first, numbers.values(), 3)
     lines = number_lines(f"{satellite} {m:%Y %m %d %H %M %S}", numbers.values())
-    message = "LNAV" if satellite[0] != "E" else "FNAV" if numbers["sources"] == 258 else "INAV"
+    galileo = "FNAV" if numbers.get("sources") == 258 else "INAV"
+    message = message or {"G": "LNAV", "E": galileo, "C": "D1", "R": "FDMA"}[satellite[0]]
     return [f"> EPH {satellite} {message}", *lines] if version == 4 else lines
 
 
@@ -173,7 +201,7 @@ def save(folder, *contents):
 class Result:
     def __init__(self, records):
         self.records = list(records)
-        self.epochs, self.ephemerides = self.of(Epoch), self.of(Ephemeris)
+        self.epochs, self.ephemerides = self.of(Epoch), self.of(AnyEphemeris)
         self.seconds = [round(e.time_s - START_S, 6) for e in self.epochs]
         self.faults = [n.text for n in self.of(Notice) if n.kind != "skipped"]
         self.skipped = {n.text.split(": ")[-1]: n.count for n in self.of(Notice) if n.kind == "skipped"}

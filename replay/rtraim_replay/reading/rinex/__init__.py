@@ -1,4 +1,4 @@
-"""A streaming reader for RINEX 2, 3 and 4 observations and navigation data of GPS and Galileo."""
+"""A streaming reader for RINEX 2, 3 and 4 observations and navigation data."""
 
 from rtraim_replay.reading.rinex.replay import RinexReplay, read_navigation, read_rinex
 

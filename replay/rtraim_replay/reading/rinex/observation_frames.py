@@ -7,29 +7,40 @@ from collections.abc import Generator, Sequence
 from contextlib import closing
 from typing import NamedTuple
 
-from rtraim.gnss.signals import GPS, SATELLITES
+from rtraim.gnss.constellations import CONSTELLATIONS, GPS, SATELLITES
 from rtraim_replay.reading.rinex.crinex import SKIP_COMMENT
-from rtraim_replay.reading.rinex.observation_header import Layout, ObservationHeader
+from rtraim_replay.reading.rinex.observation_header import ObservationHeader
+from rtraim_replay.reading.rinex.observation_types import Layout
 from rtraim_replay.reading.rinex.text import (
     DamageError,
     Group,
+    RecordStart,
     RinexText,
     calendar_s,
     describe_unused,
     is_blank,
-    record_start,
 )
 
 POWER_FAILURE, CYCLE_SLIP_RECORDS = 1, 6  # epoch flags; those between them are events
 ID_WIDTH = 3
+LONG_LINES = b"\n"  # stands before each line of a RINEX 2 row, if any is too long to be joined by its columns
 _RINEX2_LINE_WIDTH, _RINEX2_FIELDS_A_LINE = 80, 5
-_RINEX2_IDS = slice(32, 68)
-_RINEX2_IDS_A_LINE = 12
+_RINEX2_IDS_START, _RINEX2_IDS_WIDTH, _RINEX2_IDS_A_LINE = 32, 36, 12
 
-_TIME = rb" ([ \d]\d) ([ \d]\d) ([ \d]\d) ([ \d]\d) ([ \d]\d\.[ \d]{7})"
-_FLAG_AND_COUNT = rb"  (?P<flag>[0-6])(?P<count>  \d| \d\d|\d\d\d)"
-_RINEX3_EPOCH = record_start(rb">(?: (\d{4})%b| {28})%b(?!\d)" % (_TIME, _FLAG_AND_COUNT))
-_RINEX2_EPOCH = record_start(rb"(?: ([ \d]\d)%b| {26})%b" % (_TIME, _FLAG_AND_COUNT))
+# An epoch line gives a time, which an event may lack, a flag and a count.
+_TIME = rb"(?: [ \d]\d){5}\.(?:[ \d]{7}|0*)"
+_FREE_TIME = rb"(?:\d{4}|\d\d?)(?: +\d\d?){5}(?:[.,]\d*)?"
+_FLAG_AND_COUNT = rb"([0-6])( {1,4}\d{1,3}|\d\d\d)"
+_RINEX3_EPOCH = RecordStart.of(
+    rb" {0,3}>(?: {0,3}(\d{4}%b) {1,5}| +)%b(?![\d.])" % (_TIME, _FLAG_AND_COUNT),
+    rb" *> *(%b) +%b(?![\d.])" % (_FREE_TIME, _FLAG_AND_COUNT),
+)
+_RINEX2_EPOCH = RecordStart.of(
+    rb"(?: ([ \d]\d%b) {1,5}| {28})%b" % (_TIME, _FLAG_AND_COUNT),
+    rb" {0,4}(%b) +%b" % (_FREE_TIME, _FLAG_AND_COUNT),
+)
+_RINEX2_IDS = re.compile(rb"(?:[A-Z ][ \d]\d)* *")
+_RINEX2_FREE_IDS = re.compile(rb" *((?:[A-Z][ \d]\d *)+)(?:[-+]?\d?\.\d+ *)?")  # and the clock's offset
 _SATELLITE_ID = re.compile(rb"[A-Z][ \d]\d")
 _RINEX2_VALUES = re.compile(rb"(?:(?:[ \d+-]{10}\.\d{3}| {14})[ \d]{2})*")
 _HEADER_LABEL = re.compile(rb".{56,200}[A-Z]{3}")
@@ -92,6 +103,10 @@ class Framer:
         self.skipped: Counter[str] = Counter()
         self._text = text
         self._is_rinex2 = text.identity.version < 3
+        # The constellation of a RINEX 2 satellite that has no letter.
+        self._unnamed = (
+            text.identity.system if text.identity.system in CONSTELLATIONS else GPS.letter
+        ).encode()
         self._epoch_line = _RINEX2_EPOCH if self._is_rinex2 else _RINEX3_EPOCH
 
     def frames(self) -> Generator[Frame, None, None]:
@@ -114,23 +129,25 @@ class Framer:
 
     def _read(self, group: Group) -> Frame | None:
         if group.is_header:
-            self.header.update(group.number, self._text.header_lines(group))
+            self.header.update(group.number + 1, self._text.header_lines(group))
             return None
-        match = self._epoch_line.match(group.first)
-        assert match is not None
-        flag, count = int(match["flag"]), int(match["count"])
+        time, *flag_and_count, rest = self._epoch_line.split(group.first)
+        flag, count = map(int, flag_and_count)
         if flag == CYCLE_SLIP_RECORDS:
             self.skipped["cycle slip records (flag 6)"] += count
             return None
         if flag > POWER_FAILURE:
             self._read_event(group)
             return None
-        if match[1] is None:
+        if not time:
             raise DamageError("the epoch has no time")
-        time_s = self.header.time_system.gps_time_s(calendar_s(match.groups()[:6]))
+        time_s = self.header.time_system.gps_time_s(calendar_s(time.split()))
         layout = self.header.layout  # header lines after the rows may change it
-        found = self._rinex2_rows(group, count) if self._is_rinex2 else self._rinex3_rows(group, count)
+        found = self._rinex2_rows(group, count, rest) if self._is_rinex2 else self._rinex3_rows(group, count)
         selection = _select(tuple([row[:ID_WIDTH] for row in found.rows]))
+        if selection.faults and not self._is_rinex2:
+            found = found._replace(rows=[row.lstrip(b" ") for row in found.rows])
+            selection = _select(tuple([row[:ID_WIDTH] for row in found.rows]))
         if selection.faults and found.doubtful:
             raise DamageError(f"the epoch does not have the {count} satellites that it announces")
         for place, cause in selection.faults:
@@ -144,7 +161,7 @@ class Framer:
 
     def _read_event(self, group: Group) -> None:
         """Its lines are known by their labels, so that a wrong count of them costs nothing."""
-        self.header.update(group.number, group.body)
+        self.header.update(group.number + 1, group.body)
         self._text.stray(
             group.number + 1, [b"" if _HEADER_LABEL.match(line) else line for line in group.body]
         )
@@ -181,8 +198,8 @@ class Framer:
             raise DamageError("the lines of two epochs run together")
         return _Rows(list(rows), list(rows.values()))
 
-    def _rinex2_rows(self, group: Group, count: int) -> _Rows:
-        field_count = self.header.layout.field_counts.get(GPS)
+    def _rinex2_rows(self, group: Group, count: int, first_ids: bytes) -> _Rows:
+        field_count = len(self.header.layout.types.get(GPS.letter, ()))
         if not field_count:
             raise DamageError("the observation types are not known")
         lines_a_row = -(-field_count // _RINEX2_FIELDS_A_LINE)
@@ -190,17 +207,27 @@ class Framer:
         expected = id_lines + count * lines_a_row
         doubtful = len(group.body) != expected
         body = self._fit_rinex2(group, id_lines, expected, lines_a_row) if doubtful else group.body
-        ids = b"".join(line[_RINEX2_IDS].ljust(36) for line in [group.first, *body[:id_lines]])
+        ids = _rinex2_ids(first_ids) + b"".join(
+            _rinex2_ids(line, _RINEX2_IDS_START) for line in body[:id_lines]
+        )
         if not is_blank(ids[count * ID_WIDTH :]):
             raise DamageError(f"the epoch lists more than its {count} satellites")
         lines = [line.rstrip().ljust(_RINEX2_LINE_WIDTH) for line in body[id_lines:]]
+        joint = LONG_LINES if sum(map(len, lines)) > len(lines) * _RINEX2_LINE_WIDTH else b""
         rows = [
-            _rinex2_id(ids[at * ID_WIDTH : (at + 1) * ID_WIDTH])
-            + b"".join(lines[at * lines_a_row : (at + 1) * lines_a_row])
+            joint.join(
+                [
+                    self._named(ids[at * ID_WIDTH : (at + 1) * ID_WIDTH]),
+                    *lines[at * lines_a_row : (at + 1) * lines_a_row],
+                ]
+            )
             for at in range(count)
         ]
         first = group.number + 1 + id_lines
         return _Rows(rows, range(first, first + count * lines_a_row, lines_a_row), doubtful)
+
+    def _named(self, id_: bytes) -> bytes:
+        return self._unnamed + id_[1:] if id_.startswith(b" ") else id_
 
     def _fit_rinex2(self, group: Group, id_lines: int, expected: int, lines_a_row: int) -> list[bytes]:
         """Rows have no names and blank lines may be data, so only a plain excess of lines can be undone."""
@@ -224,8 +251,30 @@ class Framer:
         return body[:expected]
 
 
-def _rinex2_id(id_: bytes) -> bytes:
-    return GPS.encode() + id_[1:] if id_.startswith(b" ") else id_
+def row_lines(row: bytes, types: list[str]) -> list[tuple[bytes, list[str]]]:
+    """The lines of the file that a row was made of, without its id, and the types on each."""
+    text = row[ID_WIDTH:]
+    if text.startswith(LONG_LINES):
+        lines = text.split(LONG_LINES)[1:]
+    elif all(len(code) == 2 for code in types):
+        lines = [text[at : at + _RINEX2_LINE_WIDTH] for at in range(0, len(text), _RINEX2_LINE_WIDTH)]
+    else:
+        return [(text, types)]
+    firsts = range(0, len(types), _RINEX2_FIELDS_A_LINE)
+    return [
+        (line, types[at : at + _RINEX2_FIELDS_A_LINE])
+        for line, at in zip(lines + [b""] * len(firsts), firsts, strict=False)
+    ]
+
+
+def _rinex2_ids(line: bytes, start: int = 0) -> bytes:
+    """Twelve ids or blanks, from their columns or else from wherever they stand."""
+    ids = line[start : start + _RINEX2_IDS_WIDTH]
+    if not (_RINEX2_IDS.fullmatch(ids) and is_blank(line[:start])) and (
+        free := _RINEX2_FREE_IDS.fullmatch(line)
+    ):
+        ids = b"".join(_SATELLITE_ID.findall(free[1]))
+    return ids.ljust(_RINEX2_IDS_WIDTH)
 
 
 def _has_rinex2_values(line: bytes) -> bool:

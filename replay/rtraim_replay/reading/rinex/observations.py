@@ -2,18 +2,19 @@
 
 import itertools
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Collection, Generator, Iterator
 from contextlib import closing
 
 import numpy as np
 
 from rtraim.errors import InputError
+from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.epoch import LOCK_LOST, Epoch
 from rtraim.gnss.records import Notice
 from rtraim_replay.reading.files import Identity, Source
 from rtraim_replay.reading.rinex.observation_fields import Table, convert
 from rtraim_replay.reading.rinex.observation_frames import Frame, Framer
-from rtraim_replay.reading.rinex.text import SYSTEM_NAMES, RinexText
+from rtraim_replay.reading.rinex.text import ANY_CONSTELLATION, RinexText
 
 BATCH_EPOCHS = 64  # enough to spread numpy's overhead, few enough to stay in the cache
 
@@ -31,7 +32,7 @@ class ObservationFile:
         self.first_s = first.time_s if first else math.nan
         self.fault = None
         if first is None or not first.layout.signals:
-            lack = "no GPS or Galileo signal that can be used" if first else "no epoch can be read"
+            lack = f"no {ANY_CONSTELLATION} signal that can be used" if first else "no epoch can be read"
             faults = text.finish()
             self.fault = f"{faults[0].text}; {lack}" if faults else f"{source}: {lack}"
         self.station = framer.header.station
@@ -51,7 +52,7 @@ class ObservationFile:
         framer = Framer(text)
         with closing(framer.frames()) as frames:
             for batch in _batches(frames):
-                epochs = list(_epochs(batch, text))
+                epochs = list(_epochs(batch, text, framer.header.short_lists))
                 yield from text.take_notices()
                 yield from epochs
         for what, count in sorted(framer.skipped.items()):
@@ -77,25 +78,27 @@ def _batches(frames: Iterator[Frame]) -> Iterator[list[Frame]]:
     yield from filter(None, [batch])
 
 
-def _epochs(batch: list[Frame], text: RinexText) -> Iterator[Epoch]:
-    layout = batch[0].layout
-    table = convert([row for frame in batch for row in frame.rows], layout)
-    all_readable = table.readable.all()
-    end = 0
+def _epochs(batch: list[Frame], text: RinexText, short_lists: Collection[str]) -> Iterator[Epoch]:
+    table = convert([row for frame in batch for row in frame.rows], batch[0].layout, short_lists)
+    is_sound = table.readable.copy()
+    is_sound[list(table.faults)] = False
+    all_sound, end = is_sound.all(), 0
     for frame in batch:
         rows = slice(end, end + len(frame.rows))
         end = rows.stop
         if frame.lock_lost:
             table.lock_flags[rows] |= LOCK_LOST
-        if all_readable or table.readable[rows].all():
+        if all_sound or is_sound[rows].all():
             yield _epoch(frame, frame.satellites, table, rows)
         elif frame.doubtful:
             text.damage(frame.line_numbers[0], "the lines of the epoch are out of step")
         else:
-            readable = table.readable[rows]
-            _report_unreadable(frame, np.flatnonzero(~readable).tolist(), text)
-            satellites = tuple(itertools.compress(frame.satellites, readable))
-            yield _epoch(frame, satellites, table, rows.start + np.flatnonzero(readable))
+            for place in np.flatnonzero(~is_sound[rows]).tolist():
+                text.damage(
+                    frame.line_numbers[place], _cause(frame, place, table.faults.get(rows.start + place))
+                )
+            satellites = tuple(itertools.compress(frame.satellites, table.readable[rows]))
+            yield _epoch(frame, satellites, table, rows.start + np.flatnonzero(table.readable[rows]))
 
 
 def _epoch(frame: Frame, satellites: tuple[str, ...], table: Table, rows: slice | np.ndarray) -> Epoch:
@@ -104,11 +107,8 @@ def _epoch(frame: Frame, satellites: tuple[str, ...], table: Table, rows: slice 
     return Epoch(frame.time_s, satellites, signals, code, carrier, doppler, cn0, table.lock_flags[rows])
 
 
-def _report_unreadable(frame: Frame, places: list[int], text: RinexText) -> None:
-    for place in places:
-        satellite = frame.satellites[place]
-        if satellite[0] in frame.layout.columns:
-            cause = f"{satellite} has a field that is malformed, cut off, out of place or impossible"
-        else:
-            cause = f"the header gives no observation types for {SYSTEM_NAMES[satellite[0]]}"
-        text.damage(frame.line_numbers[place], cause)
+def _cause(frame: Frame, place: int, fault: str | None) -> str:
+    satellite = frame.satellites[place]
+    if fault:
+        return f"{satellite} {fault}"
+    return f"the header gives no observation types for {CONSTELLATIONS[satellite[0]].name}"

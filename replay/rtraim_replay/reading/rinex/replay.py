@@ -18,7 +18,7 @@ from rtraim_replay.reading.rinex.navigation import NavigationFile
 from rtraim_replay.reading.rinex.observation_header import Station
 from rtraim_replay.reading.rinex.observations import ObservationFile
 from rtraim_replay.reading.rinex.schedule import Schedule, Timed
-from rtraim_replay.reading.rinex.text import RinexText
+from rtraim_replay.reading.rinex.text import ANY_CONSTELLATION, RinexText
 
 SAME_EPOCH_S = 0.005  # half the interval at 100 Hz
 _ORDINARY_STEP_S = 600.0  # a lone time tag farther than this from the one before may be damaged
@@ -162,7 +162,7 @@ def _schedule(files: _Files, notices: list[Notice], wanted: str = "") -> Schedul
     schedule = Schedule(records(), _names(source for source, _ in files))
     if not schedule.has_ephemerides:
         faults = [f" ({notice.text})" for notice in notices[earlier:] if notice.kind != "skipped"]
-        raise InputError(f"{schedule.name}: no GPS or Galileo ephemeris{wanted}{''.join(faults[:1])}")
+        raise InputError(f"{schedule.name}: no {ANY_CONSTELLATION} ephemeris{wanted}{''.join(faults[:1])}")
     return schedule
 
 

@@ -14,11 +14,11 @@ from msgspec import msgpack
 
 from rtraim.errors import InputError
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.navigation import STANDARD_FIT_INTERVAL_S, Ephemeris, Health, InterSignalCorrections
+from rtraim.gnss.navigation import STANDARD_FIT_INTERVAL_S, AnyEphemeris, Health, InterSignalCorrections
 from rtraim.gnss.records import NavigationData, Notice, Record
 from rtraim.gnss.time import to_calendar
 
-MAX_RECORDS = 1_000_000  # half a year of merged GPS and Galileo files
+MAX_RECORDS = 1_000_000  # four months of merged files
 _IN_MEMORY_BYTES = 1 << 22  # beyond this, records wait in a temporary file
 _KINDS = get_args(NavigationData)
 _DECODERS = [msgpack.Decoder(kind) for kind in _KINDS]
@@ -50,7 +50,7 @@ class Schedule:
             if place == MAX_RECORDS:
                 raise InputError(f"{name}: more than the limit of {MAX_RECORDS:,} navigation records")
             start_s, end_s = from_s, math.inf
-            if isinstance(record, Ephemeris):
+            if isinstance(record, AnyEphemeris):
                 validities_s.add(record.validity_s)
                 start_s, end_s = _in_force_s(record)
             elif isinstance(record, Health):
@@ -146,7 +146,7 @@ class Schedule:
         return _DECODERS[kind].decode(self._store.read(size))
 
 
-def _in_force_s(ephemeris: Ephemeris) -> tuple[float, float]:
+def _in_force_s(ephemeris: AnyEphemeris) -> tuple[float, float]:
     start_s, end_s = ephemeris.validity_s
     if ephemeris.health:  # the warning counts even if the orbit it came with has expired
         end_s = max(end_s, ephemeris.transmit_s + STANDARD_FIT_INTERVAL_S)

@@ -5,11 +5,11 @@ import itertools
 import re
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from rtraim.errors import InputError
+from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.records import Notice
-from rtraim.gnss.signals import CONSTELLATION_NAMES, HIGHEST_NUMBER
 from rtraim.gnss.time import from_calendar
 from rtraim.text import detect_encoding
 from rtraim_replay.reading.files import Identity, Input, Source, open_input
@@ -20,8 +20,11 @@ MAX_RECORD_LINES = 100_000
 MAX_RECORD_BYTES = 1 << 23
 MAX_LISTED_FAULTS = 100
 
-SYSTEM_NAMES = CONSTELLATION_NAMES | {"R": "GLONASS", "C": "BeiDou", "J": "QZSS", "I": "NavIC", "S": "SBAS"}
+_NAMES = [constellation.name for constellation in CONSTELLATIONS.values()]
+ANY_CONSTELLATION = f"{', '.join(_NAMES[:-1])} or {_NAMES[-1]}"
+_OTHER_SYSTEMS = {"J": "QZSS", "I": "NavIC", "S": "SBAS"}
 
+_FREE_FORM_SHARE = 0.05  # of the records; so many first lines off their columns are a habit and no damage
 _HEADER_START = b"RINEX VERSION"
 _LABEL = slice(50, 90)  # with room for a byte-order mark or wide characters to move it
 _VERSION_LINE = re.compile(rb"\D*(?P<version>\d)[.\d]* +(?P<letter>\w)")
@@ -44,16 +47,33 @@ class Group(NamedTuple):
         return _is_version_line(self.first)
 
 
-def record_start(pattern: bytes) -> re.Pattern[bytes]:
-    """Matches the first line of a record, unless it is quoted in a comment."""
-    return re.compile(rb"(?:%b)(?!.*COMMENT)" % pattern)
+class RecordStart(NamedTuple):
+    """The first line of a record, unless it is quoted in a comment. The forms have the same groups.
+
+    In the free form a lost digit cannot be seen, so it counts only in a file that has the habit of it.
+    """
+
+    exact: re.Pattern[bytes]
+    free: re.Pattern[bytes]
+    either: re.Pattern[bytes]
+
+    @classmethod
+    def of(cls, exact: bytes, free: bytes = rb"(?!)") -> Self:
+        forms = exact, free, rb"%b|%b" % (exact, free)
+        return cls(*(re.compile(rb"(?:%b)(?!.*COMMENT)" % form) for form in forms))
+
+    def split(self, line: bytes) -> list[bytes]:
+        """The groups, empty where absent, and then the rest of the line. Raises `DamageError`."""
+        if match := self.exact.match(line) or self.free.match(line):
+            return [*match.groups(b""), line[match.end() :]]
+        raise DamageError("the satellite or the time is malformed")
 
 
 def describe_unused(satellite: str) -> str:
     """Words for a satellite that the monitor cannot use: its system, or its name if only that is unknown."""
-    if satellite[0] in HIGHEST_NUMBER:
+    if satellite[0] in CONSTELLATIONS:
         return satellite
-    return SYSTEM_NAMES.get(satellite[0], f"system {satellite[0]}")
+    return _OTHER_SYSTEMS.get(satellite[0], f"system {satellite[0]}")
 
 
 class RinexText:
@@ -66,6 +86,7 @@ class RinexText:
         self.notices: list[Notice] = []
         self._input: Input | None = None
         self._faults = 0
+        self._is_free_form = False
 
     @property
     def fraction_read(self) -> float:
@@ -75,11 +96,11 @@ class RinexText:
         """Note a record lost at this line."""
         self._faults += 1
         if self._faults <= MAX_LISTED_FAULTS:
-            where = f"line {number} once expanded" if self.identity.compact else f"line {number}"
-            self.notices.append(Notice("damage", f"{self.source}, {where}: {cause}"))
+            self.notices.append(Notice("damage", f"{self.source}, {self._line(number)}: {cause}"))
 
-    def warn(self, cause: str) -> None:
-        self.notices.append(Notice("warning", f"{self.source}: {cause}"))
+    def warn(self, cause: str, number: int | None = None) -> None:
+        where = "" if number is None else f", {self._line(number)}"
+        self.notices.append(Notice("warning", f"{self.source}{where}: {cause}"))
 
     def skipped(self, what: str, count: int) -> None:
         self.notices.append(Notice("skipped", f"{self.source}: {what}", count))
@@ -119,7 +140,7 @@ class RinexText:
             self.warn("the file is cut off in its header")
         return header.body
 
-    def groups(self, start: re.Pattern[bytes]) -> Generator[Group, None, None]:
+    def groups(self, start: RecordStart) -> Generator[Group, None, None]:
         """Split the file before each header, and each line that `start` matches."""
         number, first, body = 0, None, list[bytes]()
         with closing(self._blocks()) as blocks:
@@ -127,7 +148,7 @@ class RinexText:
                 lines, done = block.split(b"\n"), 0
                 if not lines[-1]:
                     lines.pop()
-                for at in _starts(block, lines, start):
+                for at in self._starts(block, lines, start):
                     body += lines[done:at]
                     if first is None:
                         self.stray(1, body)
@@ -143,6 +164,20 @@ class RinexText:
         if first is not None:
             yield Group(number, first, body, is_last=True)
 
+    def _line(self, number: int) -> str:
+        return f"line {number} once expanded" if self.identity.compact else f"line {number}"
+
+    def _starts(self, block: bytes, lines: list[bytes], start: RecordStart) -> list[int]:
+        found = list(itertools.compress(itertools.count(), map(start.either.match, lines)))
+        if not self._is_free_form:
+            exact = [at for at in found if start.exact.match(lines[at])]
+            free = len(found) - len(exact)
+            self._is_free_form = free >= max(2, _FREE_FORM_SHARE * len(found)) or (free > 0 and not exact)
+            found = found if self._is_free_form else exact
+        if _HEADER_START in block:
+            return sorted({*found, *(at for at, line in enumerate(lines) if _is_version_line(line))})
+        return found
+
     def _blocks(self) -> Generator[bytes, None, None]:
         name = str(self.source)
         with ExitStack() as stack:
@@ -154,12 +189,6 @@ class RinexText:
             yield from blocks
         if stream.fault:
             self.warn(stream.fault)
-
-
-def _starts(block: bytes, lines: list[bytes], start: re.Pattern[bytes]) -> Iterable[int]:
-    if _HEADER_START in block:
-        return [at for at, line in enumerate(lines) if start.match(line) or _is_version_line(line)]
-    return itertools.compress(itertools.count(), map(start.match, lines))
 
 
 def _is_version_line(line: bytes) -> bool:
@@ -213,6 +242,7 @@ def calendar_s(fields: Iterable[bytes]) -> float:
     """Seconds since 1980-01-06 for year, month, day, hour, minute and second, in the file's time system."""
     try:
         *whole, second = fields
+        second = second.replace(b",", b".")
         year, month, day, hour, minute = map(int, whole)
         if year < 100:
             year += 1900 if year >= 80 else 2000
