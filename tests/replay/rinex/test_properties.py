@@ -44,8 +44,8 @@ def mangle(rng, data):
 
 
 def undated(ephemeris):
-    """An unreadable time of transmission counts as an unknown one."""
-    return replace(ephemeris, transmit_s=0.0)
+    """An unreadable time of transmission, or delay of the unused B2I, counts as an unknown one."""
+    return replace(ephemeris, transmit_s=0.0, **({"tgd_b2i_s": 0.0} if ephemeris.message == "D1" else {}))
 
 
 def navigation_records(version):

@@ -136,7 +136,7 @@ BEIDOU = {
     "sources": 0,
     "iodc": 2.5e-9,
     "fit": 0,
-}  # TGD2 stands in IODC's place
+}  # TGD2 is in IODC's place
 B_CNAV = {
     "iode": 0.0085,  # the rate of the semi-major axis
     "delta_n_dot": -7e-14, "type": 3, "t_op": 0, "sisai_oe": 0, "sisai_ocb": -5, "oc1": -1, "oc2": -1,
@@ -161,12 +161,13 @@ def number_lines(first, numbers, indent=4):
 def record(satellite="G01", second=0, version=3, message=None, **changes):
     """A navigation record whose toc and toe are `second` after the start, in the constellation's own time."""
     week, toe_s = divmod(START_S + second, 604_800)
+    system = satellite[0].replace("J", "G")
     usual = {
         "G": RECORD | {"toe": toe_s, "week": week, "sent": toe_s - 7000},
         "E": RECORD | GALILEO | {"toe": toe_s, "week": week, "sent": toe_s + 660},
         "C": RECORD | BEIDOU | {"toe": toe_s, "week": week - 1356, "sent": toe_s + 18},
         "R": GLONASS | {"sent": toe_s - 870} | (GLONASS_FIFTH_LINE if version > 3.04 else {}),
-    }[satellite[0]]
+    }[system]
     if message in ("CNV1", "CNV2"):
         usual = dict(list(usual.items())[:20]) | B_CNAV | {"sent": toe_s + 18}
     numbers = usual | changes
@@ -176,7 +177,7 @@ def record(satellite="G01", second=0, version=3, message=None, **changes):
         return number_lines(first, numbers.values(), 3)
     lines = number_lines(f"{satellite} {m:%Y %m %d %H %M %S}", numbers.values())
     galileo = "FNAV" if numbers.get("sources") == 258 else "INAV"
-    message = message or {"G": "LNAV", "E": galileo, "C": "D1", "R": "FDMA"}[satellite[0]]
+    message = message or {"G": "LNAV", "E": galileo, "C": "D1", "R": "FDMA"}[system]
     return [f"> EPH {satellite} {message}", *lines] if version == 4 else lines
 
 
