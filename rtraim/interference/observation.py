@@ -29,8 +29,18 @@ class Meaning(Enum):
 
 
 class Sign(NamedTuple):
-    """One thing that a check has seen."""
+    """One thing that a check has seen. A check repeats a sign of spoofing until it has seen the end of it."""
 
     check: str  # the check's key in the config
     meaning: Meaning
     text: str
+
+
+class Doubt(NamedTuple):
+    """How far from the fix the receiver may be, by ranges that cannot yet be called false."""
+
+    horizontal_m: float = 0.0
+    vertical_m: float = 0.0
+
+    def widened(self, other: "Doubt") -> "Doubt":
+        return Doubt(max(self.horizontal_m, other.horizontal_m), max(self.vertical_m, other.vertical_m))
