@@ -48,7 +48,7 @@ def fit(
     products = (rows * weight[..., None])[..., None] * rows[..., None, :]
     normal = (subsets @ products.reshape(series, count, 16)).reshape(series, -1, 4, 4)
 
-    covariance_m2: FloatArray = np.linalg.inv(normal[..., :3, :3] + _RIDGE_MATRIX)
+    covariance_m2 = np.linalg.inv(normal[..., :3, :3] + _RIDGE_MATRIX).astype(float, copy=False)
     offset_m = np.vecdot(covariance_m2, normal[..., None, 3, :3])
     explained = np.vecdot(offset_m, normal[..., 3, :3])
     # The shares of a clock's ranges add up to 1, so this counts the ranges less the clocks.
