@@ -8,7 +8,7 @@ from rtraim.config.values import NonNegative, Positive, PositiveProbability, Pro
 
 ErrorModelName = Literal["airborne", "ed259a", "ground"]
 Temporal = Literal["ar1", "fixed", "snapshot"]
-MethodName = Literal["mhss", "least-squares", "separation", "ene"]
+MethodName = Literal["optimised", "mhss", "least-squares", "separation", "ene"]
 
 _Samples = Annotated[float, Meta(ge=1, le=1e9)]
 

@@ -117,7 +117,7 @@ class Config(Section, frozen=True):
 
     def constellations(self) -> tuple[str, ...]:
         """The letters of the constellations that the position and the levels may use."""
-        takes_all = str(self.integrity.method) == "optimised"  # the others get worse with more satellites
+        takes_all = self.integrity.method == "optimised"  # the others get worse with more satellites
         return tuple(
             letter
             for letter, constellation in CONSTELLATIONS.items()

@@ -1,14 +1,21 @@
 """The integrity methods that a config can name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from operator import attrgetter
 from typing import NamedTuple
 
 from rtraim.integrity.araim.assessment import Assessment, Plan
 from rtraim.integrity.araim.mhss import Mhss
+from rtraim.integrity.araim.modes import FaultModes, Priors
+from rtraim.integrity.araim.optimised import KeptChoices, Optimised, grouped_modes
+from rtraim.integrity.araim.shares import even_share, share_by_prior
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.classical.least_squares import LeastSquares
 from rtraim.integrity.classical.separation import Separation
 from rtraim.integrity.classical.threshold_free import ThresholdFree
+
+# Assesses epoch after epoch. It is given all the satellites in view, then those in use, and the plan.
+Assessor = Callable[[Ranging, Ranging, Plan], Assessment]
 
 
 class Method(NamedTuple):
@@ -17,21 +24,37 @@ class Method(NamedTuple):
     assess: Callable[[Ranging, Plan], Assessment]
     threat_model: str
     levels_need_residuals: bool = False  # a prediction then has to draw them
+    covers_constellations: bool = True
+    share: Callable[[Priors, Collection[int]], float] = even_share  # of the budget, for a set of exclusions
+    modes: Callable[[Plan], FaultModes] = attrgetter("modes")
+    keeper: Callable[[], KeptChoices] | None = None  # for a method whose choices outlast an epoch
 
+    def assessor(self) -> Assessor:
+        """For one operation's stream of epochs."""
+        return self.keeper().assess if self.keeper else lambda _, ranging, plan: self.assess(ranging, plan)
+
+
+_ANY_FAULT = "any bias on one or several satellites or a whole constellation, at the configured probabilities"
 
 METHODS = {
-    "mhss": Method(
-        Mhss,
-        "any bias on one or several satellites or a whole constellation, at the configured probabilities",
+    "optimised": Method(
+        Optimised,
+        _ANY_FAULT,
+        share=share_by_prior,
+        modes=lambda plan: grouped_modes(plan.priors, plan.budget),
+        keeper=KeptChoices,
     ),
+    "mhss": Method(Mhss, _ANY_FAULT),
     "least-squares": Method(
         LeastSquares,
         "any bias on one satellite; faults of several satellites or of a constellation are not covered",
+        covers_constellations=False,
     ),
     "separation": Method(
         Separation,
         "any bias on up to integrity.separation_faults satellites; constellation faults are not covered",
         levels_need_residuals=True,
+        covers_constellations=False,
     ),
     "ene": Method(
         ThresholdFree,

@@ -1,105 +1,135 @@
-"""Excluding a faulty satellite or constellation, keeping it out, and letting it back in."""
+"""Excluding faulty satellites and constellations, keeping them out, and letting them back in."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from rtraim.arrays import BoolArray
 from rtraim.config import Config
-from rtraim.integrity.methods import METHODS
-from rtraim.monitor.plans import Planner
-from rtraim.monitor.sky import Sky
-from rtraim.monitor.suspects import Suspects
-from rtraim.monitor.trial import Trial, run_trials
+from rtraim.gnss.constellations import CONSTELLATIONS
+from rtraim.integrity.araim.shares import MAX_EXCLUSIONS
+from rtraim.monitor.candidates import ExclusionCandidates
+from rtraim.monitor.geometry import Exclusions, Geometry
+from rtraim.monitor.subset_fix import SubsetFix, SubsetFixes
 
-MAX_EXCLUSIONS = 4  # in view at once. More faults than this are no longer independent accidents
+NONE: Exclusions = frozenset()
 
 
 class Screening(NamedTuple):
     """The outcome of one epoch's detection and exclusion."""
 
-    trial: Trial | None  # None with too few satellites
+    geometry: Geometry | None = None  # None with no usable satellite
+    fix: SubsetFix | None = None  # None with too few
+    passed: bool = False
+    exclusions: Exclusions = NONE  # those in force and in view
     readmitted: tuple[str, ...] = ()
     failing: tuple[str, ...] = ()  # excluded satellites that did not pass at this epoch
 
 
 class Excluder:
-    """Remembers each excluded satellite or constellation, and for how long it has passed the tests."""
+    """Remembers each exclusion, and for how long it has passed the tests."""
 
     def __init__(self, config: Config) -> None:
-        self.excluded: dict[str, float] = {}
+        self.passed_s: dict[str, float] = {}
         self._settings, self._support = config.integrity, config.support()
-        self._method = METHODS[config.integrity.method]
 
-    def screen(self, sky: Sky, trial: Trial | None, planner: Planner, step_s: float) -> Screening:
-        """Go on from the trial of the satellites that are not excluded: readmit, and exclude if it failed."""
-        readmitted, failing = self._review(sky, planner, step_s) if self.excluded else ((), ())
-        if readmitted:
-            trial = self._attempt(sky, sky.without(self.excluded), planner)
-        if trial is None or not self._settings.exclusion:
-            return Screening(trial, readmitted, failing)
-        used = trial.fix.used
-        if not trial.passed and (cured := self._exclude(trial)):
-            return Screening(cured, readmitted, failing + sky.names(used & ~cured.fix.used))
-        if (
-            trial.passed
-            and failing
-            and Suspects(sky, self._support).pair_is_plausible(self._faulty(sky), used)
-        ):
-            trial = Trial(sky, trial.fix, planner, passed=False)
-        return Screening(trial, readmitted, failing)
+    def adopt(self, exclusions: Iterable[str]) -> None:
+        """Take over what another operation's tests have found."""
+        self.passed_s = dict.fromkeys(exclusions, 0.0) | self.passed_s
 
-    def _exclude(self, failed: Trial) -> Trial | None:
-        """Exclude the first candidate whose removal passes the tests, and return that trial."""
-        sky, used = failed.sky, failed.fix.used
-        if len(self._in_view(sky)) >= MAX_EXCLUSIONS:
-            return None
-        suspects, faulty = Suspects(sky, self._support), self._faulty(sky)
-        for name in suspects.ranked(used):
-            cured = self._attempt(sky, used & sky.without([name]), failed.planner)
-            if cured and cured.passed and not suspects.pair_is_plausible([*faulty, name], cured.fix.used):
-                self.excluded[name] = 0.0
-                return cured
-        return None
+    def screen(self, fixes: SubsetFixes, step_s: float) -> Screening:
+        """Review the exclusions, test what they leave, and look for a better set if that fails."""
+        geometry = fixes.geometry
+        before = geometry.bearing(self.passed_s)
+        if not before:
+            fix = fixes.without(NONE)
+            if fix is None or fix.passed or not self._settings.exclusion:
+                return Screening(geometry, fix, bool(fix and fix.passed))
 
-    def _in_view(self, sky: Sky) -> list[str]:
-        return [name for name in self.excluded if (sky.without([name]) != sky.visible).any()]
+        candidates = ExclusionCandidates(geometry, self._support)
+        faulty = self._review(fixes, candidates, step_s)
+        standing = geometry.bearing(self.passed_s)
+        for exclusions in _sets_to_try(candidates, standing, standing & faulty):
+            if _is_sound(fixes, candidates, exclusions, (exclusions & faulty) | (exclusions - standing)):
+                self._settle(standing, exclusions)
+                fix, passed = fixes.without(exclusions), True
+                break
+        else:
+            # Exclusions never cost the position. With no redundancy left it is untested, and has no level.
+            fix = fixes.without(standing) or fixes.without(NONE)
+            untested = fix is not None and fix.redundancy == 0 and fix.exclusions == standing
+            passed = untested and fix is not None and fix.passed
 
-    def _faulty(self, sky: Sky) -> list[str]:
-        """The exclusions in view that have not passed since they last failed."""
-        return [name for name in self._in_view(sky) if self.excluded[name] == 0]
+        used_before, after = geometry.without(before), fix.exclusions if fix else standing
+        used = geometry.without(geometry.bearing(self.passed_s))
+        failing = ~used & (used_before | ~geometry.without(faulty)) & geometry.in_view
+        return Screening(
+            geometry, fix, passed, after, geometry.names(used & ~used_before), geometry.names(failing)
+        )
 
-    def _review(self, sky: Sky, planner: Planner, step_s: float) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """Try each exclusion back in. Returns the satellites readmitted, and those that fail.
+    def _settle(self, standing: Exclusions, exclusions: Exclusions) -> None:
+        """A constellation replaces the exclusions of its own satellites, in view or not."""
+        lifted, added = standing - exclusions, exclusions - standing
+        kept = {name: s for name, s in self.passed_s.items() if name not in lifted and name[0] not in added}
+        self.passed_s = kept | dict.fromkeys(sorted(added), 0.0)
 
-        Time counts only while it is tested, and a failure clears it.
-        """
-        readmitted: tuple[str, ...] = ()
-        failing: tuple[str, ...] = ()
-        for name in list(self.excluded):
-            with_it = sky.without(self.excluded.keys() - {name})
-            satellites = sky.names(with_it & ~sky.without([name]))
-            # Where the others are too few to test it, all the exclusions stand trial together.
-            used = with_it if _can_show_fault(sky, with_it, name) else sky.visible
-            testable = satellites and _can_show_fault(sky, used, name)
-            trial = self._attempt(sky, used, planner, levels=False) if testable else None
-            if trial is None:
-                continue
-            self.excluded[name] = self.excluded[name] + step_s if trial.passed else 0.0
-            if not trial.passed:
-                failing += satellites
-            elif round(self.excluded[name], 3) >= self._settings.readmit_after_s:
-                del self.excluded[name]
-                readmitted += satellites
-        return readmitted, failing
-
-    def _attempt(self, sky: Sky, used: BoolArray, planner: Planner, *, levels: bool = True) -> Trial | None:
-        fix = sky.fix(used)
-        if fix is None:
-            return None
-        trial = Trial(sky, fix, planner)
-        run_trials([trial], self._method, levels=levels)
-        return trial
+    def _review(self, fixes: SubsetFixes, candidates: ExclusionCandidates, step_s: float) -> Exclusions:
+        """Try each exclusion back in, and return those that fail. Time counts only while one is tested."""
+        geometry, faulty = fixes.geometry, NONE
+        for name in sorted(geometry.bearing(self.passed_s)):
+            others = geometry.bearing(self.passed_s) - {name}
+            if not _can_show_fault(geometry, others, name):
+                others = NONE  # where the rest are too few to test it, all are tried back in together
+                if not _can_show_fault(geometry, others, name):
+                    continue
+            remains = _what_must_stay_out(fixes, candidates, others, name)
+            faulty |= remains
+            self.passed_s[name] = 0.0 if name in remains else self.passed_s[name] + step_s
+            if name not in remains and round(self.passed_s[name], 3) >= self._settings.readmit_after_s:
+                del self.passed_s[name]
+                self.adopt(remains)
+        return faulty
 
 
-def _can_show_fault(sky: Sky, used: BoolArray, name: str) -> bool:
-    """Whether the suspect adds redundancy. A constellation's only satellite just sets its clock."""
-    return sky.redundancy(used) > max(sky.redundancy(used & sky.without([name])), 0)
+def _what_must_stay_out(
+    fixes: SubsetFixes, candidates: ExclusionCandidates, others: Exclusions, name: str
+) -> Exclusions:
+    """Nothing if it passes. A constellation may pass but for one of its satellites."""
+    if _passes(fixes, candidates, others):
+        return NONE
+    if name in CONSTELLATIONS:
+        satellite = candidates.best_satellite_of(name, others)
+        rest = others | {satellite}
+        if _can_show_fault(fixes.geometry, rest, name) and _passes(fixes, candidates, rest):
+            return frozenset([satellite])
+    return frozenset([name])
+
+
+def _passes(fixes: SubsetFixes, candidates: ExclusionCandidates, exclusions: Exclusions) -> bool:
+    fix = None if candidates.is_hopeless(exclusions) else fixes.without(exclusions)
+    return fix is not None and fix.passed
+
+
+def _can_show_fault(geometry: Geometry, others: Exclusions, name: str) -> bool:
+    """Whether it adds redundancy. The only satellite on a clock state just sets that clock."""
+    return geometry.redundancy(others) > max(geometry.redundancy(others | {name}), 0)
+
+
+def _sets_to_try(
+    candidates: ExclusionCandidates, standing: Exclusions, faulty: Exclusions
+) -> Iterator[Exclusions]:
+    """The standing set, and each candidate added to it; then the same with fewer of the old exclusions."""
+    for base in dict.fromkeys((standing, faulty, NONE)):
+        if base == standing or not candidates.is_hopeless(base):
+            yield base
+        yield from candidates.ranked(base)
+    if pair := candidates.clear_pair():
+        yield pair
+
+
+def _is_sound(
+    fixes: SubsetFixes, candidates: ExclusionCandidates, exclusions: Exclusions, faulty: Exclusions
+) -> bool:
+    """Whether the budget pays for the set, what it leaves passes its tests, and no two faults rival it."""
+    if len(exclusions) > MAX_EXCLUSIONS or fixes.geometry.redundancy(exclusions) <= 0:
+        return False
+    fix = fixes.without(exclusions)
+    return fix is not None and fix.passed and not (faulty and candidates.has_rival_pair(faulty, exclusions))

@@ -5,48 +5,42 @@ import math
 import numpy as np
 
 from rtraim.arrays import FloatArray
-from rtraim.integrity.araim.subsets import geometry_matrix, solve_subsets
 from rtraim.integrity.classical.critical_bias import critical_biases
 from rtraim.integrity.fault_free import FaultFreeGeometry
 from rtraim.messages import CriticalBias
-from rtraim.monitor.trial import Trial
+from rtraim.monitor.subset_fix import SubsetFix
 
 
-def fault_free_geometry(seq: int, trial: Trial) -> FaultFreeGeometry | None:
+def fault_free_geometry(seq: int, fix: SubsetFix) -> FaultFreeGeometry | None:
     """What Nikiforov's bounds need; None if the geometry is singular."""
-    estimator, sigma_m = _estimator_and_sigmas(trial)
+    estimator, planner = _estimator(fix), fix.planner
     if estimator is None:
         return None
     return FaultFreeGeometry(
-        seq, estimator, sigma_m, trial.sky.ranges.selection.bias_m[trial.fix.used],
-        trial.planner.operation.limits.hal_m, _val_m(trial),
-        trial.planner.correlation(trial.sky.uses_raw_code(trial.fix)), trial.planner.steps,
+        seq, estimator, np.sqrt(fix.ranging.integrity_variance_m2), fix.ranging.bias_m,
+        planner.operation.limits.hal_m, _val_m(fix), planner.correlation(fix.uses_raw_code), planner.steps,
     )  # fmt: skip
 
 
-def satellite_critical_biases(trial: Trial) -> tuple[CriticalBias, ...] | None:
+def satellite_critical_biases(fix: SubsetFix) -> tuple[CriticalBias, ...] | None:
     """Martineau's critical biases of the satellites in use; None if the geometry is singular."""
-    estimator, sigma_m = _estimator_and_sigmas(trial)
-    plan = trial.plan
+    estimator, plan = _estimator(fix), fix.plan
     if estimator is None or plan.hal_m is None:
         return None
     p_fault = np.delete(np.multiply(plan.priors.p_sat, np.add(plan.priors.tau_sat, 1)), plan.excluded)
     biases = critical_biases(
-        estimator, sigma_m, p_fault, hal_m=plan.hal_m, val_m=_val_m(trial),
+        estimator, np.sqrt(fix.ranging.integrity_variance_m2), p_fault, hal_m=plan.hal_m, val_m=_val_m(fix),
         horizontal_risk=plan.budget.phmi_hor, vertical_risk=plan.budget.phmi_vert,
     )  # fmt: skip
     return tuple(
         CriticalBias(name, *(bias_m if math.isfinite(bias_m) else None for bias_m in both_m))
-        for name, both_m in zip(trial.sky.names(trial.fix.used), np.transpose(biases).tolist(), strict=True)
+        for name, both_m in zip(fix.geometry.names(fix.used), np.transpose(biases).tolist(), strict=True)
     )
 
 
-def _estimator_and_sigmas(trial: Trial) -> tuple[FloatArray | None, FloatArray]:
-    ranging, modes = trial.sky.ranging(trial.fix), trial.plan.modes
-    geometry = geometry_matrix(ranging.line_of_sight, modes.clocks)
-    subsets = solve_subsets(geometry, ranging.integrity_variance_m2, modes.kept[:1])
-    return subsets.estimator[0] if subsets.solvable[0] else None, np.sqrt(ranging.integrity_variance_m2)
+def _estimator(fix: SubsetFix) -> FloatArray | None:
+    return fix.assessment.estimator if fix.assessment and fix.assessment.estimator.any() else None
 
 
-def _val_m(trial: Trial) -> float | None:
-    return None if trial.sky.uses_single_frequency(trial.fix) else trial.plan.val_m
+def _val_m(fix: SubsetFix) -> float | None:
+    return None if fix.uses_single_frequency else fix.plan.val_m

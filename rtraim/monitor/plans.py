@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 from msgspec import structs
 
 from rtraim.config import Config, Operation
 from rtraim.errors import InputError
-from rtraim.integrity.araim.assessment import Plan, exclusion_share
-from rtraim.integrity.araim.levels import Tail
-from rtraim.integrity.araim.modes import Priors
+from rtraim.gnss.constellations import CONSTELLATIONS
+from rtraim.integrity.araim.assessment import Period, Plan
+from rtraim.integrity.araim.modes import CACHED_LISTS, Priors
+from rtraim.integrity.methods import METHODS
 from rtraim.integrity.period.exceedance import crossing_bound, exceedance_table
-from rtraim.positioning.selection import SYSTEMS
 from rtraim.positioning.smoothing import MODEL_SMOOTHING_S
 
 # Together these bound the work of one epoch.
@@ -21,6 +22,10 @@ MAX_LIVE_SUBSETS = 1000  # every pair of faults, but not every three
 
 LONGEST_STEP_S = 30.0  # slower data is treated as this fast, which can only raise the risk
 UNKNOWN_STEP_S = 0.01  # at the first epoch: faster than any supported source
+REMEMBERED_INTERVALS = 8
+
+# For each clock state in order: its constellation's place in CONSTELLATIONS, and its satellites in view.
+ClockGroups = tuple[tuple[int, int], ...]
 
 
 def correlation_times_s(config: Config) -> tuple[float, float]:
@@ -36,59 +41,93 @@ class Planner:
 
     def __init__(self, config: Config, operation: Operation, interval_s: float | None) -> None:
         self.operation = operation
-        self._integrity = config.integrity
-        self._support = [config.support()[system] for system in SYSTEMS]
+        self._integrity, self._support = config.integrity, list(config.support().values())
         snapshot = config.integrity.temporal == "snapshot"
         self.period_s = 0.0 if snapshot else operation.limits.period_s
         self._budget = structs.replace(operation.budget, n_es_integrity=1.0) if snapshot else operation.budget
         self._smoothed_s, self._raw_s = correlation_times_s(config)
-        self._plans: dict[tuple[tuple[int, ...], bool], Plan] = {}
+        self._interval_known = interval_s is not None
         self._step_s = UNKNOWN_STEP_S if interval_s is None else min(interval_s, LONGEST_STEP_S)
         self.steps = math.ceil(round(operation.limits.period_s / self._step_s, 6))
-        self._tails: dict[bool, Tail] = {}
-        if config.integrity.temporal == "ar1":
-            table = crossing_bound if interval_s is None else exceedance_table
-            self._tails = {raw: table(self.correlation(raw), self.steps) for raw in (False, True)}
+        self.plan_for = lru_cache(CACHED_LISTS)(self._plan_for)
 
     def correlation(self, raw: bool) -> float:
         """From one epoch to the next; `raw` if a range in use has no carrier to smooth it."""
         return math.exp(-self._step_s / (self._raw_s if raw else self._smoothed_s))
 
-    def plan(self, counts: tuple[int, ...], excluded: tuple[int, ...] = (), raw: bool = False) -> Plan:
-        """For these numbers of satellites in view in each of `SYSTEMS`, excluded ones included."""
-        plan = self._plans.get((counts, raw))
-        if plan is None:
-            priors, limits = self._priors(counts), self.operation.limits
-            share = exclusion_share(priors) if self._integrity.exclusion else 1.0
-            plan = self._plans[counts, raw] = Plan(
-                priors, self._budget, share, self._tails.get(raw), (), limits.hal_m, limits.val_m,
-                self._integrity.separation_faults,
-            )  # fmt: skip
-        return plan._replace(excluded=excluded) if excluded else plan
+    def plan(self, counts: Sequence[int]) -> Plan:
+        """For these numbers of satellites in each of CONSTELLATIONS, on one clock each and none excluded."""
+        return self.plan_for(
+            tuple((system, count) for system, count in enumerate(counts) if count), (), False
+        )
 
-    def refuse_too_many_modes(self, *, live: bool) -> None:
-        """Raise `InputError` if a full sky would take too long to monitor."""
-        modes = len(self.plan((MAX_SATELLITES // len(SYSTEMS),) * len(SYSTEMS)).modes.removed)
+    def _plan_for(self, groups: ClockGroups, excluded_events: tuple[int, ...], raw: bool) -> Plan:
+        """`excluded_events` index the satellites in view, and after them their constellations."""
+        priors, limits, integrity = self._priors(groups), self.operation.limits, self._integrity
+        satellites = len(priors.p_sat)
+        excluded = tuple(
+            satellite
+            for satellite, constellation in enumerate(priors.constellation)
+            if satellite in excluded_events or satellites + constellation in excluded_events
+        )
+        return Plan(
+            priors=priors,
+            budget=self._budget,
+            share=METHODS[integrity.method].share(priors, excluded_events) if integrity.exclusion else 1.0,
+            period=self._period(raw),
+            excluded=excluded,
+            hal_m=limits.hal_m,
+            val_m=limits.val_m,
+            separation_faults=integrity.separation_faults,
+            emt_m=limits.emt_m,
+            sigma_v_acc_m=limits.sigma_v_acc_m,
+            linearised=True,
+        )
+
+    def _period(self, raw: bool) -> Period | None:
+        if self._integrity.temporal != "ar1":
+            return None
+        table, correlation = (
+            exceedance_table if self._interval_known else crossing_bound,
+            self.correlation(raw),
+        )
+        return Period(table(correlation, self.steps), correlation, self.steps)
+
+    def _priors(self, groups: ClockGroups) -> Priors:
+        systems = list(dict.fromkeys(system for system, _ in groups))
+        members = [(clock, system) for clock, (system, count) in enumerate(groups) for _ in range(count)]
+        of_satellite = [self._support[system] for _, system in members]
+        of_constellation = [self._support[system] for system in systems]
+        return Priors(
+            constellation=tuple(systems.index(system) for _, system in members),
+            p_sat=tuple(support.p_sat for support in of_satellite),
+            tau_sat=tuple(self.period_s / support.sat_fault_duration_s for support in of_satellite),
+            p_const=tuple(support.p_const for support in of_constellation),
+            tau_const=tuple(self.period_s / support.const_fault_duration_s for support in of_constellation),
+            clock=tuple(clock for clock, _ in members),
+        )
+
+
+class Planners:
+    """One operation's planner for each interval. Raises `InputError` if a full sky would take too long."""
+
+    def __init__(self, config: Config, operation: Operation, *, live: bool) -> None:
+        self.at = lru_cache(REMEMBERED_INTERVALS)(lambda interval_s: Planner(config, operation, interval_s))
+        integrity, letters = config.integrity, config.constellations()
+        plan = self.at(None).plan(
+            [MAX_SATELLITES // len(letters) * (letter in letters) for letter in CONSTELLATIONS]
+        )
+        modes = len(METHODS[integrity.method].modes(plan).removed)
         limit, remedy = MAX_MODES, "lower p_sat or p_const, or raise budget.p_thres"
         if live:
             limit = MAX_LIVE_SUBSETS
-            if self._integrity.method == "separation" and modes <= limit:
-                depths = range(self._integrity.separation_faults + 1)
-                modes = sum(math.comb(MAX_SATELLITES, depth) for depth in depths)
+            if integrity.method == "separation" and modes <= limit:
+                modes = sum(
+                    math.comb(MAX_SATELLITES, depth) for depth in range(integrity.separation_faults + 1)
+                )
                 remedy = "lower integrity.separation_faults"
         if modes > limit:
             raise InputError(
-                f"{self.operation.name} would need {modes:,} fault modes with {MAX_SATELLITES} satellites, "
+                f"{operation.name} would need {modes:,} fault modes with {MAX_SATELLITES} satellites, "
                 f"and the limit{' in a live run' if live else ''} is {limit:,}: {remedy}"
             )
-
-    def _priors(self, counts: Sequence[int]) -> Priors:
-        in_view = [(support, count) for support, count in zip(self._support, counts, strict=True) if count]
-        members = [(index, support) for index, (support, count) in enumerate(in_view) for _ in range(count)]
-        return Priors(
-            constellation=tuple(index for index, _ in members),
-            p_sat=tuple(support.p_sat for _, support in members),
-            tau_sat=tuple(self.period_s / support.sat_fault_duration_s for _, support in members),
-            p_const=tuple(support.p_const for support, _ in in_view),
-            tau_const=tuple(self.period_s / support.const_fault_duration_s for support, _ in in_view),
-        )

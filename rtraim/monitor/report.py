@@ -1,55 +1,64 @@
 """Writing up each epoch as a solution message."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 
 from rtraim.config import Config
+from rtraim.gnss.epoch import Epoch
+from rtraim.gnss.records import ReceiverFix
 from rtraim.gnss.time import format_utc, week_and_tow
-from rtraim.integrity.methods import METHODS
 from rtraim.messages import Fallback, SatelliteReport, Solution, Source
 from rtraim.monitor import fields
 from rtraim.monitor.extras import satellite_critical_biases
-from rtraim.monitor.intake import Arrival
-from rtraim.monitor.sky import Sky
-from rtraim.monitor.trial import Trial, run_trials
-from rtraim.monitor.verdict import NO_TIME, Verdict, judge, too_few_satellites, with_missing_satellites
+from rtraim.monitor.operations import Service
+from rtraim.monitor.satellite_reports import satellite_reports
+from rtraim.monitor.timeline import Step
+from rtraim.monitor.verdict import Verdict, too_few_satellites, with_missing_satellites
 from rtraim.positioning.least_squares import solve_velocity
 
 
 class Reporter:
-    """Numbers the solutions."""
+    """Numbers the solutions. `receiver_fix` is the receiver's own latest."""
 
-    def __init__(self, config: Config, source: Source) -> None:
+    def __init__(self, config: Config, source: Source, geoid: fields.Geoid | None) -> None:
+        self.receiver_fix: ReceiverFix | None = None
         self._config, self._source, self._limits = config, source, config.operations()[0].limits
+        self._sea_level = fields.SeaLevel(geoid)
         self._receiver = fields.ReceiverComparer()
         self._seq = -1
 
     def solution(
-        self, arrival: Arrival, sky: Sky | None, trial: Trial | None, excluded: Collection[str]
+        self, epoch: Epoch, step: Step, leap_s: int | None, left_out: Mapping[str, str], service: Service
     ) -> Solution:
-        """The message for an epoch whose exclusions are settled."""
-        if arrival.time_s is None:
-            return self.bare(NO_TIME, arrival.interval_s)
-        satellites = fields.unplaced_satellites(arrival.left_out)
-        if sky:
-            placed = fields.placed_satellites(sky, sky.without(excluded), trial.fix if trial else None)
-            satellites = placed + satellites
-        verdict = (
-            with_missing_satellites(judge(trial), satellites) if trial else too_few_satellites(satellites)
-        )
-        solution = self.bare(verdict, arrival.interval_s, arrival.time_s, arrival.leap_s, satellites)
-        if trial is None or verdict.state == "no_fix":
+        """The message for an epoch whose verdict is settled."""
+        screening, time_s = service.published, float(epoch.time_s)
+        satellites = satellite_reports(epoch, screening, left_out)
+        if service.verdict:
+            verdict = with_missing_satellites(service.verdict, satellites)
+        else:
+            verdict = too_few_satellites(
+                satellites, len(screening.geometry.groups) if screening.geometry else 0
+            )
+        solution = self.bare(verdict, step.interval_s, time_s, leap_s, satellites)
+        solution.readmitted, fix = screening.readmitted, screening.fix
+        if fix is None or verdict.state == "no_fix":
             return solution
 
-        sky, fix = trial.sky, trial.fix
-        solution.position = fields.position(fix.ecef_m if fix.converged else sky.view.ecef_m)
-        if fix.converged:
-            enu_mps = solve_velocity(sky.ranges, fix)
+        solution.position = self._sea_level.position(fix.ecef_m, self.receiver_fix)
+        if fix.least_squares.converged:
+            enu_mps = solve_velocity(fix.geometry.ranges, fix.least_squares)
             solution.velocity = None if enu_mps is None else fields.velocity(enu_mps)
-            solution.receiver = self._receiver.compare(sky.ranges.time_s, fix, enu_mps, arrival.receiver_fix)
-        if verdict.state == "unavailable":
-            solution.fallback = self._fallback(arrival, trial)
-        if trial.passed and self._config.integrity.critical_biases:
-            solution.critical_biases = satellite_critical_biases(trial)
+            rotation = fix.least_squares.view.rotation
+            solution.receiver = self._receiver.compare(
+                time_s, fix.ecef_m, rotation, enu_mps, self.receiver_fix
+            )
+        if service.fallback:
+            operation, offer = service.fallback
+            solution.fallback = Fallback(
+                operation.name, offer.state, offer.reason, offer.hpl_m, offer.vpl_m,
+                operation.limits.hal_m, operation.limits.val_m, offer.risk,
+            )  # fmt: skip
+        if verdict.state != "alert" and self._config.integrity.critical_biases:
+            solution.critical_biases = satellite_critical_biases(fix)
         return solution
 
     def bare(
@@ -89,18 +98,3 @@ class Reporter:
             method=self._config.integrity.method,
             interval_s=interval_s,
         )
-
-    def _fallback(self, arrival: Arrival, chosen: Trial) -> Fallback | None:
-        """The first lesser operation that is available, or else the last."""
-        fallback = None
-        for planner in arrival.planners[1:]:
-            trial, operation = Trial(chosen.sky, chosen.fix, planner), planner.operation
-            run_trials([trial], METHODS[self._config.integrity.method])
-            verdict = judge(trial)
-            fallback = Fallback(
-                operation.name, verdict.state, verdict.reason, verdict.hpl_m, verdict.vpl_m,
-                operation.limits.hal_m, operation.limits.val_m, verdict.risk,
-            )  # fmt: skip
-            if verdict.state == "available":
-                break
-        return fallback

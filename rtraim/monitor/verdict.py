@@ -5,12 +5,17 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from rtraim.arrays import FloatArray
+from rtraim.config import Operation
+from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.frames import ecef_to_geodetic
-from rtraim.gnss.signals import CONSTELLATION_NAMES, SPEED_OF_LIGHT_MPS
+from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 from rtraim.integrity.araim.assessment import Risks
+from rtraim.interference import Finding
 from rtraim.messages import Accuracy, AxisRisks, Risk, SatelliteReport, State
-from rtraim.monitor.trial import Trial
-from rtraim.positioning.selection import SYSTEMS
+from rtraim.monitor.exclusion import Screening
+from rtraim.monitor.subset_fix import SubsetFix
+from rtraim.monitor.timeline import Step
 
 # Outside these heights the troposphere model, the mask and the error budget mean nothing.
 LOWEST_HEIGHT_M, HIGHEST_HEIGHT_M = -2000.0, 100_000.0
@@ -33,69 +38,89 @@ class Verdict(NamedTuple):
     risk: Risk | None = None
 
 
+class Dispute(NamedTuple):
+    """While constellations disagree, the levels must reach this far from this position."""
+
+    ecef_m: FloatArray
+    hpl_m: float
+    vpl_m: float
+
+
 NO_TIME = Verdict("no_fix", "clock", "the time tag of the measurements is not a GPS time")
+NO_POSITION = Verdict("no_fix", "geometry", "the ranges give no position: poor geometry or a gross error")
+FAULT = Verdict("alert", "fault", "the ranges contradict each other and the fault cannot be excluded")
 
 
-def judge(trial: Trial) -> Verdict:
-    """`available` only if the tests pass and every limit is met. NaN meets no limit."""
-    sky, planner, protection = trial.sky, trial.planner, trial.protection
-    if not trial.fix.converged and sky.redundancy(trial.fix.used) == 0:
-        return Verdict("no_fix", "geometry", "the ranges give no position: poor geometry or a gross error")
-    if not trial.passed or protection is None:
-        return Verdict("alert", "fault", "the ranges contradict each other and the fault cannot be excluded")
+def overriding_alert(step: Step, finding: Finding | None) -> Verdict | None:
+    """An alert that stands whatever the tests say, and leaves no fallback."""
+    if finding and finding.interference.spoofing == "suspected":
+        evidence = "; ".join(evidence.text for evidence in finding.interference.evidence)
+        return Verdict("alert", "spoofing", f"spoofing is suspected: {evidence}")
+    if step.behind_s is not None:
+        reason = (
+            f"the receiver's time has stepped back, and is {step.behind_s:.6g} s behind its latest position"
+        )
+        return Verdict("alert", "time", reason)
+    return None
 
-    east_m, north_m, up_m = protection.level_m.tolist()
-    sigmas_m = protection.accuracy_sigma_m.tolist()
+
+def judge(
+    screening: Screening, operation: Operation, published_m: FloatArray | None, dispute: Dispute | None
+) -> Verdict:
+    """`available` only if the tests pass and every limit is met.
+
+    If the published position is not this fix's own, the levels grow by the distance between the two.
+    """
+    fix, limits = screening.fix, operation.limits
+    if fix is None or (fix.assessment is None and fix.redundancy == 0):
+        return NO_POSITION
+    if fix.assessment is None or not screening.passed:
+        return FAULT
+
+    position_m = fix.ecef_m if published_m is None else published_m
+    across_m, along_m = (0.0, 0.0) if published_m is None else _distances_m(fix, fix.ecef_m, published_m)
+    protection = fix.assessment.protection((limits.hal_m - across_m, (limits.val_m or math.inf) - along_m))
+    hpl_m, vpl_m = float(protection.hpl_m) + across_m, float(protection.vpl_m) + along_m
+    sigmas_m, p_not_monitored = protection.accuracy_sigma_m.tolist(), float(protection.p_not_monitored)
     accuracy = Accuracy(*sigmas_m) if math.isfinite(sum(sigmas_m)) else None
-    p_not_monitored = float(protection.p_not_monitored)
-    if not math.isfinite(east_m + north_m + up_m):
-        reason = _why_no_level(trial, p_not_monitored)
+    if not math.isfinite(hpl_m + vpl_m):
+        reason = _why_no_level(fix, p_not_monitored)
         return Verdict(
             "unavailable", "redundancy", reason, accuracy=accuracy, p_not_monitored=p_not_monitored
         )
-    height_m = ecef_to_geodetic(trial.fix.ecef_m)[2]
-    if not LOWEST_HEIGHT_M <= height_m <= HIGHEST_HEIGHT_M:
-        return Verdict("unavailable", "height", f"a height of {height_m:.0f} m is outside the error model")
-    clock_s = float(trial.fix.view.misfit_m[trial.fix.used.argmax()]) / SPEED_OF_LIGHT_MPS
-    if abs(clock_s) > MOST_CLOCK_OFFSET_S:
-        reason = f"the receiver's clock is off by {clock_s:.3f} s, so the position is not for the time given"
-        return Verdict("unavailable", "clock", reason)
+    if outside := _outside_the_model(fix):
+        return outside
+    if dispute:
+        across_m, along_m = _distances_m(fix, dispute.ecef_m, position_m)
+        hpl_m, vpl_m = max(hpl_m, dispute.hpl_m + across_m), max(vpl_m, dispute.vpl_m + along_m)
 
-    limits = planner.operation.limits
-    dual = not sky.uses_single_frequency(trial.fix)
-    risk = protection.risks and _risk(protection.risks, planner.period_s, dual and limits.val_m is not None)
-    hpl_m, emt_m = math.hypot(east_m, north_m), float(protection.emt_m)
-    checks = (
-        ("hpl", "HPL", hpl_m, limits.hal_m),
-        ("vpl", "VPL", up_m, limits.val_m),
-        ("emt", "EMT", emt_m, limits.emt_m),
-        ("accuracy", "vertical accuracy sigma", sigmas_m[2], limits.sigma_v_acc_m),
-    )
+    emt_m, dual = float(protection.emt_m), not fix.uses_single_frequency
     failed = [
-        (cause, f"{name} {value_m:.2f} m exceeds the limit of {limit_m:g} m")
-        for cause, name, value_m, limit_m in checks
-        if limit_m is not None and not value_m <= limit_m
+        (check.cause, f"{check.name} {check.value_m:.2f} m exceeds the limit of {check.limit_m:g} m")
+        for check in limits.checks(hpl_m, vpl_m, emt_m, sigmas_m[2])
+        if not check.met
     ]
     if not dual and limits.val_m is not None:
-        failed = [("single_frequency", _why_one_frequency(trial))]
+        failed = [("single_frequency", _why_one_frequency(fix, operation))]
+    vertical = dual and limits.val_m is not None
     return Verdict(
         state="unavailable" if failed else "available",
         cause=failed[0][0] if failed else None,
         reason="; ".join(text for _, text in failed) or None,
         hpl_m=hpl_m,
-        vpl_m=up_m if dual else None,
+        vpl_m=vpl_m if dual else None,
         emt_m=emt_m if dual and math.isfinite(emt_m) else None,
         accuracy=accuracy,
         p_not_monitored=p_not_monitored,
-        risk=risk,
+        risk=protection.risks and _risk(fix, protection.risks, p_not_monitored, vertical),
     )
 
 
-def too_few_satellites(satellites: tuple[SatelliteReport, ...]) -> Verdict:
+def too_few_satellites(satellites: tuple[SatelliteReport, ...], clock_states: int) -> Verdict:
     """No fix, with what keeps the other satellites out."""
-    usable = [report.id for report in satellites if report.use == "used"]
-    needed = FIX_SATELLITES - 1 + max(len({name[0] for name in usable}), 1)
-    reason = f"{len(usable)} of {len(satellites)} satellites can be used, {needed} are needed"
+    usable = sum(report.use == "used" for report in satellites)
+    needed = FIX_SATELLITES - 1 + max(clock_states, 1)
+    reason = f"{usable} of {len(satellites)} satellites can be used, {needed} are needed"
     others = _tally(report.reason for report in satellites if report.reason)
     return Verdict("no_fix", "satellites", reason + others)
 
@@ -107,41 +132,61 @@ def with_missing_satellites(verdict: Verdict, satellites: tuple[SatelliteReport,
     return verdict._replace(reason=f"{verdict.reason}{_tally(r.reason for r in satellites if r.reason)}")
 
 
+def _distances_m(fix: SubsetFix, from_m: FloatArray, to_m: FloatArray) -> tuple[float, float]:
+    """Horizontal and vertical."""
+    east_m, north_m, up_m = fix.least_squares.view.rotation.dot(to_m - from_m).tolist()
+    return math.hypot(east_m, north_m), abs(up_m)
+
+
+def _outside_the_model(fix: SubsetFix) -> Verdict | None:
+    height_m = ecef_to_geodetic(fix.ecef_m)[2]
+    if not LOWEST_HEIGHT_M <= height_m <= HIGHEST_HEIGHT_M:
+        return Verdict("unavailable", "height", f"a height of {height_m:.0f} m is outside the error model")
+    clock_s = float(fix.least_squares.view.misfit_m[fix.used.argmax()]) / SPEED_OF_LIGHT_MPS
+    if abs(clock_s) > MOST_CLOCK_OFFSET_S:
+        reason = f"the receiver's clock is off by {clock_s:.3f} s, so the position is not for the time given"
+        return Verdict("unavailable", "clock", reason)
+    return None
+
+
 def _tally(reasons: Iterable[str]) -> str:
     counted = ", ".join(f"{reason}: {count}" for reason, count in Counter(reasons).most_common())
     return f" ({counted})" if counted else ""
 
 
-def _why_one_frequency(trial: Trial) -> str:
-    single = trial.sky.names(trial.fix.used & trial.sky.ranges.selection.single_frequency)
-    systems = " and ".join(dict.fromkeys(CONSTELLATION_NAMES[name[0]] for name in single))
+def _why_one_frequency(fix: SubsetFix, operation: Operation) -> str:
+    single = fix.geometry.names(fix.used & fix.geometry.selection.single_frequency)
+    *others, last = dict.fromkeys(CONSTELLATIONS[name[0]].name for name in single)
+    systems = " and ".join(filter(None, (", ".join(others), last)))
     return (
-        f"{trial.planner.operation.name} needs two frequencies; with one on {systems} "
+        f"{operation.name} needs two frequencies; with one on {systems} "
         "there are horizontal operations only, such as npa"
     )
 
 
-def _why_no_level(trial: Trial, p_not_monitored: float) -> str:
-    sky, plan = trial.sky, trial.plan
-    used = Counter(name[0] for name in sky.names(trial.fix.used))
-    allowed = plan.budget.phmi
-    in_view = (system for system, count in zip(SYSTEMS, sky.counts, strict=True) if count)
-    for system, p_const in zip(in_view, plan.priors.p_const, strict=True):
-        others = used.total() - used[system]
-        if used[system] and p_const >= allowed and others < FIX_SATELLITES:
+def _why_no_level(fix: SubsetFix, p_not_monitored: float) -> str:
+    geometry, priors, allowed = fix.geometry, fix.plan.priors, fix.plan.budget.phmi
+    used = Counter(name[0] for name in geometry.names(fix.used))
+    for letter, p_const in zip(geometry.events[len(priors.p_sat) :], priors.p_const, strict=True):
+        missing = -geometry.redundancy(fix.exclusions | {letter})
+        if used[letter] and p_const >= allowed and missing > 0:
+            others = used.total() - used[letter]
             return (
-                f"a fault of the whole {CONSTELLATION_NAMES[system]} constellation cannot be monitored: "
-                f"that takes {FIX_SATELLITES} satellites of another, and there are {others}"
+                f"a fault of the whole {CONSTELLATIONS[letter].name} constellation cannot be monitored: "
+                f"that takes {others + missing} satellites of another, and there are {others}"
             )
+    if p_not_monitored < allowed:
+        return f"{used.total()} satellites are too few for the share of the risk that exclusion leaves"
     return (
         f"{used.total()} satellites are too few to monitor: the faults left unchecked "
         f"have a probability of {p_not_monitored:.1e}, and {allowed:.1e} is allowed"
     )
 
 
-def _risk(risks: Risks, period_s: float, vertical: bool) -> Risk:
+def _risk(fix: SubsetFix, risks: Risks, p_not_monitored: float, vertical: bool) -> Risk:
     epoch, period, budget = (
-        AxisRisks(min(east + north, 1.0), min(up, 1.0) if vertical else None)
-        for east, north, up in (values.tolist() for values in risks)
+        AxisRisks(min(across, 1.0), min(along, 1.0) if vertical else None)
+        for across, along in (values.tolist() for values in risks)
     )
-    return Risk(period_s, epoch, period, budget)
+    total = min(period.horizontal + (period.vertical or 0.0) + p_not_monitored, 1.0)
+    return Risk(fix.planner.period_s, epoch, period, budget, total, fix.plan.budget.phmi)

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from rtraim.integrity.araim.assessment import Plan
+from rtraim.integrity.araim.assessment import Period, Plan
 from rtraim.integrity.araim.levels import GAUSSIAN_TAIL, LEVEL_TOLERANCE_M, RiskCurve
 from rtraim.integrity.araim.mhss import Mhss
 from rtraim.integrity.araim.modes import Priors
+from rtraim.integrity.araim.optimised import Optimised
 from rtraim.integrity.araim.subsets import Ranging, chi_square, geometry_matrix, solve_subsets
 from rtraim.integrity.budget import VERTICAL_BUDGET
 from rtraim.integrity.period.exceedance import exceedance_table
@@ -41,7 +42,7 @@ def test_subsets_match_a_pseudo_inverse_with_three_constellations():
         root = np.sqrt(kept / variance_m2)
         estimator = np.linalg.pinv(geometry * root[:, None]) * root
         assert subsets.estimator[k] == pytest.approx(estimator[:3], abs=1e-9)
-        assert subsets.variance_m2[k] == pytest.approx(estimator[:3] ** 2 @ variance_m2)
+        assert subsets.sigma_m()[:, k] ** 2 == pytest.approx(estimator[:3] ** 2 @ variance_m2)
         left = root * (ranging.residual_m - geometry @ estimator @ ranging.residual_m)
         assert misfits[k] == pytest.approx(left @ left)
 
@@ -51,19 +52,20 @@ def test_satellites_on_one_cone_have_no_level():
     cone = np.stack([0.8 * np.sin(azimuth), 0.8 * np.cos(azimuth), np.full(8, 0.6)], axis=-1)
     ranging = Ranging(cone, np.ones(8), np.ones(8), np.zeros(8))
     assert np.isinf(
-        Mhss(ranging, Plan(priors([8], p_const=1e-8), VERTICAL_BUDGET)).protection().level_m
+        Mhss(ranging, Plan(priors([8], p_const=1e-8), VERTICAL_BUDGET)).protection()[:2]
     ).all()
 
 
-@pytest.mark.parametrize("tail", [None, exceedance_table(0.99, 150)])
-def test_a_batch_equals_its_members(tail):
+@pytest.mark.parametrize("period", [None, Period(exceedance_table(0.99, 150), 0.99, 150)])
+@pytest.mark.parametrize("method", [Mhss, Optimised])
+def test_a_batch_equals_its_members(method, period):
     batch = random_ranging(np.random.default_rng(2), 3, 5, 11)
-    plan = Plan(priors((6, 5)), VERTICAL_BUDGET, tail=tail)
-    together = Mhss(batch, plan)
+    plan = Plan(priors((6, 5)), VERTICAL_BUDGET, period=period)
+    together = method(batch, plan)
     for index in np.ndindex(3, 5):
-        alone = Mhss(Ranging(*(values[index] for values in batch)), plan)
+        alone = method(Ranging(*(values[index] for values in batch)), plan)
         assert alone.passes() == together.passes()[index]
-        assert alone.protection().level_m == pytest.approx(together.protection().level_m[index])
+        assert alone.protection()[:3] == pytest.approx([values[index] for values in together.protection()[:3]])
 
 
 @pytest.mark.parametrize("tail", [GAUSSIAN_TAIL, exceedance_table(0.99, 150)])

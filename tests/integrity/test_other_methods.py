@@ -123,7 +123,7 @@ def test_the_weighted_sum_breaks_the_budget_which_is_why_it_never_protects():
 @pytest.mark.parametrize("method", OTHERS)
 @pytest.mark.parametrize("counts", [(4,), (4, 1)])
 def test_no_redundancy_gives_no_level(method, counts):
-    assert np.isinf(method(*case(counts)).protection().level_m).all()
+    assert np.isinf(method(*case(counts)).protection()[:2]).all()
 
 
 @pytest.mark.parametrize("method", OTHERS)

@@ -7,9 +7,6 @@ import numpy as np
 from rtraim import Epoch, Monitor, load_config
 from rtraim.gnss.frames import enu_offset_m
 from rtraim.gnss.time import WEEK_S
-from rtraim.monitor.intake import Intake
-from rtraim.positioning.preparation import satellite_states
-from rtraim.positioning.smoothing import Smoother
 from rtraim_replay import Simulation, inject
 
 
@@ -58,11 +55,10 @@ def report(solution, satellite):
 
 def ranges_of(config, records):
     """Each epoch's corrected ranges, with no fix and no exclusion."""
-    smoother = Smoother(config.signals.smoothing_s, config.errors.multipath_correlation_s)
-    arrivals = [a for a in map(Intake(config).take, records) if a and a.measured]
-    return [
-        a.measured.ranges(
-            smoother.update(a.measured.epoch, a.measured.selection, a.step.seconds), states, "airborne"
-        )
-        for a, states in zip(arrivals, satellite_states([a.measured for a in arrivals]), strict=True)
-    ]
+    monitor, ranges = Monitor(config), []
+    for record in records:
+        if isinstance(record, Epoch):
+            ranges.append(monitor._corrected_ranges(record, monitor._timeline.advance(record.time_s))[0])
+        else:
+            monitor.feed(record)
+    return [one for one in ranges if one]

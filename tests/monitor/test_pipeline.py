@@ -14,8 +14,7 @@ from rtraim.gnss.epoch import LOCK_LOST
 from rtraim.gnss.navigation import Ephemeris, Health, Klobuchar
 from rtraim.gnss.records import ReceiverFix
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
-from rtraim.monitor import report as reporting
-from rtraim.monitor import sky
+from rtraim.monitor import operations, plans
 from rtraim_replay import inject
 from tests.monitor.scenes import Scene, only, report, shifted
 
@@ -169,7 +168,7 @@ def test_an_internal_error_is_not_available_and_not_fatal(scene, monkeypatch, ca
     monitor = Monitor()
     list(monitor.run(scene.navigation + scene.epochs[:1]))
     with monkeypatch.context() as patch:
-        patch.setattr(reporting, "judge", lambda *_: 1 / 0)
+        patch.setattr(operations, "judge", lambda *_: 1 / 0)
         broken = monitor.feed(scene.epochs[1])
     assert (broken.state, broken.cause, broken.position, broken.hpl_m) == ("no_fix", "internal", None, None)
     assert broken.gps_tow_s == scene.epochs[1].time_s % 604800
@@ -240,13 +239,17 @@ def test_a_config_with_too_many_modes_is_refused_at_the_start():
         Monitor(load_config(gps={"p_sat": 1e-3}, galileo={"p_sat": 1e-3}))
 
 
-def test_only_the_highest_satellites_are_used_beyond_the_limit(scene, monkeypatch):
-    monkeypatch.setattr(sky, "MAX_SATELLITES", 12)
+def test_the_satellites_that_help_most_are_used_beyond_the_limit(scene, monkeypatch):
+    highest = sorted(scene.run(epochs=scene.epochs[:1])[0].satellites, key=lambda entry: -entry.el_deg)[:12]
+    (by_elevation,) = scene.run(epochs=[only(scene.epochs[0], [entry.id for entry in highest])])
+    monkeypatch.setattr(plans, "MAX_SATELLITES", 12)
     (solution,) = scene.run(epochs=scene.epochs[:1])
     spare = [entry for entry in solution.satellites if (entry.reason or "").startswith("not among")]
     used = [entry for entry in solution.satellites if entry.use == "used"]
     assert len(used) == 12
-    assert max(entry.el_deg for entry in spare) <= min(entry.el_deg for entry in used)
+    assert spare
+    assert solution.accuracy.up_m < by_elevation.accuracy.up_m
+    assert solution.vpl_m < by_elevation.vpl_m
 
 
 @pytest.mark.parametrize("method", ["mhss", "least-squares", "ene"])

@@ -1,6 +1,6 @@
 """What every integrity method is asked, and what it answers."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -10,7 +10,16 @@ from rtraim.integrity.araim.modes import FaultModes, Priors, fault_modes
 from rtraim.integrity.budget import Budget
 
 EAST, NORTH, UP = range(3)
-CANDIDATE_P_CONST = 1e-7  # a constellation that fails more often than this can be excluded as a whole
+
+AlertLimits = tuple[float, float]  # horizontal and vertical; inf for none
+
+
+class Period(NamedTuple):
+    """An operation's period, over which errors follow an AR(1) process."""
+
+    exceedance: Tail  # the chance that a unit error is outside ±z at some epoch
+    correlation: float  # from one epoch to the next
+    steps: int
 
 
 class Plan(NamedTuple):
@@ -19,11 +28,14 @@ class Plan(NamedTuple):
     priors: Priors
     budget: Budget
     share: float = 1.0  # ρ, this solution's part of the integrity budget
-    tail: Tail | None = None  # the exceedance over the period; None multiplies one epoch by N_es
+    period: Period | None = None  # None multiplies one epoch by N_es
     excluded: tuple[int, ...] = ()  # indices into `priors`, ascending
-    hal_m: float | None = None  # with a HAL, a method that can also gives the risk at the alert limits
+    hal_m: float | None = None
     val_m: float | None = None
     separation_faults: int = 1  # simultaneous faults covered by plain solution separation
+    emt_m: float | None = None  # this limit and the next restrain the method `optimised`
+    sigma_v_acc_m: float | None = None
+    linearised: bool = False  # the ranges were corrected at the computed position, not the true one
 
     @property
     def modes(self) -> FaultModes:
@@ -32,7 +44,7 @@ class Plan(NamedTuple):
 
 
 class Risks(NamedTuple):
-    """East, north and up, each of shape (..., 3). They mean nothing with no level, nor up with no VAL."""
+    """Horizontal and vertical, each of shape (..., 2). They mean nothing with no level or no limit."""
 
     epoch: FloatArray
     period: FloatArray
@@ -42,33 +54,38 @@ class Risks(NamedTuple):
 class Protection(NamedTuple):
     """Levels are inf where none exists."""
 
-    level_m: FloatArray  # (..., 3)
+    hpl_m: FloatArray  # (...)
+    vpl_m: FloatArray  # (...)
     emt_m: FloatArray  # (...)
     accuracy_sigma_m: FloatArray  # (..., 3)
     p_not_monitored: FloatArray  # (...)
     risks: Risks | None = None
 
-    @property
-    def hpl_m(self) -> FloatArray:
-        return np.hypot(self.level_m[..., EAST], self.level_m[..., NORTH])
+    @classmethod
+    def from_axes(
+        cls, level_m: FloatArray, emt_m: FloatArray, accuracy_sigma_m: FloatArray, p_not_monitored: FloatArray
+    ) -> Self:
+        """From levels for east, north and up, of shape (..., 3)."""
+        hpl_m = np.hypot(level_m[..., EAST], level_m[..., NORTH])
+        return cls(hpl_m, level_m[..., UP], emt_m, accuracy_sigma_m, p_not_monitored)
 
     @property
-    def vpl_m(self) -> FloatArray:
-        return self.level_m[..., UP]
+    def level_m(self) -> FloatArray:
+        return np.stack([self.hpl_m, self.hpl_m, self.vpl_m], axis=-1)
 
 
 class Assessment(Protocol):
     """One method applied to a ranging and a plan."""
 
+    @property
+    def estimator(self) -> FloatArray:
+        """Of the protected position, shape (..., 3, n): its error is this times the range errors."""
+        ...
+
     def passes(self) -> BoolArray:
         """Whether the residuals pass every test, shape (...)."""
         ...
 
-    def protection(self) -> Protection:
-        """The levels, which hold where the tests pass."""
+    def protection(self, limits_m: AlertLimits | None = None) -> Protection:
+        """The levels, which hold where the tests pass. Given limits, a method that can adds their risks."""
         ...
-
-
-def exclusion_share(priors: Priors) -> float:
-    """ρ when the budget is split evenly between the all-in-view solution and each exclusion candidate."""
-    return 1 / (1 + len(priors.p_sat) + sum(p > CANDIDATE_P_CONST for p in priors.p_const))

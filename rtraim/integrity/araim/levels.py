@@ -9,7 +9,7 @@ from rtraim.arrays import BoolArray, FloatArray
 
 LEVEL_TOLERANCE_M = 0.004  # a level is never below the root, and at most this far above it
 _PROBES_M = np.array([-0.5, 0.5]) * LEVEL_TOLERANCE_M
-_NEWTON_STEPS = 4
+_NEWTON_STEPS = 7
 _SECTIONS = 16  # of the slower search, which also copes with the jumps and plateaus of a tail
 _MAX_ROUNDS = 16
 _NO_RISK_SIGMAS = 40.0
@@ -24,7 +24,7 @@ class Tail(Protocol):
     def __hash__(self) -> int: ...
 
     def inverse(self, probability: FloatArray, /) -> FloatArray:
-        """About where the tail has this value; it only seeds a search."""
+        """Where the tail has this value; 0 for one that it never reaches."""
         ...
 
 
@@ -81,6 +81,14 @@ class RiskCurve(NamedTuple):
         left = ~found & (allowed > 0)
         level_m[left] = self._rows(left)._section_search(np.broadcast_to(allowed, left.shape)[left])
         return level_m
+
+    def joined(self, axes: slice) -> Self:
+        """From (..., A, K) to (..., 1, terms): the risk of passing a limit on any of these axes."""
+        offset_m, sigma_m = self.offset_m[..., axes, :], self.sigma_m[..., axes, :]
+        shape, count = (*offset_m.shape[:-2], 1, -1), offset_m.shape[-2]
+        weight = np.concatenate([self.weight] * count, axis=-1)
+        cap = None if self.cap is None else np.concatenate([self.cap] * count, axis=-1)
+        return type(self)(offset_m.reshape(shape), sigma_m.reshape(shape), weight, self.tail, cap)
 
     def _rows(self, chosen: BoolArray) -> Self:
         offset_m, sigma_m, weight, cap = (

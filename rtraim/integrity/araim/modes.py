@@ -1,7 +1,7 @@
 """The list of fault modes to monitor, as the baseline ARAIM user algorithm builds it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import chain, combinations
 from typing import Self
@@ -30,6 +30,22 @@ class Priors(Struct, frozen=True, cache_hash=True):
     tau_sat: tuple[float, ...]
     p_const: tuple[float, ...]
     tau_const: tuple[float, ...]
+    clock: tuple[int, ...] | None = None  # each satellite's clock state, if not that of its constellation
+
+    def clocks(self) -> FloatArray:
+        """The clock columns of the geometry matrix, shape (satellites, clock states)."""
+        clock = np.array(self.clock or self.constellation)
+        return (clock[:, None] == np.unique(clock)).astype(float)
+
+    def event_probabilities(self) -> tuple[FloatArray, FloatArray]:
+        """At an instant and over the period."""
+        p_instant = np.array(self.p_sat + self.p_const)
+        p_period = p_instant * (1 + np.array(self.tau_sat + self.tau_const))
+        if p_period.max() >= 1:
+            raise InputError(
+                "a fault's probability over the period reaches 1: check p_sat, p_const and durations"
+            )
+        return p_instant, p_period
 
     def membership(self) -> BoolArray:
         """Shape (constellations, satellites)."""
@@ -44,59 +60,62 @@ class FaultModes:
     p_instant: FloatArray  # (K,)
     p_period: FloatArray  # (K,)
     p_not_monitored: float
-    clocks: FloatArray  # (n, constellations): the clock columns of the geometry matrix
+    clocks: FloatArray  # (n, clock states): the clock columns of the geometry matrix
+    p_common: float = (
+        0.0  # not monitored by any set of exclusions: not listed, or unsolvable with all in view
+    )
 
     @cached_property
     def kept(self) -> FloatArray:
         """1 where a mode keeps a satellite, shape (K, n)."""
         return (~self.removed).astype(float)
 
-    def p_left_out(self, solvable: BoolArray) -> FloatArray:
-        """`p_not_monitored` plus the modes that are not `solvable`, which has shape (..., K)."""
-        return self.p_not_monitored + np.vecdot(~solvable, self.p_period)
+    def p_left_out(self, monitored: BoolArray) -> FloatArray:
+        """`p_not_monitored` plus the modes that are not `monitored`, which has shape (..., K)."""
+        return self.p_not_monitored + np.vecdot(~monitored, self.p_period)
 
     def merged(self) -> Self:
         """The list with modes that remove the same satellites made one."""
         rows: dict[bytes, int] = {}
-        group = [rows.setdefault(key.tobytes(), len(rows)) for key in np.packbits(self.removed, axis=1)]
+        packed = np.ascontiguousarray(np.packbits(self.removed, axis=1))
+        group = [rows.setdefault(key, len(rows)) for key in packed.view(f"V{packed.shape[1]}")[:, 0].tolist()]
         first = np.unique(group, return_index=True)[1]
         p_instant, p_period = (np.bincount(group, p).astype(float) for p in (self.p_instant, self.p_period))
         p_instant[0] = 1.0
-        return type(self)(self.removed[first], p_instant, p_period, self.p_not_monitored, self.clocks)
+        return replace(self, removed=self.removed[first], p_instant=p_instant, p_period=p_period)
 
     def without(self, satellites: tuple[int, ...]) -> Self:
-        """The list over the satellites that remain when these are taken from every subset."""
+        """The same modes, over the satellites that remain when these are taken from every subset."""
         removed, clocks = np.delete(self.removed, satellites, 1), np.delete(self.clocks, satellites, 0)
-        in_use = clocks[:, clocks.any(axis=0)]
-        return type(self)(removed, self.p_instant, self.p_period, self.p_not_monitored, in_use).merged()
+        return replace(self, removed=removed, clocks=clocks[:, clocks.any(axis=0)])
+
+
+def redundancy(kept: FloatArray, clocks: FloatArray) -> FloatArray:
+    """For each row of `kept`, the satellites beyond those that a fix needs; negative if they are too few."""
+    return kept.sum(axis=-1) - 3 - np.maximum(np.count_nonzero(kept @ clocks, axis=-1), 1)
 
 
 @lru_cache(CACHED_LISTS)
 def fault_modes(priors: Priors, budget: Budget, excluded: tuple[int, ...] = ()) -> FaultModes:
     """The modes to monitor, over the satellites whose indices are not in `excluded`. Cached: do not alter."""
     if excluded:
-        return fault_modes(priors, budget, ()).without(excluded)
+        return fault_modes(priors, budget, ()).without(excluded).merged()
     members = priors.membership()
     satellites = members.shape[1]
-    p_event = np.array(priors.p_sat + priors.p_const)
-    p_event_period = p_event * (1 + np.array(priors.tau_sat + priors.tau_const))
-    if p_event_period.max() >= 1:
-        raise InputError(
-            "a fault's probability over the period reaches 1: check p_sat, p_const and durations"
-        )
-
+    p_event, p_event_period = priors.event_probabilities()
     depth = fault_depth(p_event_period, budget.p_thres)
     events = event_combinations(len(p_event), depth)
     removed = events[:, :satellites] | (events[:, satellites:] @ members)
-    p_instant, p_period = _probabilities(events, p_event), _probabilities(events, p_event_period)
+    p_instant, p_period = probabilities(events, p_event), probabilities(events, p_event_period)
     p_instant[0] = 1.0
 
     listed = _fold_into_constellations(removed, p_instant, p_period, members, budget.fc_thres)
     listed = listed[np.argsort(removed[listed].sum(axis=1), kind="stable")]
     chosen = listed[_choose(removed[listed], p_instant[listed], p_period[listed], budget)]
     p_not_monitored = max(1 - math.fsum(p_period[chosen]), 0.0)
-    clocks = members.T.astype(float)
-    return FaultModes(removed[chosen], p_instant[chosen], p_period[chosen], p_not_monitored, clocks).merged()
+    modes = FaultModes(removed[chosen], p_instant[chosen], p_period[chosen], p_not_monitored, priors.clocks())
+    p_common = float(modes.p_left_out(redundancy(modes.kept, modes.clocks) >= 0))
+    return replace(modes, p_common=p_common).merged()
 
 
 def fault_depth(p_event: FloatArray, p_thres: float) -> int:
@@ -110,8 +129,9 @@ def fault_depth(p_event: FloatArray, p_thres: float) -> int:
     return depth
 
 
+@lru_cache(8)
 def event_combinations(events: int, depth: int) -> BoolArray:
-    """One row for each set of up to `depth` events: by size, then in lexical order."""
+    """One row for each set of up to `depth` events: by size, then in lexical order. Cached: do not alter."""
     counts = [math.comb(events, size) for size in range(depth + 1)]
     if sum(counts) > MAX_COMBINATIONS:
         raise InputError(
@@ -125,7 +145,7 @@ def event_combinations(events: int, depth: int) -> BoolArray:
     return rows
 
 
-def _probabilities(events: BoolArray, p_event: FloatArray) -> FloatArray:
+def probabilities(events: BoolArray, p_event: FloatArray) -> FloatArray:
     """The chance that exactly the events of each row occur."""
     return np.where(events, p_event, 1 - p_event).prod(axis=1)
 

@@ -12,6 +12,7 @@ SINGULAR = 1e-12
 _RIDGE = 1e-12  # lets an unsolvable subset have a chi-square instead of an exception
 _TINY = 1e-300
 _LEAST_SIGMA_M = 1e-9  # stands in for the zero sigma of an unsolvable subset
+_EAST_NORTH_UP = np.eye(3)
 # Cofactor (i, j) of a symmetric 3×3 matrix is a·b - c·d, for these places in its flat form.
 _COFACTOR_PLACES = tuple(
     np.array([3 * ((i + di) % 3) + (j + dj) % 3 for i in range(3) for j in range(3)])
@@ -37,22 +38,38 @@ class Ranging(NamedTuple):
 class Subsets(NamedTuple):
     """Each subset's solution, east, north and up. An unsolvable subset has zeros."""
 
+    geometry: FloatArray  # (..., n, states)
     estimator: FloatArray  # (..., K, 3, n): position error = estimator @ range errors
-    variance_m2: FloatArray  # (..., K, 3), under the variances that gave the weights
+    covariance_m2: FloatArray  # (..., K, 9), flat, under the variances that gave the weights
     solvable: BoolArray  # (..., K)
+    adjustment: FloatArray | None = None  # (..., 3, n): what the first estimator adds to least squares
 
-    def sigma_m(self) -> FloatArray:
-        """Shape (..., 3, K), and never zero."""
-        return np.sqrt(np.maximum(self.variance_m2.mT, _LEAST_SIGMA_M**2), order="C")
+    def sigma_m(self, vectors: FloatArray = _EAST_NORTH_UP) -> FloatArray:
+        """Along each of the (A, 3) vectors, shape (..., A, K), and never zero."""
+        outer = (vectors[:, :, None] * vectors[:, None, :]).reshape(-1, 9)
+        return np.sqrt(np.maximum(outer @ self.covariance_m2.mT, _LEAST_SIGMA_M**2))
 
-    def bias_m(self, range_bias_m: FloatArray) -> FloatArray:
-        """The most that biases within these bounds move each subset, shape (..., 3, K)."""
-        return over_satellites(np.abs(self.estimator), range_bias_m)
+    def bias_m(self, range_bias_m: FloatArray, vectors: FloatArray = _EAST_NORTH_UP) -> FloatArray | float:
+        """The most that biases within these bounds move each subset, shape (..., A, K)."""
+        if not np.count_nonzero(range_bias_m):
+            return 0.0
+        along = self.estimator if len(vectors) == 3 else vectors @ self.estimator
+        return over_satellites(np.abs(along), range_bias_m)
 
     def first_sigma_m(self, range_variance_m2: FloatArray) -> FloatArray:
         """Of the first subset under other variances, shape (..., 3); inf if it cannot be solved."""
         variance_m2 = np.vecdot(self.estimator[..., 0, :, :] ** 2, range_variance_m2[..., None, :])
         return np.where(self.solvable[..., :1], np.sqrt(variance_m2), np.inf)
+
+    def adjusted(self, adjustment: FloatArray, variance_m2: FloatArray) -> Self:
+        """With this added to the first estimator. It must not respond to the position or the clocks."""
+        estimator, covariance_m2 = self.estimator.copy(), self.covariance_m2.copy()
+        first = estimator[..., 0, :, :]
+        first += adjustment
+        covariance_m2[..., 0, :] = ((first * variance_m2[..., None, :]) @ first.mT).reshape(
+            *first.shape[:-2], 9
+        )
+        return self._replace(estimator=estimator, covariance_m2=covariance_m2, adjustment=adjustment)
 
 
 def geometry_matrix(line_of_sight: FloatArray, clocks: FloatArray) -> FloatArray:
@@ -84,7 +101,7 @@ def solve_subsets(geometry: FloatArray, variance_m2: FloatArray, kept: FloatArra
     gain = np.concatenate([square, -(square @ centroid)], axis=-1).reshape(*batch, -1, states)
     estimator = (gain @ (geometry / variance_m2[..., None]).mT).reshape(*batch, -1, 3, satellites)
     estimator *= kept[:, None, :]
-    return Subsets(estimator, covariance[..., ::4], solvable)
+    return Subsets(geometry, estimator, covariance, solvable)
 
 
 def chi_square(
@@ -99,10 +116,19 @@ def chi_square(
 
 
 def over_satellites(coefficients: FloatArray, values: FloatArray) -> FloatArray:
-    """Σ coefficients × values for (..., K, 3, n) and (..., n), as (..., 3, K)."""
+    """Σ coefficients × values for (..., K, A, n) and (..., n), as (..., A, K)."""
     *batch, modes, axes, satellites = coefficients.shape
     sums = coefficients.reshape(*batch, -1, satellites) @ values[..., None]
     return sums.reshape(*sums.shape[:-2], modes, axes).mT
+
+
+def sigma_along_m(vectors: FloatArray, estimator: FloatArray, variance_m2: FloatArray) -> FloatArray:
+    """Of each (..., K, 3, n) estimator along each level or vertical (A, 3) vector, as (..., A, K)."""
+    along_m2 = over_satellites(estimator * estimator, variance_m2)
+    if len(vectors) > 3:
+        east_north_m2 = over_satellites(estimator[..., :1, :] * estimator[..., 1:2, :], variance_m2)
+        along_m2 = (vectors * vectors) @ along_m2 + 2 * vectors[:, :1] * vectors[:, 1:2] * east_north_m2
+    return np.sqrt(np.maximum(along_m2, 0.0))
 
 
 def _normal_matrices(geometry: FloatArray, variance_m2: FloatArray, kept: FloatArray) -> FloatArray:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from rtraim.arrays import BoolArray, FloatArray
-from rtraim.integrity.araim.assessment import UP, Plan, Protection
+from rtraim.integrity.araim.assessment import UP, AlertLimits, Plan, Protection
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.classical.separation import FixedDepth
 
@@ -39,7 +39,7 @@ class LeastSquares(FixedDepth):
     def passes(self) -> BoolArray:
         return self.chi_square() <= self.threshold
 
-    def protection(self) -> Protection:
+    def protection(self, limits_m: AlertLimits | None = None) -> Protection:
         """Half of the risk goes to a missed fault, and half to the noise."""
         half = self.allowed_risk / 2
         missed_detection = half / np.maximum(sum(self.plan.priors.p_sat), 2 * half)

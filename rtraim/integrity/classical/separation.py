@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from rtraim.arrays import BoolArray, FloatArray
-from rtraim.integrity.araim.assessment import UP, Plan, Protection
-from rtraim.integrity.araim.mhss import chi_square_limit
+from rtraim.integrity.araim.assessment import UP, AlertLimits, Plan, Protection
+from rtraim.integrity.araim.false_alerts import epoch_chi_square_limit
 from rtraim.integrity.araim.modes import Priors, event_combinations
 from rtraim.integrity.araim.subsets import (
     Ranging,
@@ -32,6 +32,10 @@ class SubsetSolutions:
         self.solvable, self.sigma_m = self.subsets.solvable, self.subsets.sigma_m()
 
     @property
+    def estimator(self) -> FloatArray:
+        return self.subsets.estimator[..., 0, :, :]
+
+    @property
     def residual_m(self) -> FloatArray:
         if self.ranging.residual_m is None:
             raise ValueError("this needs residuals, measured or drawn from the error model")
@@ -40,7 +44,7 @@ class SubsetSolutions:
     @cached_property
     def bias_m(self) -> FloatArray:
         """The most that the nominal biases move each subset."""
-        return self.subsets.bias_m(self.ranging.bias_m)
+        return np.broadcast_to(self.subsets.bias_m(self.ranging.bias_m), self.sigma_m.shape)
 
     @cached_property
     def separation_m(self) -> FloatArray:
@@ -61,7 +65,7 @@ class SubsetSolutions:
 
     def chi_square_limit(self, false_alert: float) -> float:
         satellites, states = self.geometry.shape[-2:]
-        return chi_square_limit(satellites - states, false_alert)
+        return epoch_chi_square_limit(satellites - states, false_alert)
 
     def chi_square(self) -> FloatArray:
         """The all-in-view solution's sum of squared residuals, weighted as the solution is."""
@@ -82,7 +86,7 @@ class FixedDepth(SubsetSolutions):
         """A single unsolvable subset leaves no level. Faults outside the threat model are not budgeted."""
         covered = self.solvable.all(axis=-1, keepdims=True)
         beyond = np.full(covered.shape[:-1], _p_beyond(self.plan.priors, self.faults))
-        return Protection(np.where(covered, level_m, np.inf), emt_m, self.accuracy_sigma_m, beyond)
+        return Protection.from_axes(np.where(covered, level_m, np.inf), emt_m, self.accuracy_sigma_m, beyond)
 
 
 class Separation(FixedDepth):
@@ -95,7 +99,7 @@ class Separation(FixedDepth):
         """The level needs no test. This one starts an exclusion, and catches gross faults of other kinds."""
         return self.chi_square() <= self.chi_square_limit(self.plan.budget.pfa_chi2)
 
-    def protection(self) -> Protection:
+    def protection(self, limits_m: AlertLimits | None = None) -> Protection:
         multiplier = -ndtri(self.allowed_risk / 2)  # 5.33 for 1e-7
         reach_m = self.separation_m + self.bias_m + multiplier[:, None] * self.sigma_m
         return self._protection(reach_m.max(axis=-1), self.separation_m[..., UP, :].max(axis=-1))

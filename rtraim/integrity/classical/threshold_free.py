@@ -6,7 +6,7 @@ Mode k has the prior P_k, the sigma σ_k, and the offset d_k: its measured separ
 import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray
-from rtraim.integrity.araim.assessment import UP, Plan, Protection
+from rtraim.integrity.araim.assessment import UP, AlertLimits, Plan, Protection
 from rtraim.integrity.araim.levels import RiskCurve
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.classical.separation import SubsetSolutions
@@ -29,7 +29,7 @@ class ThresholdFree(SubsetSolutions):
         """Always: there is no test."""
         return np.ones(self.solvable.shape[:-1], dtype=bool)
 
-    def protection(self) -> Protection:
+    def protection(self, limits_m: AlertLimits | None = None) -> Protection:
         """Each mode has a partial level, with a part of the risk that is fixed before anything is measured.
 
         The parts are those that make all the partial levels equal when every separation has its planned size.
@@ -39,7 +39,7 @@ class ThresholdFree(SubsetSolutions):
         level_m = common_m + (self.separation_m - planned_m).max(axis=-1)
         likely = self.modes.p_instant >= self.plan.budget.p_emt
         emt_m = (self.separation_m[..., UP, :] * likely).max(axis=-1)
-        return Protection(level_m, emt_m, self.accuracy_sigma_m, self._p_not_monitored)
+        return Protection.from_axes(level_m, emt_m, self.accuracy_sigma_m, self._p_not_monitored)
 
     def weighted_vpl_m(self) -> FloatArray:
         """For comparison only: the L at which Σ P_k [Q((L - d_k)/σ_k) + Q((L + d_k)/σ_k)] is the whole risk.

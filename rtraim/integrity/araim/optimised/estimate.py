@@ -1,0 +1,65 @@
+"""A quick, smooth estimate of the levels, to guide the choices. No published level comes from it.
+
+Alone, a term of the risk would need the level l. Near there it falls by e for each decay length d, so the
+level L of all the terms together solves Σ exp((l - L)/d) = 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rtraim.arrays import FloatArray
+from rtraim.integrity.araim.assessment import Plan
+from rtraim.integrity.araim.axes import Polygon
+from rtraim.integrity.araim.levels import GAUSSIAN_TAIL
+from rtraim.integrity.araim.solution_separation import Allocation
+
+# Six horizontal axes make a polygon whose sides lie within 3.5% of the circle.
+AXES = Polygon(6)
+LIKELIEST_MISS = (
+    0.3  # a mode that is rarer than the allowed risk is still asked to pass the level this seldom
+)
+LEAST_SIGMAS = 1.5  # the tail is no flatter than here, for the decay length
+FAR_BELOW_M = -1e12  # the level that an unmonitored mode needs
+_NEWTON_STEPS = 2
+_TINY = 1e-300
+_FIRST_AXES = (0, len(AXES.vectors) - 1)
+_LEVEL_OF_AXIS = np.array([0] * _FIRST_AXES[1] + [1])
+
+
+def by_axis(values: FloatArray) -> FloatArray:
+    """From horizontal and vertical, (..., 2), to (..., A, 1)."""
+    return values.take(_LEVEL_OF_AXIS, axis=-1)[..., None]
+
+
+def total(terms: FloatArray) -> FloatArray:
+    """From (..., A, K) to the horizontal and the vertical sum, (..., 2)."""
+    return np.add.reduceat(np.add.reduce(terms, -1), _FIRST_AXES, axis=-1)
+
+
+def greatest(terms: FloatArray) -> FloatArray:
+    """Likewise, the greatest of each."""
+    return np.maximum.reduceat(np.maximum.reduce(terms, -1), _FIRST_AXES, axis=-1)
+
+
+def sigmas_needed(plan: Plan, allocation: Allocation) -> FloatArray:
+    """How many of its own sigmas each mode would need if it had the whole budget, shape (..., A, K)."""
+    tail = plan.period.exceedance if plan.period else GAUSSIAN_TAIL
+    miss = np.maximum(allocation.allowed, _TINY)[..., None] / (allocation.period_weight + _TINY)
+    return tail.inverse(np.minimum(miss, LIKELIEST_MISS)).take(_LEVEL_OF_AXIS, axis=-2)
+
+
+class Estimate(NamedTuple):
+    level_m: FloatArray  # (..., 2)
+    sensitivity: FloatArray  # (..., A, K): the level's rise for a metre of each term's
+
+
+def estimate(needed_m: FloatArray, decay_m: FloatArray) -> Estimate:
+    """Newton's method on the logarithm of the sum, from the greatest term upward."""
+    level_m = greatest(needed_m)
+    for _ in range(_NEWTON_STEPS):
+        terms = np.exp((needed_m - by_axis(level_m)) / decay_m)
+        slopes = terms / decay_m
+        risk, slope = total(terms) + _TINY, total(slopes) + _TINY
+        level_m = level_m + np.log(risk) * risk / slope
+    return Estimate(level_m, slopes / by_axis(slope))

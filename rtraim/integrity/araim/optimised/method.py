@@ -1,0 +1,79 @@
+"""The method `optimised`: its choices, put into the shared tests and risk."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rtraim.arrays import BoolArray, FloatArray
+from rtraim.integrity.araim.assessment import Plan
+from rtraim.integrity.araim.modes import FaultModes
+from rtraim.integrity.araim.optimised.estimate import AXES
+from rtraim.integrity.araim.optimised.grouped_modes import grouped_modes
+from rtraim.integrity.araim.optimised.harm import modes_to_monitor
+from rtraim.integrity.araim.optimised.tuning import Tuning
+from rtraim.integrity.araim.solution_separation import Allocation, SolutionSeparation
+from rtraim.integrity.araim.subsets import Ranging, Subsets, geometry_matrix, solve_subsets
+
+ROUNDS = 2  # of moving the estimator
+
+
+class Choices(NamedTuple):
+    """They hold for any geometry of the same satellites, and are good for nearly the same one."""
+
+    allocation: Allocation
+    adjustment: FloatArray  # (..., 3, n): what the estimator adds to least squares
+    multiplier: FloatArray  # (..., A, K): each threshold in sigmas
+
+
+class Optimised(SolutionSeparation):
+    """`monitored` is the all-in-view solution's choice of modes, which a plan with exclusions needs.
+
+    `kept` are the choices of an earlier geometry with the same plan, to use instead of choosing again.
+    """
+
+    def __init__(
+        self, ranging: Ranging, plan: Plan, monitored: BoolArray | None = None, kept: Choices | None = None
+    ) -> None:
+        modes = grouped_modes(plan.priors, plan.budget, plan.excluded)
+        subsets = _solve(ranging, modes)
+        if monitored is None:
+            if plan.excluded:
+                raise ValueError("after an exclusion, the modes must be those chosen with all in view")
+            monitored = modes_to_monitor(ranging, plan, modes, subsets)
+        self.monitored = monitored
+        if kept is None or np.count_nonzero(kept.allocation.monitored & ~subsets.solvable):
+            kept = _choose(ranging, plan, modes, subsets, monitored)
+        self.choices = kept
+        adjustment = _without_response(kept.adjustment, subsets.geometry)
+        adjusted = subsets.adjusted(adjustment, ranging.integrity_variance_m2)
+        super().__init__(ranging, plan, adjusted, AXES, kept.allocation, kept.multiplier)
+
+
+def all_in_view_modes(ranging: Ranging, plan: Plan) -> BoolArray:
+    """The `monitored` of a plan with no exclusion, without the rest of its work."""
+    modes = grouped_modes(plan.priors, plan.budget)
+    return modes_to_monitor(ranging, plan, modes, _solve(ranging, modes))
+
+
+def _solve(ranging: Ranging, modes: FaultModes) -> Subsets:
+    geometry = geometry_matrix(ranging.line_of_sight, modes.clocks)
+    return solve_subsets(geometry, ranging.integrity_variance_m2, modes.kept)
+
+
+def _choose(
+    ranging: Ranging, plan: Plan, modes: FaultModes, subsets: Subsets, monitored: BoolArray
+) -> Choices:
+    p_common = modes.p_left_out(monitored)
+    allocation = Allocation.of(plan, modes, monitored & subsets.solvable, p_common, capped=True)
+    tuning = Tuning(ranging, plan, subsets, allocation)
+    tuning.share_false_alerts()
+    for _ in range(ROUNDS):
+        tuning.move_estimator()
+        tuning.share_false_alerts()
+    return Choices(allocation, tuning.adjustment, tuning.multiplier)
+
+
+def _without_response(adjustment: FloatArray, geometry: FloatArray) -> FloatArray:
+    """Less whatever it has come to share with the position and the clocks as the satellites moved."""
+    basis = np.linalg.qr(geometry).Q
+    return adjustment - (adjustment @ basis) @ basis.mT

@@ -1,0 +1,155 @@
+"""The tests and the risk of multiple-hypothesis solution separation, for any modes, estimator and axes.
+
+Arrays over axes and modes have shape (..., A, K). Mode 0 is the fault-free one, and its estimator gives the
+protected position.
+"""
+
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rtraim.arrays import BoolArray, FloatArray
+from rtraim.integrity.araim.assessment import AlertLimits, Plan, Protection, Risks
+from rtraim.integrity.araim.axes import Axes, Levels
+from rtraim.integrity.araim.false_alerts import chi_square_limit
+from rtraim.integrity.araim.levels import GAUSSIAN_TAIL, RiskCurve
+from rtraim.integrity.araim.linearisation import ORDINARY_REACH_M, REACH_SIGMAS, linearisation_bias_m
+from rtraim.integrity.araim.modes import FaultModes
+from rtraim.integrity.araim.subsets import Ranging, Subsets, chi_square, over_satellites, sigma_along_m
+
+# Removing a constellation's only satellite moves nothing: both separation and threshold are rounding noise.
+ROUNDING_M = 1e-6
+
+
+class Allocation(NamedTuple):
+    """Each mode's weight in the risk, and the risk that is left for all of them."""
+
+    monitored: BoolArray  # (..., K)
+    p_not_monitored: FloatArray  # (...)
+    allowed: FloatArray  # (..., 2): horizontal and vertical
+    epoch_weight: FloatArray  # (..., 1, K)
+    period_weight: FloatArray  # (..., 1, K)
+    cap: FloatArray | None
+    counts_for_emt: BoolArray  # (..., K)
+
+    @classmethod
+    def of(
+        cls,
+        plan: Plan,
+        modes: FaultModes,
+        monitored: BoolArray,
+        p_common: FloatArray | float,
+        *,
+        capped: bool,
+    ) -> Self:
+        """`p_common` is the part of the unmonitored probability that every set of exclusions leaves out.
+
+        It is taken from the budget once, before the shares. The rest comes out of this solution's own share.
+        """
+        budget, p_not_monitored = plan.budget, modes.p_left_out(monitored)
+        p_own = np.maximum(p_not_monitored - p_common, 0.0)
+        left = plan.share * (1 - p_common / budget.phmi) - p_own / budget.phmi
+
+        p_instant, p_period = ((monitored * p)[..., None, :] for p in (modes.p_instant, modes.p_period))
+        p_instant[..., 0] = 2.0  # a fault pushes one way; the fault-free error may go either
+        p_period[..., 0] = 1.0  # the exceedance already counts both ways
+        return cls(
+            monitored=monitored,
+            p_not_monitored=p_not_monitored,
+            allowed=(left * monitored[..., 0])[..., None] * (budget.phmi_hor, budget.phmi_vert),
+            epoch_weight=p_instant,
+            period_weight=p_period if plan.period else p_instant * budget.n_es_integrity,
+            cap=p_period if capped and not plan.period else None,
+            counts_for_emt=monitored & (modes.p_instant >= budget.p_emt),
+        )
+
+
+class SolutionSeparation:
+    """One geometry, or a batch that shares a plan. A method supplies what it has chosen."""
+
+    def __init__(
+        self,
+        ranging: Ranging,
+        plan: Plan,
+        subsets: Subsets,
+        axes: Axes,
+        allocation: Allocation,
+        multiplier: FloatArray,
+    ) -> None:
+        self.ranging, self.plan, self.subsets = ranging, plan, subsets
+        self.axes, self.allocation = axes, allocation
+        self._difference = subsets.estimator - subsets.estimator[..., :1, :, :]
+        self.separation_sigma_m = sigma_along_m(axes.vectors, self._difference, ranging.accuracy_variance_m2)
+        self.threshold_m = multiplier * self.separation_sigma_m * allocation.monitored[..., None, :]
+
+    @property
+    def estimator(self) -> FloatArray:
+        return self.subsets.estimator[..., 0, :, :]
+
+    def passes(self) -> BoolArray:
+        """Whether every separation is within its threshold, and the residuals pass the chi-square test."""
+        residual_m = self.ranging.residual_m
+        if residual_m is None:
+            raise ValueError("the tests need residuals")
+        separation_m = np.abs(self.axes.vectors @ over_satellites(self._difference, residual_m))
+        excess_m = separation_m * self.allocation.monitored[..., None, :] - self.threshold_m
+        return (np.maximum.reduce(excess_m, (-2, -1)) <= ROUNDING_M) & self._fits(residual_m)
+
+    def protection(self, limits_m: AlertLimits | None = None) -> Protection:
+        """The levels, EMT and accuracy, and the risks at these limits."""
+        allocation, period, levels = self.allocation, self.risk_curve, self._levels
+        level_m, risks = levels.level_m, None
+        if limits_m is not None:
+            limit_m = np.full_like(level_m, limits_m)
+            epoch = RiskCurve(period.offset_m, period.sigma_m, allocation.epoch_weight)
+            allowed = np.broadcast_to(allocation.allowed, limit_m.shape)
+            risks = Risks(levels.risk(epoch, limit_m), levels.risk(period, limit_m), allowed)
+            # The search stops just above the root, which must not fail a limit that the risk meets.
+            met = (risks.period <= risks.allowed) & (level_m < np.inf)
+            level_m = np.where(met, np.minimum(level_m, limit_m), level_m)
+
+        emt_m = np.maximum.reduce(self.threshold_m[..., -1, :] * allocation.counts_for_emt, -1)
+        accuracy_m = self.subsets.first_sigma_m(self.ranging.accuracy_variance_m2)
+        p_not_monitored = np.broadcast_to(allocation.p_not_monitored, np.shape(emt_m))
+        return Protection(level_m[..., 0], level_m[..., 1], emt_m, accuracy_m, p_not_monitored, risks)
+
+    @cached_property
+    def risk_curve(self) -> RiskCurve:
+        """Under mode k, an undetected error beyond L needs subset k's own error beyond L - T_k - b_k."""
+        vectors, allocation = self.axes.vectors, self.allocation
+        offset_m = self.threshold_m + self.subsets.bias_m(self.ranging.bias_m, vectors)
+        sigma_m = self.subsets.sigma_m(vectors)
+        if self.plan.linearised:
+            offset_m = offset_m + self._linearisation_bias_m(offset_m + REACH_SIGMAS * sigma_m)
+        tail = self.plan.period.exceedance if self.plan.period else GAUSSIAN_TAIL
+        return RiskCurve(offset_m, sigma_m, allocation.period_weight, tail, allocation.cap)
+
+    @cached_property
+    def _levels(self) -> Levels:
+        return self.axes.levels(self.risk_curve, self.allocation.allowed)
+
+    def _linearisation_bias_m(self, reach_m: FloatArray) -> FloatArray | float:
+        """The ranges were corrected at the least-squares position, which an adjusted one may leave."""
+        if self.subsets.adjustment is not None:
+            vectors, variance_m2 = self.axes.vectors, self.ranging.accuracy_variance_m2
+            moved_m = sigma_along_m(vectors, self.subsets.adjustment[..., None, :, :], variance_m2)
+            reach_m = reach_m + moved_m * np.sqrt(min(self._chi_square_limit, 1e3))  # by Cauchy-Schwarz
+        reach_m = reach_m * self.allocation.monitored[..., None, :]
+        if not np.maximum.reduce(reach_m, None) > ORDINARY_REACH_M:
+            return 0.0
+        line_of_sight = self.ranging.line_of_sight
+        return linearisation_bias_m(line_of_sight, self.subsets.estimator, self.axes.vectors, reach_m)
+
+    @property
+    def _chi_square_limit(self) -> float:
+        satellites, states = self.subsets.geometry.shape[-2:]
+        return chi_square_limit(satellites - states, self.plan)
+
+    def _fits(self, residual_m: FloatArray) -> BoolArray:
+        limit, variance_m2 = self._chi_square_limit, self.ranging.accuracy_variance_m2
+        fits = np.vecdot(residual_m, residual_m / variance_m2) <= limit
+        if np.count_nonzero(fits) == fits.size:  # fitting can only lower the sum
+            return fits
+        everything = np.ones((1, residual_m.shape[-1]))
+        return chi_square(self.subsets.geometry, variance_m2, residual_m, everything)[..., 0] <= limit

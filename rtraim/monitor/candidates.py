@@ -1,0 +1,128 @@
+"""Which faults would explain the residuals.
+
+Explanations are compared by their deviance: the chi-square that they leave, less twice the logarithm of
+their prior. None of this is in the integrity bound, which holds for any set of exclusions that passes its
+tests. It decides which sets are tried.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from rtraim.arrays import FloatArray
+from rtraim.gnss.constellations import CONSTELLATIONS, Support
+from rtraim.integrity.araim.false_alerts import epoch_chi_square_limit
+from rtraim.integrity.araim.modes import redundancy
+from rtraim.integrity.araim.shares import CANDIDATE_P_CONST
+from rtraim.integrity.araim.subsets import chi_square, geometry_matrix
+from rtraim.monitor.geometry import Exclusions, Geometry
+
+SATELLITES_TRIED = 4  # the best fitting ones; this bounds the work of an epoch
+PLAUSIBLE_ODDS = 1e-3  # of a rival explanation, given the priors and the residuals
+# A subset whose chi-square is this many times a lenient threshold cannot pass, and is not solved.
+HOPELESS_FACTOR, HOPELESS_FALSE_ALERT = 4.0, 1e-12
+_LEAST_PRIOR = 1e-300
+_INDISTINCT = 1e-9  # two satellites whose residuals are this nearly one
+
+
+class ExclusionCandidates:
+    """For one geometry."""
+
+    def __init__(self, geometry: Geometry, support: Mapping[str, Support]) -> None:
+        self._geometry, self._support = geometry, support
+        view = geometry.view
+        self._matrix = geometry_matrix(view.line_of_sight, geometry.selection.clocks)
+        self._misfit_m = view.misfit_m - np.median(view.misfit_m[geometry.in_view])
+
+    def ranked(self, standing: Exclusions) -> Iterator[Exclusions]:
+        """The standing exclusions with each further candidate that is worth solving, by their chi-square.
+
+        Constellations come last: removing one always fits at least as well as removing a satellite of it.
+        """
+        geometry = self._geometry
+        satellites = geometry.names(geometry.without(standing))
+        in_use = dict.fromkeys(name[0] for name in satellites)
+        constellations = [letter for letter in in_use if self._support[letter].p_const > CANDIDATE_P_CONST]
+        for names in filter(None, (satellites, constellations)):
+            sets = [standing | {name} for name in names]
+            misfits = self._chi_square(sets)
+            for rank, index in enumerate(np.argsort(misfits, kind="stable")[:SATELLITES_TRIED].tolist()):
+                if misfits[index] < np.inf and (
+                    rank == 0 or not self._too_large(misfits[index], sets[index])
+                ):
+                    yield geometry.bearing(sets[index])
+
+    def best_satellite_of(self, letter: str, standing: Exclusions) -> str:
+        """The one whose removal leaves the least chi-square."""
+        names = [name for name in self._geometry.names(self._geometry.in_view) if name[0] == letter]
+        return names[int(self._chi_square([standing | {name} for name in names]).argmin())]
+
+    def clear_pair(self) -> Exclusions | None:
+        """Two satellites that explain the residuals far better than any other two, or a constellation."""
+        deviance, names = self._pair_deviance.copy(), self._geometry.names(self._geometry.in_view)
+        first, second = np.unravel_index(deviance.argmin(), deviance.shape)
+        best = deviance[first, second]
+        deviance[first, second] = deviance[second, first] = np.inf
+        rivals = [deviance.min(), *(self._deviance({letter}) for letter in {name[0] for name in names})]
+        clear = best < np.inf and min(rivals) > best + _prior_deviance(PLAUSIBLE_ODDS)
+        return frozenset((names[first], names[second])) if clear else None
+
+    def is_hopeless(self, exclusions: Exclusions) -> bool:
+        """Whether what they leave is sure to fail its tests."""
+        return self._too_large(self._chi_square([exclusions])[0], exclusions)
+
+    def has_rival_pair(self, faulty: Exclusions, exclusions: Exclusions) -> bool:
+        """Whether two satellites that stay in use explain the residuals nearly as well as the `faulty` do.
+
+        Two faults can pose as one on a third satellite, or on another constellation. Excluding that would
+        hide both, and the levels need not cover two.
+        """
+        stays = self._geometry.without(exclusions)[self._geometry.in_view]
+        rival = self._pair_deviance[np.ix_(stays, stays)].min(initial=np.inf)
+        return bool(rival < np.inf and rival < self._deviance(faulty) + _prior_deviance(PLAUSIBLE_ODDS))
+
+    @cached_property
+    def _pair_deviance(self) -> FloatArray:
+        """For every two satellites in view, shape (n, n), by downdating the all-in-view chi-square."""
+        geometry, in_view = self._geometry, self._geometry.in_view
+        sigma_m = np.sqrt(geometry.view.accuracy_variance_m2[in_view])
+        whitened = np.nan_to_num(self._matrix[in_view] / sigma_m[:, None])
+        projector = np.eye(len(sigma_m)) - whitened @ np.linalg.pinv(whitened)
+        residual = projector @ (self._misfit_m[in_view] / sigma_m)
+
+        # Remove the row's satellite, then the column's from what is left.
+        own = np.maximum(projector.diagonal(), _INDISTINCT)[:, None]
+        left = residual - projector * residual[:, None] / own
+        left_variance = np.maximum(own.T - projector**2 / own, _INDISTINCT)
+        misfit = residual @ residual - residual[:, None] ** 2 / own - left**2 / left_variance
+
+        prior = np.array([self._prior_deviance_of([name]) for name in geometry.names(in_view)])
+        testable = ~np.eye(len(prior), dtype=bool) & (geometry.redundancy(()) > 2) & np.isfinite(misfit)
+        return np.where(testable, misfit + prior + prior[:, None], np.inf)
+
+    def _deviance(self, faulty: Exclusions | set[str]) -> float:
+        return float(self._chi_square([frozenset(faulty)])[0]) + self._prior_deviance_of(faulty)
+
+    def _prior_deviance_of(self, faulty: Iterable[str]) -> float:
+        support = self._support
+        priors = (
+            support[name].p_const if name in CONSTELLATIONS else support[name[0]].p_sat for name in faulty
+        )
+        return sum(map(_prior_deviance, priors))
+
+    def _chi_square(self, sets: Sequence[Exclusions]) -> FloatArray:
+        """Of what each leaves; inf where that has no redundancy, and so would fit anything."""
+        geometry = self._geometry
+        kept = np.array([geometry.without(exclusions) for exclusions in sets], dtype=float)
+        misfits = chi_square(self._matrix, geometry.view.accuracy_variance_m2, self._misfit_m, kept)
+        return np.where(redundancy(kept, geometry.selection.clocks) > 0, misfits, np.inf)
+
+    def _too_large(self, misfit: float, exclusions: Exclusions) -> bool:
+        limit = epoch_chi_square_limit(self._geometry.redundancy(exclusions), HOPELESS_FALSE_ALERT)
+        return bool(misfit > HOPELESS_FACTOR * limit)
+
+
+def _prior_deviance(probability: float) -> float:
+    return -2 * math.log(max(probability, _LEAST_PRIOR))

@@ -1,0 +1,127 @@
+"""One epoch's satellites: where they stand, and which of them an operation has in view."""
+
+import math
+from collections.abc import Collection, Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rtraim.arrays import BoolArray, FloatArray
+from rtraim.gnss.constellations import CONSTELLATIONS
+from rtraim.integrity.araim.subsets import Ranging
+from rtraim.monitor.plans import ClockGroups
+from rtraim.monitor.timeline import Step
+from rtraim.positioning.least_squares import Fix, cold_start_m
+from rtraim.positioning.ranges import Ranges, View
+from rtraim.positioning.selection import Selection
+
+# A fix this far from where it started, which turns the sky by 0.2°, is no start for the next.
+FARTHEST_START_M = 20_000.0
+
+# An exclusion is a satellite's name or a constellation's letter.
+Exclusions = frozenset[str]
+
+
+class Sighting(NamedTuple):
+    """The ranges, as seen from a position that no single fault has moved far."""
+
+    ranges: Ranges
+    view: View
+    above_mask: BoolArray
+    authentic: BoolArray
+
+    @property
+    def usable(self) -> BoolArray:
+        return self.above_mask & self.authentic & self.ranges.selection.for_levels
+
+
+class Locator:
+    """Starts each epoch from the last position, or from none."""
+
+    def __init__(self, mask_deg: float) -> None:
+        self._mask_rad = math.radians(mask_deg)
+        self._near_m: FloatArray | None = None
+
+    def sight(
+        self, ranges: Ranges, step: Step, excluded: Collection[str], unauthentic: Exclusions
+    ) -> Sighting:
+        selection, mask_rad = ranges.selection, self._mask_rad
+        authentic = not_named(selection, unauthentic)
+        if self._near_m is None or step.problem:
+            used = selection.for_levels & authentic
+            if redundancy(selection, used & not_named(selection, excluded)) >= 0:
+                used &= not_named(selection, excluded)
+            elif redundancy(selection, used) < 0:
+                used, mask_rad = np.ones_like(used), -np.inf  # no position, so no elevations to mask by
+            self._near_m = cold_start_m(ranges, used)
+        view = ranges.seen_from(self._near_m)
+        return Sighting(ranges, view, view.elevation_rad >= mask_rad, authentic)
+
+    def follow(self, fix: Fix | None) -> None:
+        """Take in the epoch's result."""
+        start_m, self._near_m = self._near_m, None
+        if fix and fix.converged and start_m is not None:
+            near = math.dist(fix.ecef_m.tolist(), start_m.tolist()) < FARTHEST_START_M
+            self._near_m = fix.ecef_m if near else None
+
+    def restart(self) -> None:
+        self._near_m = None
+
+
+class Geometry:
+    """The satellites that one operation has in view, the excluded ones included."""
+
+    def __init__(self, sighting: Sighting, in_view: BoolArray) -> None:
+        self.sighting, self.in_view = sighting, in_view
+        self.ranges, self.view, self.selection = sighting.ranges, sighting.view, sighting.ranges.selection
+
+    @cached_property
+    def groups(self) -> ClockGroups:
+        counts = np.bincount(self.selection.clock[self.in_view]).tolist()
+        systems = dict(zip(self.selection.clock.tolist(), self.selection.system.tolist(), strict=True))
+        return tuple((systems[clock], count) for clock, count in enumerate(counts) if count)
+
+    @cached_property
+    def events(self) -> tuple[str, ...]:
+        """What can fail, in the order of the priors: each satellite, then each constellation."""
+        satellites = self.names(self.in_view)
+        return *satellites, *dict.fromkeys(name[0] for name in satellites)
+
+    def bearing(self, exclusions: Iterable[str]) -> Exclusions:
+        """Those that are in view. A constellation stands for its satellites."""
+        named = {name for name in exclusions if name in self.events}
+        return frozenset(name for name in named if name in CONSTELLATIONS or name[0] not in named)
+
+    def without(self, exclusions: Collection[str]) -> BoolArray:
+        """The satellites that these exclusions leave."""
+        return self.in_view & not_named(self.selection, exclusions) if exclusions else self.in_view
+
+    def names(self, chosen: BoolArray) -> tuple[str, ...]:
+        return tuple([self.selection.satellites[index] for index in chosen.nonzero()[0].tolist()])
+
+    def redundancy(self, exclusions: Collection[str]) -> int:
+        return redundancy(self.selection, self.without(exclusions))
+
+    def ranging(self, view: View, chosen: BoolArray, residual_m: FloatArray | None = None) -> Ranging:
+        """What the integrity methods need of these satellites."""
+        return Ranging(
+            view.line_of_sight.compress(chosen, axis=0),
+            view.integrity_variance_m2[chosen],
+            view.accuracy_variance_m2[chosen],
+            self.selection.bias_m[chosen],
+            None if residual_m is None else residual_m[chosen],
+        )
+
+
+def redundancy(selection: Selection, used: BoolArray) -> int:
+    """Satellites beyond those that a fix needs; negative if there are too few."""
+    clocks = selection.clock[used].tolist()
+    return len(clocks) - 3 - max(len(set(clocks)), 1)
+
+
+def not_named(selection: Selection, names: Collection[str]) -> BoolArray:
+    """The satellites that are not named, by their own name or their constellation's letter."""
+    if not names:
+        return np.ones(len(selection.satellites), dtype=bool)
+    return np.array([name not in names and name[0] not in names for name in selection.satellites])

@@ -1,0 +1,136 @@
+"""The chosen operation and its fallbacks, each with the satellites, tests and exclusions that it needs."""
+
+from collections.abc import Collection, Hashable
+from typing import NamedTuple
+
+from rtraim.arrays import FloatArray
+from rtraim.config import Config, Operation
+from rtraim.integrity.methods import METHODS
+from rtraim.interference import Finding
+from rtraim.monitor.exclusion import Excluder, Screening
+from rtraim.monitor.geometry import Sighting
+from rtraim.monitor.plans import Planners
+from rtraim.monitor.satellite_choice import SatelliteChooser
+from rtraim.monitor.subset_fix import SubsetFixes
+from rtraim.monitor.timeline import Step
+from rtraim.monitor.verdict import Dispute, Verdict, judge
+
+# With one of these causes the chosen operation cannot be had from these signals at all.
+OUT_OF_REACH = ("single_frequency", "redundancy")
+
+
+class Service(NamedTuple):
+    """What an epoch offers. Both verdicts are on the position of `published`."""
+
+    verdict: Verdict | None  # None with too few satellites
+    published: Screening
+    failing: tuple[str, ...]  # satellites whose smoothing must restart
+    fallback: tuple[Operation, Verdict] | None = None
+
+
+class _Screener:
+    """Detection and exclusion for the operations that differ only in their alert limits."""
+
+    def __init__(self, config: Config, operation: Operation, *, live: bool) -> None:
+        self.excluder = Excluder(config)
+        self._chooser = SatelliteChooser(config, operation)
+        self._planners = Planners(config, operation, live=live)
+        self._assess = METHODS[config.integrity.method].assessor()
+        self._readmit_after_s = config.integrity.readmit_after_s
+        self._last: tuple[Sighting, Screening] | None = None
+
+    def screen(self, sighting: Sighting, step: Step, inherited: Collection[str] = ()) -> Screening:
+        """Once an epoch, unless there are further exclusions to inherit."""
+        again = self._last is not None and self._last[0] is sighting
+        if self._last is not None and again and not inherited:
+            return self._last[1]
+        self.excluder.adopt(inherited)
+        fixes = SubsetFixes(
+            self._chooser.geometry(sighting), self._planners.at(step.risk_interval_s), self._assess
+        )
+        self._last = sighting, self.excluder.screen(fixes, 0.0 if again else step.seconds)
+        return self._last[1]
+
+    def wake(self, sighting: Sighting, step: Step, chosen: Screening) -> Screening:
+        """A fallback is tested only while needed. After a rest it inherits the chosen one's exclusions."""
+        rested_s = abs(sighting.ranges.time_s - self._last[0].ranges.time_s) if self._last else None
+        if rested_s is not None and rested_s <= 1.5 * step.seconds:
+            return self.screen(sighting, step)
+        if rested_s is not None and rested_s > self._readmit_after_s:
+            self.excluder.passed_s.clear()
+        return self.screen(sighting, step, chosen.exclusions if rested_s != 0 else ())
+
+
+class Operations:
+    """Raises `InputError` if one of them would need too many fault modes."""
+
+    def __init__(self, config: Config, *, live: bool) -> None:
+        self._chosen, *self._fallbacks = config.operations()
+        shared: dict[Hashable, _Screener] = {}
+        self._screeners: dict[str, _Screener] = {}
+        for operation in config.operations():
+            limits = operation.limits
+            kind = operation.budget, limits.period_s, limits.val_m, limits.emt_m, limits.sigma_v_acc_m
+            if kind not in shared:
+                shared[kind] = _Screener(config, operation, live=live)
+            self._screeners[operation.name] = shared[kind]
+        self._step = Step(0.0, None, None, None)
+
+    @property
+    def excluded(self) -> Collection[str]:
+        """The chosen operation's exclusions, in view or not."""
+        return self._screeners[self._chosen.name].excluder.passed_s
+
+    def forget_exclusions(self) -> None:
+        for screener in self._screeners.values():
+            screener.excluder.passed_s.clear()
+
+    def screen(self, sighting: Sighting | None, step: Step) -> Screening:
+        """Fix, test and exclude for the chosen operation."""
+        self._step = step
+        if sighting is None:
+            return Screening()
+        screener = self._screeners[self._chosen.name]
+        screening = screener.screen(sighting, step)
+        if screening.fix and not screening.passed and self._fallbacks:
+            # A fallback may have more satellites, and so find a fault that these few can only detect.
+            wider = self._screeners[self._fallbacks[-1].name]
+            if (sighting.usable & ~screening.fix.geometry.in_view).any():
+                found = wider.wake(sighting, step, screening)
+                if found.passed and found.exclusions - screening.exclusions:
+                    return screener.screen(sighting, step, found.exclusions)
+        return screening
+
+    def protect(self, chosen: Screening, finding: Finding | None, alert: Verdict | None) -> Service:
+        """Judge the chosen operation and, while that is unavailable, the fallbacks."""
+        if alert or chosen.fix is None:
+            return Service(alert, chosen, chosen.failing)
+        dispute = None
+        if finding and (finding.least_hpl_m or finding.least_vpl_m):
+            dispute = Dispute(chosen.fix.least_squares.ecef_m, finding.least_hpl_m, finding.least_vpl_m)
+        verdict = judge(chosen, self._chosen, None, dispute)
+        if verdict.state != "unavailable" or not self._fallbacks:
+            return Service(verdict, chosen, chosen.failing)
+
+        # There is one position. It is the chosen operation's, unless only a fallback can use these signals.
+        position_m = None if verdict.cause in OUT_OF_REACH else chosen.fix.ecef_m
+        operation, lesser, offer = self._best_fallback(chosen, position_m, dispute)
+        failing = chosen.failing + lesser.failing
+        if position_m is None and lesser.fix and lesser is not chosen:
+            if offer.state == "available":
+                moved = judge(chosen, self._chosen, lesser.fix.ecef_m, dispute)
+                return Service(moved._replace(accuracy=offer.accuracy), lesser, failing, (operation, offer))
+            offer = judge(lesser, operation, chosen.fix.ecef_m, dispute)
+        return Service(verdict, chosen, failing, (operation, offer))
+
+    def _best_fallback(
+        self, chosen: Screening, position_m: FloatArray | None, dispute: Dispute | None
+    ) -> tuple[Operation, Screening, Verdict]:
+        """The first that is available, or else the last."""
+        assert chosen.geometry is not None
+        for operation in self._fallbacks:
+            lesser = self._screeners[operation.name].wake(chosen.geometry.sighting, self._step, chosen)
+            offer = judge(lesser, operation, position_m, dispute)
+            if offer.state == "available":
+                break
+        return operation, lesser, offer

@@ -1,0 +1,54 @@
+"""Which of the usable satellites serve an operation. The choice never depends on the measurements."""
+
+import numpy as np
+
+from rtraim.arrays import BoolArray
+from rtraim.config import Config, Operation
+from rtraim.integrity.araim.subsets import geometry_matrix
+from rtraim.integrity.methods import METHODS
+from rtraim.monitor import plans
+from rtraim.monitor.geometry import Geometry, Sighting, redundancy
+from rtraim.positioning.selection import Selection
+
+_ALONE = 1e-9  # a satellite with no more redundancy than this only sets its own clock
+
+
+class SatelliteChooser:
+    """For one operation. It keeps its choice for as long as the same satellites are usable."""
+
+    def __init__(self, config: Config, operation: Operation) -> None:
+        self._vertical = operation.limits.val_m is not None
+        monitors_constellations = METHODS[config.integrity.method].covers_constellations
+        self._needs_others = [
+            system
+            for system, support in enumerate(config.support().values())
+            if monitors_constellations and support.p_const >= operation.budget.phmi
+        ]
+        self._kept: tuple[object, BoolArray] | None = None
+
+    def geometry(self, sighting: Sighting) -> Geometry:
+        selection, usable = sighting.ranges.selection, sighting.usable
+        circumstances = selection.tracks, usable.tobytes()
+        if self._kept is None or self._kept[0] != circumstances:
+            dual = usable & ~selection.single_frequency
+            chosen = dual if self._vertical and self._can_be_monitored(selection, dual) else usable
+            self._kept = circumstances, _most_helpful(sighting, chosen)
+        return Geometry(sighting, self._kept[1])
+
+    def _can_be_monitored(self, selection: Selection, used: BoolArray) -> bool:
+        """Vertical guidance needs two frequencies. If too few have them, all still give a position."""
+        others = (used & (selection.system != system) for system in self._needs_others)
+        return redundancy(selection, used) > 0 and all(redundancy(selection, rest) >= 0 for rest in others)
+
+
+def _most_helpful(sighting: Sighting, chosen: BoolArray) -> BoolArray:
+    """Down to the limit, drop the satellite whose loss adds least to the position's variance."""
+    chosen, view = chosen.copy(), sighting.view
+    while np.count_nonzero(chosen) > plans.MAX_SATELLITES:
+        geometry = geometry_matrix(view.line_of_sight, sighting.ranges.selection.clocks)[chosen]
+        whitened = geometry / np.sqrt(view.integrity_variance_m2[chosen])[:, None]
+        estimator = np.linalg.pinv(np.nan_to_num(whitened))
+        own_redundancy = 1 - np.vecdot(whitened, estimator.T)
+        added_m2 = (estimator[:3] ** 2).sum(axis=0) / np.maximum(own_redundancy, _ALONE)
+        chosen[chosen.nonzero()[0][added_m2.argmin()]] = False
+    return chosen

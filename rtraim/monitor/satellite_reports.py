@@ -1,0 +1,76 @@
+"""What a solution says of each tracked satellite."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from rtraim.gnss.constellations import CONSTELLATIONS
+from rtraim.gnss.epoch import Epoch
+from rtraim.gnss.frames import azimuth_rad
+from rtraim.messages import SatelliteReport
+from rtraim.monitor import plans
+from rtraim.monitor.exclusion import Screening
+from rtraim.monitor.geometry import Geometry
+
+
+def satellite_reports(
+    epoch: Epoch, screening: Screening, left_out: Mapping[str, str]
+) -> tuple[SatelliteReport, ...]:
+    """Those with a range and an ephemeris, then those that never reached the geometry."""
+    reports = _placed(screening.geometry, screening) if screening.geometry else []
+    if left_out:
+        strongest = np.fmax.reduce(epoch.cn0_dbhz, axis=1, initial=np.nan).round(2).tolist()
+        cn0_dbhz = dict(zip(epoch.satellites, strongest, strict=True))
+        reports += [
+            SatelliteReport(name, None, None, "unused", None, None, why, _known(cn0_dbhz[name]))
+            for name, why in left_out.items()
+        ]
+    return tuple(reports)
+
+
+def _placed(geometry: Geometry, screening: Screening) -> list[SatelliteReport]:
+    """Without a converged fix there are no directions or residuals to give."""
+    names, fix = geometry.selection.satellites, screening.fix and screening.fix.least_squares
+    if fix and fix.converged:
+        view = fix.view
+        angles_deg = np.degrees((azimuth_rad(view.line_of_sight), view.elevation_rad))
+        numbers = (
+            np.array([*angles_deg, fix.residual_m, np.sqrt(view.integrity_variance_m2)]).round(3).tolist()
+        )
+    else:
+        numbers = [[None] * len(names)] * 4
+    strengths = map(_known, geometry.ranges.cn0_dbhz.round(2).tolist())
+    reports = [
+        SatelliteReport(name, az, el, "used", residual, sigma, None, cn0)
+        for name, az, el, residual, sigma, cn0 in zip(names, *numbers, strengths, strict=True)
+    ]
+    used = geometry.without(screening.exclusions)
+    on_a_clock = set(geometry.selection.clock[used].tolist())
+    for index in (~used).nonzero()[0].tolist():
+        report = reports[index]
+        if geometry.in_view[index]:
+            report.use, report.reason = "excluded", "excluded as faulty"
+        else:
+            report.use, report.reason = "unused", _why_unused(geometry, index)
+            if geometry.selection.clock[index] not in on_a_clock:
+                report.residual_m = None  # the receiver's delay on its signals is unknown
+    return reports
+
+
+def _why_unused(geometry: Geometry, index: int) -> str:
+    sighting, selection = geometry.sighting, geometry.selection
+    if not selection.for_levels[index]:
+        constellation = CONSTELLATIONS[selection.satellites[index][0]]
+        return f"this method leaves {constellation.name} out unless signals.{constellation.key} names signals"
+    if not sighting.authentic[index]:
+        return "failed authentication"
+    if not sighting.above_mask[index]:
+        return "below the elevation mask"
+    if selection.single_frequency[index] and not selection.single_frequency[geometry.in_view].any():
+        return "no second frequency"
+    return f"not among the {plans.MAX_SATELLITES} that help most"
+
+
+def _known(value: float) -> float | None:
+    return value if math.isfinite(value) else None
