@@ -7,7 +7,8 @@ from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.navigation import AnyEphemeris, LeapSeconds
 from rtraim.gnss.records import Notice, Record
 from rtraim_drivers.broadcast.listener import Listener
-from rtraim_drivers.framing import Frame, Framer, ProtocolName
+from rtraim_drivers.formats import ProtocolName
+from rtraim_drivers.framing import Frame, Framer
 from rtraim_drivers.news import NewsFilter
 from rtraim_drivers.nmea.driver import NmeaDriver
 from rtraim_drivers.rtcm.driver import RtcmDriver

@@ -6,8 +6,10 @@ import pytest
 from pyrtcm import calc_crc24q
 from pyubx2 import calc_checksum
 
+from rtraim_drivers import Decoder, checksums, formats
 from rtraim_drivers.checksums import crc24q, fletcher
-from rtraim_drivers.framing import MAX_FRAME_BYTES, Framer
+from rtraim_drivers.formats import MAX_FRAME_BYTES
+from rtraim_drivers.framing import Framer
 from tests.drivers.support import frames_of, msm, nmea, raw, rawx, sbf, ubx
 
 SAMPLES = {
@@ -82,3 +84,52 @@ def test_hostile_bytes_never_grow_the_buffer(filler):
         assert framer.feed(filler * (5000 // len(filler))) == []
         assert framer.buffered < MAX_FRAME_BYTES
     assert [frame.data for frame in framer.feed(SAMPLES["UBX"] * 2)] == [SAMPLES["UBX"]] * 2
+
+
+HOSTILE = [
+    *FALSE_HEADERS.values(),
+    b"\xb5\x62\x02\x15\xf0\x3f",
+    b"\xd3\x03",
+    b"\xd3\x00",
+    b"$@\xf0\x3f",
+    b"$A",
+    b"$AAAA*01",
+]
+
+
+@pytest.mark.parametrize("pattern", HOSTILE)
+def test_a_repeated_sync_pattern_is_not_checked_again_and_again(monkeypatch, pattern):
+    checked = []
+    for name in ("fletcher", "crc24q", "crc16", "xor"):
+        checksum = getattr(checksums, name)
+        monkeypatch.setattr(
+            checksums, name, lambda data, real=checksum: checked.append(len(data)) or real(data)
+        )
+    flood = pattern * (100_000 // len(pattern))
+    assert frames_of(flood + b"".join(SAMPLES.values())) == list(SAMPLES.values())
+    assert sum(checked) < 25 * len(flood)
+    assert len(checked) < len(flood) / 10
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_checking_all_at_once_finds_what_checking_one_by_one_finds(monkeypatch, seed):
+    generator = random.Random(seed)
+    parts = [*SAMPLES.values(), *HOSTILE, sbf(5919, SAMPLES["RTCM3"]), bytes(300)]
+    cut = [generator.choice(parts)[: generator.choice((None, None, 3, 7, -1))] for _ in range(200)]
+    data = b"".join(cut)
+    monkeypatch.setattr(formats, "_ALLOWANCE_PER_BYTE", 10**6)
+    one_by_one, at_once = formats.survey(data), formats.survey_at_once(data)
+    assert len({span.protocol for span in one_by_one.intact}) == 4
+    assert at_once.intact == one_by_one.intact
+    assert [span.start for span in at_once.unfinished] == [span.start for span in one_by_one.unfinished]
+
+
+@pytest.mark.parametrize("size", [1, 7, 1000])
+def test_gpsds_own_lines_are_not_damage(size):
+    line = b'{"class":"DEVICES","devices":[{"class":"DEVICE","path":"/dev/ttyACM0"}]}\r\n'
+    for extra, unframed in (b"", 0), (b'{"class":"WAT', 13):
+        stream, decoder = 2 * line + SAMPLES["UBX"] + line + extra + SAMPLES["UBX"] + line, Decoder()
+        for start in range(0, len(stream), size):
+            decoder.feed(stream[start : start + size])
+        assert decoder.finish() == []
+        assert (decoder.counters["unframed_bytes"], decoder.counters["damaged"]) == (unframed, bool(unframed))

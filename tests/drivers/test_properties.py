@@ -11,7 +11,8 @@ from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import Notice
 from rtraim.monitor import Monitor
 from rtraim_drivers import Decoder
-from rtraim_drivers.framing import MAX_FRAME_BYTES, Framer
+from rtraim_drivers.formats import MAX_FRAME_BYTES
+from rtraim_drivers.framing import Framer
 from tests.drivers.support import cells, comparable, damage, decode, frames_of, log_frames, only, reframe
 
 NAMES = ["ubx-short-2026", "ubx-walk-2025", "rtcm-msm4-rollover", "rtcm-msm7-2022", "sbf-12s", "nmea-rosalia"]

@@ -5,7 +5,7 @@ import struct
 from rtraim.gnss.constellations import BEIDOU, GALILEO, GLONASS, GPS
 from rtraim.gnss.navigation import NavigationMessage
 from rtraim_drivers.checksums import fletcher
-from rtraim_drivers.framing import UBX_SYNC
+from rtraim_drivers.formats import UBX_SYNC
 
 # Class and id.
 NAV_STATUS = b"\x01\x03"
