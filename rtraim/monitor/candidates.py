@@ -13,9 +13,9 @@ import numpy as np
 
 from rtraim.arrays import FloatArray
 from rtraim.gnss.constellations import CONSTELLATIONS, Support
+from rtraim.integrity.araim.assessment import CANDIDATE_P_CONST
 from rtraim.integrity.araim.false_alerts import epoch_chi_square_limit
 from rtraim.integrity.araim.modes import redundancy
-from rtraim.integrity.araim.shares import CANDIDATE_P_CONST
 from rtraim.integrity.araim.subsets import chi_square, geometry_matrix
 from rtraim.monitor.geometry import Exclusions, Geometry
 

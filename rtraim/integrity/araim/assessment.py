@@ -10,6 +10,7 @@ from rtraim.integrity.araim.modes import FaultModes, Priors, fault_modes
 from rtraim.integrity.budget import Budget
 
 EAST, NORTH, UP = range(3)
+CANDIDATE_P_CONST = 1e-7  # a constellation that fails more often than this can be excluded as a whole
 
 AlertLimits = tuple[float, float]  # horizontal and vertical; inf for none
 

@@ -10,10 +10,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from rtraim.integrity.araim.assessment import CANDIDATE_P_CONST
 from rtraim.integrity.araim.modes import CACHED_LISTS, Priors
 
 MAX_EXCLUSIONS = 4  # in view at once. More faults than this are no longer independent accidents
-CANDIDATE_P_CONST = 1e-7  # a constellation that fails more often than this can be excluded as a whole
 # How the sets of one, two, three and four exclusions divide what the all-in-view solution leaves.
 SIZE_SHARES = (0.8, 0.14, 0.04, 0.02)
 ALL_IN_VIEW_SHARE_BY_PRIOR = 0.5

@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray
+from rtraim.integrity.araim.assessment import CANDIDATE_P_CONST
 from rtraim.integrity.araim.modes import (
     CACHED_LISTS,
     FaultModes,
@@ -20,7 +21,6 @@ from rtraim.integrity.araim.modes import (
     probabilities,
     redundancy,
 )
-from rtraim.integrity.araim.shares import CANDIDATE_P_CONST
 from rtraim.integrity.budget import Budget
 
 GROUPED_REDUNDANCY = 2  # a grouped subset must keep this much, so that it can be solved after an exclusion
