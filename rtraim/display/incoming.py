@@ -6,6 +6,7 @@ import msgspec
 from msgspec import Struct
 
 from rtraim.config.approach import Approach
+from rtraim.errors import InputError
 from rtraim.messages import Solution
 
 MAX_MESSAGE_BYTES = 256_000  # a solution with 60 satellites has about 10,000
@@ -68,9 +69,10 @@ class Status(Struct):
             key: value for key, value in (self.approach or {}).items() if key in Approach.__struct_fields__
         }
         try:
-            return msgspec.convert(values, Approach)
-        except msgspec.ValidationError:
+            approach = msgspec.convert(values, Approach)
+        except (msgspec.ValidationError, InputError):
             return None
+        return None if approach.threshold_height_m is None else approach  # a node always sends this height
 
 
 _Message = TypeVar("_Message", Solution, Alert, Status)

@@ -25,7 +25,9 @@ from rtraim.node.messages import Alert, Status
 NODE = "N1"
 RUN = "5f0c2a9e41d7b368"
 WEEK = 2300
-APPROACH = Approach(47.0, 8.0, 450.0, 60.0, name="RWY 06")
+APPROACH = Approach(
+    threshold_lat_deg=47.0, threshold_lon_deg=8.0, threshold_height_m=450.0, course_deg=60.0, name="RWY 06"
+)
 SKY = {
     "G02": (40, 62), "G05": (211, 48), "G12": (130, 25), "G18": (300, 35), "G25": (85, 12), "G29": (255, 70),
     "E03": (170, 55), "E08": (10, 28), "E13": (325, 11), "E24": (240, 18), "E31": (100, 44), "E33": (185, 3),

@@ -188,6 +188,13 @@ def test_fields_of_a_later_version_are_passed_over():
     assert bench.frame().alerts[0].text == "news"
 
 
+@pytest.mark.parametrize("elevation_m", [None, 400.0])
+def test_an_approach_with_no_ellipsoidal_height_gives_no_needles(elevation_m):
+    bench, message = flying(), msgspec.to_builtins(status())
+    message["approach"] |= {"threshold_height_m": None, "threshold_elevation_m": elevation_m}
+    assert (bench.send("status", message), bench.frame().guidance) == ("available", None)
+
+
 def test_the_displays_own_approach_goes_before_the_nodes():
     own = structs.replace(APPROACH, name="own")
     bench = flying(own)
