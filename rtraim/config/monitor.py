@@ -35,7 +35,7 @@ class Errors(Section, frozen=True):
 class Integrity(Section, frozen=True):
     """Detection, exclusion and the error's behaviour in time."""
 
-    method: MethodName = "mhss"
+    method: MethodName = "optimised"
     temporal: Temporal = "ar1"
     correlation_time_s: Annotated[float, Meta(ge=0.01, le=86_400)] = 100.0
     separation_faults: Annotated[int, Meta(ge=1, le=3)] = 1  # for the method "separation"

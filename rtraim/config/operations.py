@@ -11,6 +11,8 @@ OperationName = Literal["enroute", "terminal", "npa", "rnp01", "apv1", "apv2", "
 # `icao` is MAAST's rendering of the 2024 draft Annex 10 defaults. No provider commits to `study`.
 IsmName = Literal["icao", "study"]
 
+HORIZONTAL_OPERATIONS: tuple[OperationName, ...] = ("rnp01", "npa", "terminal", "enroute")  # best first
+
 HOUR_S = 3600.0
 APPROACH_S = 150.0
 
@@ -92,5 +94,8 @@ def _spelling(text: str) -> str:
 
 def lesser_horizontal_operations(limits: Limits) -> tuple[OperationName, ...]:
     """The horizontal operations that ask less than these limits, best first."""
-    names: tuple[OperationName, ...] = ("rnp01", "npa", "terminal", "enroute")
-    return tuple(name for name in names if limits.val_m is not None or LIMITS[name].hal_m > limits.hal_m)
+    return tuple(
+        name
+        for name in HORIZONTAL_OPERATIONS
+        if limits.val_m is not None or LIMITS[name].hal_m > limits.hal_m
+    )

@@ -19,11 +19,13 @@ from rtraim.config.monitor import (
 from rtraim.config.node import Mqtt, Output, Receiver
 from rtraim.config.operations import (
     APPROACH_S,
+    HORIZONTAL_OPERATIONS,
     HOUR_S,
     LIMITS,
     IsmName,
     Limits,
     OperationName,
+    lesser_horizontal_operations,
 )
 from rtraim.config.values import Section
 from rtraim.errors import InputError
@@ -48,7 +50,7 @@ class Config(Section, frozen=True):
     """Every setting. Build one with `load_config`, which checks the values."""
 
     operation: OperationName = "apv1"
-    fallback: tuple[OperationName, ...] = ()
+    fallback: tuple[OperationName, ...] = HORIZONTAL_OPERATIONS  # this default means the lesser ones only
     ism: IsmName = "icao"
     node: str = "rtraim"
     signals: Signals = Signals()
@@ -101,7 +103,10 @@ class Config(Section, frozen=True):
         """The chosen operation with its overrides, then each fallback with its standard values."""
         limits = _override(LIMITS[self.operation], self.limits)
         chosen = Operation(self.operation, limits, _override(_standard_budget(limits), self.budget))
-        lesser = (name for name in self.fallback if name != self.operation)
+        names = (
+            lesser_horizontal_operations(limits) if self.fallback == HORIZONTAL_OPERATIONS else self.fallback
+        )
+        lesser = (name for name in names if name != self.operation)
         return chosen, *(Operation(name, LIMITS[name], _standard_budget(LIMITS[name])) for name in lesser)
 
     def support(self) -> dict[str, Support]:

@@ -84,7 +84,7 @@ class Monitor:
         config, values = self.config, self.config.effective()
         return Assumptions(
             operation=config.operation,
-            fallback=config.fallback,
+            fallback=tuple(operation.name for operation in config.operations()[1:]),
             ism=config.ism,
             method=config.integrity.method,
             threat_model=METHODS[config.integrity.method].threat_model,
@@ -135,7 +135,7 @@ class Monitor:
     def _corrected_ranges(self, epoch: Epoch, step: Step) -> tuple[Ranges | None, tuple[str, ...]]:
         """None if no satellite can be used. Also the notes for the solution."""
         selection = self._selector.pick(epoch)
-        notes = getattr(self._selector, "notes", ())
+        notes = self._selector.notes
         if step.problem:
             notes += (f"{step.problem}; smoothing restarted",)
         if step.problem or not selection:

@@ -51,9 +51,7 @@ def test_satellites_on_one_cone_have_no_level():
     azimuth = np.arange(8.0)
     cone = np.stack([0.8 * np.sin(azimuth), 0.8 * np.cos(azimuth), np.full(8, 0.6)], axis=-1)
     ranging = Ranging(cone, np.ones(8), np.ones(8), np.zeros(8))
-    assert np.isinf(
-        Mhss(ranging, Plan(priors([8], p_const=1e-8), VERTICAL_BUDGET)).protection()[:2]
-    ).all()
+    assert np.isinf(Mhss(ranging, Plan(priors([8], p_const=1e-8), VERTICAL_BUDGET)).protection()[:2]).all()
 
 
 @pytest.mark.parametrize("period", [None, Period(exceedance_table(0.99, 150), 0.99, 150)])
@@ -65,7 +63,9 @@ def test_a_batch_equals_its_members(method, period):
     for index in np.ndindex(3, 5):
         alone = method(Ranging(*(values[index] for values in batch)), plan)
         assert alone.passes() == together.passes()[index]
-        assert alone.protection()[:3] == pytest.approx([values[index] for values in together.protection()[:3]])
+        assert alone.protection()[:3] == pytest.approx(
+            [values[index] for values in together.protection()[:3]]
+        )
 
 
 @pytest.mark.parametrize("tail", [GAUSSIAN_TAIL, exceedance_table(0.99, 150)])
