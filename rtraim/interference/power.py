@@ -1,66 +1,26 @@
 """Power: signals that weaken or grow together, or that are stronger than a satellite can make them."""
 
-from dataclasses import dataclass
-
 from rtraim.gnss.epoch import Epoch
 from rtraim.interference.observation import Meaning, Sign
-from rtraim.interference.strengths import HEALTHY_DBHZ, RANK, Group, Strength, strengths
-from rtraim.interference.witnesses import WEAKEST_REAL_DBHZ
+from rtraim.interference.power_history import FULL_GROUP, PowerHistory
+from rtraim.interference.strengths import ABSENT, HEALTHY_DBHZ, Group, Strength, strengths
 from rtraim.interference.wording import listed
 
 # The strongest signals arrive with at most -150 dBW. An antenna gives three of them up to 3 dB, and a
 # quiet receiver's noise is -205 dBW/Hz.
 CEILING_DBHZ = 58.0
-# From this level up the sky is already open, so that no obstacle can be removed to give more.
-OPEN_SKY_DBHZ = 43.0
-GROWTH_DB = 5.0  # above the highest level so far; the clean recordings reach 3
-WEAKENING_DB = 8.0
-SKY_RATE_DBPS = 0.01  # the satellites' own motion changes a level no faster
-LEARNING_S = 20.0  # while a receiver acquires a group, its level may rise at any rate
-FULL_GROUP = 5  # healthy signals; a smaller group may vanish as its satellites set
-LASTING_EPOCHS = 2  # one epoch may lack a constellation because a message was lost
-# To save time, so many epochs go unjudged while the mean changes less than one group's growth would make it.
+GROWTH_DB = 5.0
+LASTING_LOOKS = 2  # one epoch may lack a constellation because a message was lost
+NEIGHBOURS_HZ = 50e6  # bands this close pass through the same antenna and filter
+# To save time, so many epochs are skipped while the mean moves less than one group's growth would move it.
 MOST_SKIPPED, UNCHANGED_DB = 15, 0.5
-
-
-@dataclass(slots=True)
-class _History:
-    """What has been usual for one group."""
-
-    usual_dbhz: float = 0.0
-    highest_dbhz: float = 0.0
-    usual_healthy: float = 0.0
-    most_healthy: int = 0
-    known_s: float = 0.0  # for how long it has been healthy
-    weak_epochs: int = 0
-    has_had_noise: bool = False  # the receiver has reported noise as one of its signals
-
-    def learn(self, now: Strength, elapsed_s: float, *, frozen: bool) -> None:
-        self.has_had_noise |= 0 < now.weakest_dbhz < WEAKEST_REAL_DBHZ
-        weak = self.usual_healthy >= FULL_GROUP - 0.5 and now.level_dbhz < self.usual_dbhz - WEAKENING_DB
-        self.weak_epochs = self.weak_epochs + 1 if weak else 0
-        if weak or frozen or not now.healthy:
-            return
-        most_db = SKY_RATE_DBPS * elapsed_s
-        if now.healthy >= RANK and (self.known_s < LEARNING_S or now.healthy > self.most_healthy + 1):
-            self.highest_dbhz = max(self.highest_dbhz, now.level_dbhz)
-            self.usual_dbhz, self.usual_healthy = now.level_dbhz, now.healthy
-            self.most_healthy = max(self.most_healthy, now.healthy)
-        self.known_s += elapsed_s * (now.healthy >= RANK)
-        self.highest_dbhz += min(max(now.level_dbhz - self.highest_dbhz, 0.0), 5 * most_db)
-        self.usual_dbhz += min(max(now.level_dbhz - self.usual_dbhz, -most_db), 5 * most_db)
-        self.usual_healthy += min(max(now.healthy - self.usual_healthy, -most_db), 5 * most_db)
-
-    def growth_db(self, now: Strength) -> float:
-        settled = self.known_s >= LEARNING_S and self.highest_dbhz >= OPEN_SKY_DBHZ
-        return now.level_dbhz - self.highest_dbhz if settled else 0.0
 
 
 class PowerCheck:
     """A sign of spoofing stands until the power is as before, and the receiver has let go of the signals."""
 
     def __init__(self) -> None:
-        self._histories: dict[Group, _History] = {}
+        self._histories: dict[Group, PowerHistory] = {}
         self._standing: Sign | None = None
         self._calm = False
         self._judged = 0, 0.0  # the number of healthy signals and their mean C/N0, when last judged
@@ -71,40 +31,42 @@ class PowerCheck:
         self._unjudged_s += elapsed_s
         if self._is_as_judged(epoch):
             return []
-        now, absent, elapsed_s, self._unjudged_s = strengths(epoch), Strength(), self._unjudged_s, 0.0
-        for group in now.keys() - self._histories.keys():
-            self._histories[group] = _History()
-        grown = {
-            group: growth_db
-            for group, strength in now.items()
-            if (growth_db := self._histories[group].growth_db(strength)) >= GROWTH_DB
-        }
-        for group, history in self._histories.items():
-            history.learn(now.get(group, absent), elapsed_s, frozen=bool(self._standing or grown))
-        weak = [group for group, history in self._histories.items() if history.weak_epochs >= LASTING_EPOCHS]
-
-        signs = []
-        if weak:
-            signs.append(
-                Sign(
-                    "power", Meaning.JAMMING, f"{_names(weak)}: weakened or lost, by jamming or a blocked sky"
-                )
-            )
-        proof = _too_strong(now) or _grown(grown, weak, len(now)) or self._spared(now)
-        if proof:
+        now = strengths(epoch)
+        grown, weak = self._compare(now)
+        if proof := _too_strong(now) or _grown(grown, weak, len(now)) or self._spared(now):
             self._standing = Sign("power", Meaning.SPOOFING, proof)
         elif let_go and not (grown or weak):
             self._standing = None
-        if self._standing:
-            signs.append(self._standing)
-        elif grown:
-            signs.append(Sign("power", Meaning.CAUTION, _growth_text(grown)))
-        self._calm = not (signs or any(history.weak_epochs for history in self._histories.values()))
+
+        signs = []
+        if self._standing or grown:
+            signs.append(self._standing or Sign("power", Meaning.CAUTION, _growth_text(grown)))
+        if weak:
+            text = f"{_names(weak)}: weakened or lost, by jamming or a blocked sky"
+            signs.append(Sign("power", Meaning.JAMMING, text))
+        self._calm = not (signs or any(history.weak_looks for history in self._histories.values()))
         return signs
 
     def forget(self) -> None:
         """The spoofer has been seen to leave."""
         self._standing = None
+
+    def _compare(self, now: dict[Group, Strength]) -> tuple[dict[Group, float], list[Group]]:
+        """The groups that have grown, with their growth, and those that have weakened."""
+        elapsed_s, self._unjudged_s, grown = self._unjudged_s, 0.0, {}
+        for group in now:
+            if group not in self._histories:
+                self._histories[group] = PowerHistory()
+        for group, history in self._histories.items():
+            history.age(now.get(group, ABSENT), elapsed_s)
+            if (growth_db := history.growth_db()) >= GROWTH_DB:
+                grown[group] = growth_db
+        if not (grown or self._standing):
+            for history in self._histories.values():
+                history.learn(elapsed_s)
+        return grown, [
+            group for group, history in self._histories.items() if history.weak_looks >= LASTING_LOOKS
+        ]
 
     def _is_as_judged(self, epoch: Epoch) -> bool:
         """Whether all was well when last judged, and the signals as a whole have hardly changed."""
@@ -123,21 +85,13 @@ class PowerCheck:
 
     def _spared(self, now: dict[Group, Strength]) -> str | None:
         """With no clean beginning to compare with: a band that is heard between two that are drowned."""
-        drowned = [
-            group
-            for group, history in self._histories.items()
-            if history.has_had_noise
-            and history.known_s < LEARNING_S
-            and now.get(group, Strength()).healthy < RANK
-        ]
-        if len(drowned) < 2:
-            return None
-        for group, strength in now.items():
+        drowned = [group for group, history in self._histories.items() if history.is_drowned_from_the_start]
+        for group in (group for group, strength in now.items() if drowned and strength.healthy >= FULL_GROUP):
+            offsets_hz = {other: other.frequency_hz - group.frequency_hz for other in drowned}
             others = [other for other in drowned if other.letter != group.letter]
-            near = [other for other in others if abs(other.frequency_hz - group.frequency_hz) < 50e6]
-            below = [other for other in near if other.frequency_hz <= group.frequency_hz]
-            above = [other for other in near if other.frequency_hz > group.frequency_hz]
-            if below and above and strength.healthy >= FULL_GROUP:
+            below = [other for other in others if -NEIGHBOURS_HZ < offsets_hz[other] <= 0]
+            above = [other for other in others if 0 < offsets_hz[other] < NEIGHBOURS_HZ]
+            if below and above:
                 return (
                     f"{group} is heard well, though {_names([below[0], above[0]])} on either side are drowned"
                 )

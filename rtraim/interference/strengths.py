@@ -38,6 +38,9 @@ class Strength(NamedTuple):
     weakest_dbhz: float = 0.0
 
 
+ABSENT = Strength()
+
+
 def strengths(epoch: Epoch) -> dict[Group, Strength]:
     """Of each group that has any C/N0."""
     groups, places = _layout(epoch.satellites, epoch.signals)

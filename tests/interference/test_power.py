@@ -1,0 +1,90 @@
+"""Jamming costs only the signals that it drowns. Signals that grow are a spoofer's."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from rtraim import load_config
+from rtraim.gnss.epoch import Epoch, Measurement
+from rtraim.interference import InterferenceMonitor, Observation
+
+GROUPS = {"G": "1C", "E": "1C", "C": "2I", "R": "1C"}
+
+
+def findings(*stretches):
+    """Each stretch is a number of seconds, and the C/N0 of each constellation's seven satellites."""
+    monitor, found = InterferenceMonitor(load_config()), []
+    for seconds, levels_dbhz in stretches:
+        listed = [
+            Measurement(f"{letter}{number:02d}", GROUPS[letter], 2e7, cn0_dbhz=level_dbhz + 3 - number)
+            for letter, level_dbhz in levels_dbhz.items()
+            for number in range(1, 8)
+        ]
+        epoch = Epoch.from_measurements(0.0, listed)
+        for _ in range(seconds):
+            observation = Observation(
+                dataclasses.replace(epoch, time_s=len(found)), 1, None, None, None, False, ()
+            )
+            found.append(monitor.assess(observation).interference)
+    return found
+
+
+OPEN_SKY = dict.fromkeys(GROUPS, 46)
+
+
+@pytest.mark.parametrize(
+    ("then", "jamming", "spoofing"),
+    [
+        (dict.fromkeys(GROUPS, 43), "none", "none"),
+        (dict.fromkeys(GROUPS, 34), "indicated", "none"),
+        ({}, "indicated", "none"),
+        ({"G": 46, "E": 46, "C": 15, "R": 15}, "indicated", "none"),
+        (OPEN_SKY | {"G": 53}, "none", "indicated"),
+        (dict.fromkeys(GROUPS, 52), "none", "suspected"),
+        ({"G": 52, "E": 46}, "indicated", "suspected"),
+    ],
+)
+def test_changes_from_an_open_sky(then, jamming, spoofing):
+    last = findings((30, OPEN_SKY), (3, then))[-1]
+    assert (last.jamming, last.spoofing) == (jamming, spoofing)
+
+
+@pytest.mark.parametrize(
+    "before",
+    [
+        [(60, dict.fromkeys(GROUPS, 36))],  # leaving a hangar
+        [(30, OPEN_SKY), (1000, dict.fromkeys(GROUPS, 40))],  # the end of long, mild jamming
+        [(30, OPEN_SKY), (60, {})],
+    ],
+)
+def test_a_return_to_the_open_sky_is_no_growth(before):
+    found = findings(*before, (3, OPEN_SKY))
+    assert {finding.spoofing for finding in found} == {"none"} and found[-1].jamming == "none"
+
+
+@pytest.mark.parametrize(
+    ("levels_dbhz", "words"),
+    [
+        ({"G": 59}, "more than satellites can deliver"),
+        ({"G": 46, "E": 46, "C": 15, "R": 15}, "on either side are drowned"),
+    ],
+)
+def test_some_signs_need_no_clean_beginning(levels_dbhz, words):
+    last = findings((3, levels_dbhz))[-1]
+    assert last.spoofing == "suspected" and words in last.evidence[0].text
+
+
+def test_one_drowned_constellation_at_the_start_is_no_spoofing():
+    assert findings((30, OPEN_SKY | {"R": 15}))[-1].spoofing == "none"
+
+
+def test_jamming_costs_only_what_the_lost_signals_cost(fly):
+    attack = "jam:loss=15,start=10,duration=10"
+    checked = fly(25, attack)
+    unchecked = fly(25, attack, settings={"interference": {"power": False}})
+    assert [(s.state, s.hpl_m) for s in checked.solutions] == [
+        (s.state, s.hpl_m) for s in unchecked.solutions
+    ]
+    jammed = np.array([solution.interference.jamming == "indicated" for solution in checked.solutions])
+    assert (jammed == checked.during(11, 20)).all() and not unchecked.count("jamming")
