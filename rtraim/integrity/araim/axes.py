@@ -5,23 +5,24 @@ vertical, with shape (..., 2).
 """
 
 import math
-from typing import Protocol
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from rtraim.arrays import FloatArray
 from rtraim.integrity.araim.assessment import EAST, NORTH, UP
-from rtraim.integrity.araim.levels import RiskCurve
+from rtraim.integrity.araim.levels import RiskCurve, newton_level_m
+
+_LEVEL_OF_ENU, _FIRST_OF_ENU, _SHARE_OF_ENU = np.array([0, 0, 1]), np.array([EAST, UP]), np.array([0.5, 0.5, 1])
 
 
-class Levels(Protocol):
-    """The protection levels of one risk curve."""
+class Levels(NamedTuple):
+    """The protection levels, and the bound that goes with them on an error beyond any other limits."""
 
     level_m: FloatArray
-
-    def risk(self, curve: RiskCurve, limit_m: FloatArray) -> FloatArray:
-        """The bound on an error beyond these limits."""
-        ...
+    risk: Callable[[RiskCurve, FloatArray], FloatArray]
 
 
 class Axes(Protocol):
@@ -36,21 +37,16 @@ class EastNorthUp:
     vectors = np.eye(3)
 
     def levels(self, curve: RiskCurve, allowed: FloatArray) -> Levels:
-        return _BoxLevels(curve.level_m(allowed[..., (0, 0, 1)] * (0.5, 0.5, 1.0)))
+        box_m = curve.level_m(allowed.take(_LEVEL_OF_ENU, axis=-1) * _SHARE_OF_ENU)
+        level_m = box_m[..., NORTH:].copy()
+        level_m[..., 0] = np.hypot(box_m[..., EAST], box_m[..., NORTH])
+        return Levels(level_m, partial(_box_risk, box_m, level_m))
 
 
-class _BoxLevels:
-    def __init__(self, axis_level_m: FloatArray) -> None:
-        hpl_m = np.hypot(axis_level_m[..., EAST], axis_level_m[..., NORTH])
-        self.level_m = np.stack([hpl_m, axis_level_m[..., UP]], axis=-1)
-        self._axis_level_m = axis_level_m
-
-    def risk(self, curve: RiskCurve, limit_m: FloatArray) -> FloatArray:
-        """The box is scaled until its corner lies on the limit's circle."""
-        box_m = np.where(self._axis_level_m < np.inf, self._axis_level_m, 1.0)
-        box_m *= (limit_m[..., 0] / np.hypot(box_m[..., EAST], box_m[..., NORTH]))[..., None]
-        box_m[..., UP] = limit_m[..., 1]
-        return np.add.reduceat(curve.risk(box_m), (EAST, UP), axis=-1)
+def _box_risk(box_m: FloatArray, level_m: FloatArray, curve: RiskCurve, limit_m: FloatArray) -> FloatArray:
+    """The levels' box is scaled until its corner lies on the limit's circle."""
+    shape = np.divide(box_m, level_m.take(_LEVEL_OF_ENU, axis=-1), np.ones_like(box_m), where=box_m < np.inf)
+    return np.add.reduceat(curve.risk(shape * limit_m.take(_LEVEL_OF_ENU, axis=-1)), _FIRST_OF_ENU, axis=-1)
 
 
 class Polygon:
@@ -61,23 +57,24 @@ class Polygon:
         self.vectors = np.zeros((horizontal_axes + 1, 3))
         self.vectors[:-1, EAST], self.vectors[:-1, NORTH] = np.sin(azimuth_rad), np.cos(azimuth_rad)
         self.vectors[-1, UP] = 1.0
-        self.apothem = math.cos(math.pi / (2 * horizontal_axes))  # to a side, over the circle's radius
+        self.level_of_axis = np.array([0] * horizontal_axes + [1])  # horizontal or vertical
+        self.first_axes = np.array([0, horizontal_axes])  # of each level
+        self._reach = np.array([math.cos(math.pi / (2 * horizontal_axes)), 1.0])  # to a side, for a level of 1
 
     def levels(self, curve: RiskCurve, allowed: FloatArray) -> Levels:
-        return _PolygonLevels(self.apothem, curve, allowed)
-
-
-class _PolygonLevels:
-    def __init__(self, apothem: float, curve: RiskCurve, allowed: FloatArray) -> None:
-        self._apothem = apothem
-        side_m = curve.joined(slice(-1)).level_m(allowed[..., :1])
-        vpl_m = curve.joined(slice(-1, None)).level_m(allowed[..., 1:])
-        self.level_m = np.concatenate([side_m / apothem, vpl_m], axis=-1)
+        alone_m = curve.least_level_m(allowed.take(self.level_of_axis, axis=-1))
+        guess_m = np.maximum.reduceat(alone_m, self.first_axes, axis=-1) / self._reach
+        level_m = newton_level_m(partial(self.risk, curve), guess_m, allowed)
+        left = np.isinf(level_m) & (allowed > 0)
+        if np.count_nonzero(left):
+            sides = curve.joined(slice(-1)), curve.joined(slice(-1, None))
+            searched_m = [side.level_m(allowed[..., index, None]) for index, side in enumerate(sides)]
+            level_m = np.where(left, np.concatenate(searched_m, axis=-1) / self._reach, level_m)
+        return Levels(level_m, self.risk)
 
     def risk(self, curve: RiskCurve, limit_m: FloatArray) -> FloatArray:
-        sides = curve.offset_m.shape[-2] - 1
-        axis_limit_m = (limit_m * (self._apothem, 1.0)).repeat((sides, 1), axis=-1)
-        return np.add.reduceat(curve.risk(axis_limit_m), (0, sides), axis=-1)
+        by_axis = curve.risk((limit_m * self._reach).take(self.level_of_axis, axis=-1))
+        return np.add.reduceat(by_axis, self.first_axes, axis=-1)
 
 
 EAST_NORTH_UP = EastNorthUp()

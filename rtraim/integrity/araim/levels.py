@@ -1,5 +1,6 @@
 """Risk as a function of the limit, and the protection level at which it meets a budget."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -61,26 +62,17 @@ class RiskCurve(NamedTuple):
         return np.minimum(passed * self.weight, self.cap).sum(axis=-1)
 
     def level_m(self, allowed: FloatArray) -> FloatArray:
-        """The least limit whose risk is at most `allowed`; inf where nothing is allowed.
-
-        Newton's method on the log of the risk, until two probes straddle the root.
-        """
-        least = np.maximum(allowed, _TINY)
-        share = least[..., None] / (self.weight + _TINY)
-        guess_m = ((self.offset_m + self.sigma_m * self.tail.inverse(share)) * (share < 1)).max(axis=-1)
-        probes_m = _PROBES_M.reshape(2, *(1,) * guess_m.ndim)
-        for _ in range(_NEWTON_STEPS):
-            limits_m = guess_m + probes_m
-            below, above = np.log(self.risk(limits_m) + _TINY) - np.log(least)
-            found = (below > 0) & (above <= 0) & (allowed > 0)
-            if np.count_nonzero(found) == found.size:
-                return limits_m[1]
-            newton_m = limits_m[0] + LEVEL_TOLERANCE_M * below / np.maximum(below - above, 1e-12)
-            guess_m = np.where(found, guess_m, newton_m)
-        level_m = np.where(found, limits_m[1], np.inf)
-        left = ~found & (allowed > 0)
-        level_m[left] = self._rows(left)._section_search(np.broadcast_to(allowed, left.shape)[left])
+        """The least limit whose risk is at most `allowed`; inf where nothing is allowed."""
+        level_m = newton_level_m(self.risk, self.least_level_m(allowed), allowed)
+        left = np.isinf(level_m) & (allowed > 0)
+        if np.count_nonzero(left):
+            level_m[left] = self._rows(left)._section_search(np.broadcast_to(allowed, left.shape)[left])
         return level_m
+
+    def least_level_m(self, allowed: FloatArray) -> FloatArray:
+        """What the worst term would need alone."""
+        share = np.maximum(allowed, _TINY)[..., None] / (self.weight + _TINY)
+        return np.maximum.reduce((self.offset_m + self.sigma_m * self.tail.inverse(share)) * (share < 1), -1)
 
     def joined(self, axes: slice) -> Self:
         """From (..., A, K) to (..., 1, terms): the risk of passing a limit on any of these axes."""
@@ -110,3 +102,20 @@ class RiskCurve(NamedTuple):
             low_m = low_m + width_m * too_low.sum(axis=0) * wide
         level_m = low_m + width_m
         return np.where(self.risk(level_m) <= allowed, level_m, np.inf)
+
+
+def newton_level_m(
+    risk: Callable[[FloatArray], FloatArray], guess_m: FloatArray, allowed: FloatArray
+) -> FloatArray:
+    """Newton's method on the log of the risk, until two probes straddle the root; inf where they never do."""
+    probes_m = _PROBES_M.reshape(2, *(1,) * guess_m.ndim)
+    log_allowed, hopeless = np.log(np.maximum(allowed, _TINY)), ~(allowed > 0)
+    for _ in range(_NEWTON_STEPS):
+        limits_m = guess_m + probes_m
+        below, above = np.log(risk(limits_m) + _TINY) - log_allowed
+        found = (below > 0) & (above <= 0)
+        if np.count_nonzero(found | hopeless) == found.size:
+            break
+        newton_m = limits_m[0] + LEVEL_TOLERANCE_M * below / np.maximum(below - above, 1e-12)
+        guess_m = np.where(found, guess_m, newton_m)
+    return np.where(found & ~hopeless, limits_m[1], np.inf)

@@ -103,7 +103,7 @@ class SolutionSeparation:
         if limits_m is not None:
             limit_m = np.full_like(level_m, limits_m)
             epoch = RiskCurve(period.offset_m, period.sigma_m, allocation.epoch_weight)
-            allowed = np.broadcast_to(allocation.allowed, limit_m.shape)
+            allowed = np.full_like(level_m, allocation.allowed)
             risks = Risks(levels.risk(epoch, limit_m), levels.risk(period, limit_m), allowed)
             # The search stops just above the root, which must not fail a limit that the risk meets.
             met = (risks.period <= risks.allowed) & (level_m < np.inf)
@@ -111,7 +111,7 @@ class SolutionSeparation:
 
         emt_m = np.maximum.reduce(self.threshold_m[..., -1, :] * allocation.counts_for_emt, -1)
         accuracy_m = self.subsets.first_sigma_m(self.ranging.accuracy_variance_m2)
-        p_not_monitored = np.broadcast_to(allocation.p_not_monitored, np.shape(emt_m))
+        p_not_monitored = np.full_like(emt_m, allocation.p_not_monitored)
         return Protection(level_m[..., 0], level_m[..., 1], emt_m, accuracy_m, p_not_monitored, risks)
 
     @cached_property

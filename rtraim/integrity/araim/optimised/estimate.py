@@ -21,32 +21,30 @@ LIKELIEST_MISS = (
 )
 LEAST_SIGMAS = 1.5  # the tail is no flatter than here, for the decay length
 FAR_BELOW_M = -1e12  # the level that an unmonitored mode needs
-_NEWTON_STEPS = 2
 _TINY = 1e-300
-_FIRST_AXES = (0, len(AXES.vectors) - 1)
-_LEVEL_OF_AXIS = np.array([0] * _FIRST_AXES[1] + [1])
+_LEAST_EXPONENT = -60.0  # exp is slow where it underflows
 
 
 def by_axis(values: FloatArray) -> FloatArray:
     """From horizontal and vertical, (..., 2), to (..., A, 1)."""
-    return values.take(_LEVEL_OF_AXIS, axis=-1)[..., None]
+    return values.take(AXES.level_of_axis, axis=-1)[..., None]
 
 
 def total(terms: FloatArray) -> FloatArray:
     """From (..., A, K) to the horizontal and the vertical sum, (..., 2)."""
-    return np.add.reduceat(np.add.reduce(terms, -1), _FIRST_AXES, axis=-1)
+    return np.add.reduceat(np.add.reduce(terms, -1), AXES.first_axes, axis=-1)
 
 
 def greatest(terms: FloatArray) -> FloatArray:
     """Likewise, the greatest of each."""
-    return np.maximum.reduceat(np.maximum.reduce(terms, -1), _FIRST_AXES, axis=-1)
+    return np.maximum.reduceat(np.maximum.reduce(terms, -1), AXES.first_axes, axis=-1)
 
 
 def sigmas_needed(plan: Plan, allocation: Allocation) -> FloatArray:
     """How many of its own sigmas each mode would need if it had the whole budget, shape (..., A, K)."""
     tail = plan.period.exceedance if plan.period else GAUSSIAN_TAIL
     miss = np.maximum(allocation.allowed, _TINY)[..., None] / (allocation.period_weight + _TINY)
-    return tail.inverse(np.minimum(miss, LIKELIEST_MISS)).take(_LEVEL_OF_AXIS, axis=-2)
+    return tail.inverse(np.minimum(miss, LIKELIEST_MISS)).take(AXES.level_of_axis, axis=-2)
 
 
 class Estimate(NamedTuple):
@@ -54,12 +52,12 @@ class Estimate(NamedTuple):
     sensitivity: FloatArray  # (..., A, K): the level's rise for a metre of each term's
 
 
-def estimate(needed_m: FloatArray, decay_m: FloatArray) -> Estimate:
+def estimate(needed_m: FloatArray, decay_m: FloatArray, steps: int = 2) -> Estimate:
     """Newton's method on the logarithm of the sum, from the greatest term upward."""
     level_m = greatest(needed_m)
-    for _ in range(_NEWTON_STEPS):
-        terms = np.exp((needed_m - by_axis(level_m)) / decay_m)
+    for _ in range(steps):
+        terms = np.exp(np.maximum((needed_m - by_axis(level_m)) / decay_m, _LEAST_EXPONENT))
         slopes = terms / decay_m
-        risk, slope = total(terms) + _TINY, total(slopes) + _TINY
+        risk, slope = total(terms), total(slopes)
         level_m = level_m + np.log(risk) * risk / slope
     return Estimate(level_m, slopes / by_axis(slope))

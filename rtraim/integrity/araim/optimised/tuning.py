@@ -41,8 +41,8 @@ class Tuning:
         self._ranging, self._plan, self._subsets, self._allocation = ranging, plan, subsets, allocation
         self._variance_m2 = ranging.accuracy_variance_m2
         self.sigma_m, self.sigmas = subsets.sigma_m(_VECTORS), sigmas_needed(plan, allocation)
-        self.decay_m = self.sigma_m / np.maximum(self.sigmas, LEAST_SIGMAS)
         monitored = allocation.monitored[..., None, :]
+        self.decay_m = np.where(monitored, self.sigma_m / np.maximum(self.sigmas, LEAST_SIGMAS), 1.0)
         own_error_m = subsets.bias_m(ranging.bias_m, _VECTORS) + self.sigmas * self.sigma_m
         self._own_error_m = np.where(monitored, own_error_m, FAR_BELOW_M)
         self._fault_free_bias_m = own_error_m[..., 0] - self.sigmas[..., 0] * self.sigma_m[..., 0]
@@ -94,7 +94,7 @@ class Tuning:
         needed_m[..., 0] = self._fault_free_m(estimators)
 
         accuracy_m = self._sigma_of(estimators, self._variance_m2)
-        cost = estimate(needed_m, self.decay_m).level_m * total(accuracy_m**2) ** (ACCURACY_PRICE / 2)
+        cost = estimate(needed_m, self.decay_m, steps=1).level_m * total(accuracy_m**2) ** (ACCURACY_PRICE / 2)
         cost[..., 1] = np.where(self._breaks_a_limit(separation_m, accuracy_m), np.inf, cost[..., 1])
         best = STEPS[np.nan_to_num(cost, nan=np.inf).argmin(axis=0)]
         self._set_estimator(self._estimator + best.take(_LEVEL_OF_ROW, axis=-1)[..., None] * direction)
