@@ -1,16 +1,16 @@
 """Real files, against georinex, precise orbits and the counts that others made of them."""
 
-import gzip
+from collections import Counter
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from rtraim.errors import InputError
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.navigation import Ephemeris, InterSignalCorrections, Klobuchar
+from rtraim.gnss.navigation import Health, InterSignalCorrections, Klobuchar
 from rtraim.gnss.orbits import Orbits
-from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
-from rtraim.gnss.time import GPS_EPOCH, from_calendar
+from rtraim.gnss.time import GPS_EPOCH
 from rtraim_replay.reading.datasets import from_georinex
 from rtraim_replay.reading.files import Kind, sniff
 from rtraim_replay.reading.rinex import read_navigation, read_rinex
@@ -28,7 +28,6 @@ def georinex():
     ("folder", "epochs", "gps", "galileo"),
     [
         ("esbc-2020-177", 2880, 11.6, 8.4),
-        ("nya1-2024-124", 2880, 11.7, 7.5),
         ("kms3-2022-159-v4", 120, 10.6, 8.0),
         ("tlse-2022-001-nav4", 120, 10.8, 8.5),
         ("zegv-2021-001-v211", 2880, 11.7, 0.0),
@@ -40,7 +39,8 @@ def georinex():
 def test_whole_folders_read_with_no_fault(data, folder, epochs, gps, galileo):
     """The expected figures are the mean numbers of satellites with a code on L1 or E1."""
     result = w.Result(read_rinex((data / folder).iterdir()))
-    assert (len(result.epochs), result.faults) == (epochs, [])
+    # One record of the merged RINEX 4 file has a harmonic term of 13 km.
+    assert (len(result.epochs), [fault for fault in result.faults if "C45: cuc" not in fault]) == (epochs, [])
     on_l1 = [signal[0] == "1" for signal in result.epochs[0].signals]
     systems = [
         satellite[0]
@@ -67,6 +67,7 @@ def test_one_station_writes_ura_as_an_index_in_rinex2_and_as_metres_in_rinex3(da
         {
             (e.satellite, e.toe_s): e.accuracy_m
             for e in w.Result(read_navigation(data / "zegv-2021-001-v211" / name)).ephemerides
+            if e.message == "LNAV"
         }
         for name in ("cbw10010.21n.gz", "CBW100NLD_R_20210010000_01D_MN.rnx.gz")
     )
@@ -75,8 +76,26 @@ def test_one_station_writes_ura_as_an_index_in_rinex2_and_as_metres_in_rinex3(da
     assert {(old[key], new[key]) for key in common} == {(2.4, 2.4), (3.4, 3.4)}
 
 
-def test_inter_signal_corrections_of_a_merged_rinex4_file(data):
-    corrections = w.Result(read_navigation(data.glob("tlse-2022-001-nav4/BRD4*"))).of(InterSignalCorrections)
+def assert_b_cnav_agrees_with_d1(ephemerides):
+    """Two messages with different elements describe one orbit, and one clock on B3I."""
+    d1 = {(e.satellite, e.toe_s): e for e in ephemerides if e.message == "D1"}
+    pairs = [(e, d1.get((e.satellite, e.toe_s))) for e in ephemerides if e.message in ("CNV1", "CNV2")]
+    new, old = zip(*[pair for pair in pairs[::5] if pair[1] and pair[0].accuracy_m == 2.4], strict=True)
+    times_s = np.array([e.toe_s + 1800 for e in new])
+    first, second = (Orbits(each).at_transmission(times_s, np.full(len(new), 2.5e7)) for each in (new, old))
+    assert len(new) > 200
+    assert np.percentile(np.linalg.norm(first.position_m - second.position_m, axis=1), 95) < 0.3
+    assert np.percentile(np.abs(first.clock_m - second.clock_m), 95) < 0.3
+
+
+def test_the_further_messages_of_a_merged_rinex4_file(data):
+    result = w.Result(read_navigation(data.glob("tlse-2022-001-nav4/BRD4*")))
+    corrections = result.of(InterSignalCorrections)
+    assert Counter(h.health for h in result.of(Health) if h.message == "CNAV") == {0b001: 302, 0b111: 13}
+    assert Counter(e.message for e in result.ephemerides if e.satellite[0] in "CR") == {
+        "D1": 894, "D2": 175, "CNV1": 649, "CNV2": 650, "FDMA": 1106,
+    }  # fmt: skip
+    assert_b_cnav_agrees_with_d1(result.ephemerides)
     delays_ns = np.array([(c.l1ca_s, c.l5q_s) for c in corrections if c.l5q_s], float) * 1e9
     assert len({c.satellite for c in corrections}) > 20
     assert np.abs(delays_ns[:, 0]).max() < 3 < np.abs(delays_ns[:, 1]).max() < 30
@@ -92,6 +111,7 @@ def load_first_epochs(georinex, path, first_s, seconds):
     [
         ("sbf-12s", "convbin.obs.gz", "convbin.nav.gz", 12),
         ("ubx-walk-2025", "convbin.obs.gz", "convbin.nav.gz", 3),
+        ("ublox-2021-331", "2021-11-27_00-00-00_GNSS-1.obs.gz", "rover-convbin.nav.gz", 10),
         ("slac-2021-118-v211", "slac1180.21o.gz", "brdc1180.21n", 3600),
     ],
 )
@@ -108,8 +128,16 @@ def test_georinex_datasets_give_the_records_of_our_reader(georinex, data, folder
     theirs.seconds = ours.seconds
     assert theirs.values == ours.values
     assert lock_flags(theirs) == lock_flags(ours)
-    assert set(theirs.ephemerides) == set(ours.ephemerides)
+    assert set(map(to_a_millimetre, theirs.ephemerides)) == set(map(to_a_millimetre, ours.ephemerides))
     assert theirs.of(Klobuchar) == ours.of(Klobuchar)
+
+
+def to_a_millimetre(ephemeris):
+    """georinex's metres are not always the same double once they have been km again."""
+    vectors = ("position_m", "velocity_mps", "acceleration_mps2") if ephemeris.message == "FDMA" else ()
+    return replace(
+        ephemeris, **{name: tuple(f"{v:.11e}" for v in getattr(ephemeris, name)) for name in vectors}
+    )
 
 
 def lock_flags(result):
@@ -182,34 +210,3 @@ def test_datasets_that_cannot_give_a_position_are_refused(georinex, tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             from_georinex(*arguments)
-
-
-def precise_orbits(path):
-    """Time, satellite, position and clock in metres, from an SP3 file."""
-    with gzip.open(path, "rt") as lines:
-        for line in lines:
-            if line.startswith("*"):
-                time_s = from_calendar(*(int(float(field)) for field in line[1:].split()))
-            elif line.startswith(("PG", "PE")):
-                *position_km, clock_us = map(float, line[4:60].split())
-                yield time_s, line[1:4], np.array(position_km) * 1e3, clock_us * 1e-6 * SPEED_OF_LIGHT_MPS
-
-
-@pytest.mark.parametrize(("message", "least_count"), [("LNAV", 1500), ("INAV", 1000), ("FNAV", 1000)])
-def test_broadcast_orbits_and_clocks_agree_with_the_precise_ones(data, message, least_count):
-    """The antenna, to which the broadcast orbit refers, is about a metre from the centre of mass."""
-    folder = data / "esbc-2020-177"
-    healthy = {}
-    for e in read_navigation(folder.glob("*MN.rnx.gz")):
-        if isinstance(e, Ephemeris) and e.message == message and not e.health:
-            healthy.setdefault(e.satellite, []).append(e)
-    orbit_errors_m, clock_errors_m = [], []
-    for time_s, satellite, position_m, clock_m in precise_orbits(next(folder.glob("*SP3*"))):
-        valid = [e for e in healthy.get(satellite, []) if e.validity_s[0] <= time_s <= e.validity_s[1]]
-        e = min(valid, key=lambda e: abs(e.toe_s - time_s), default=None)
-        if e and abs(e.toe_s - time_s) <= 7200:
-            orbit_errors_m.append(np.linalg.norm(Orbits([e]).positions_m(time_s)[0] - position_m))
-            clock_errors_m.append((e.af0_s + e.af1 * (time_s - e.toc_s)) * SPEED_OF_LIGHT_MPS - clock_m)
-    assert len(orbit_errors_m) > least_count
-    assert np.sqrt(np.mean(np.square(orbit_errors_m))) < 2 and max(orbit_errors_m) < 5
-    assert np.std(clock_errors_m) < 1

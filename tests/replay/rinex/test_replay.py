@@ -106,7 +106,7 @@ def test_other_products_and_files_without_epochs_are_skipped_with_a_notice(tmp_p
             "no GPS, Galileo, BeiDou or GLONASS ephemeris .* line 3: .*eccentricity",
         ),
         (
-            [w.observations([0], {"R": ["C1C"]}, ["R05"]), w.navigation()],
+            [w.observations([0], {"J": ["C1C"]}, ["J05"]), w.navigation()],
             "file0: no GPS, Galileo, BeiDou or GLONASS signal",
         ),
         ([w.header()[:4], w.navigation()], "file0: the file is cut off in its header"),

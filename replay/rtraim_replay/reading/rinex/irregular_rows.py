@@ -18,10 +18,10 @@ from rtraim_replay.reading.rinex.numbers import UNREADABLE, read_number
 FIELD_WIDTH, VALUE_WIDTH, POINT = 16, 14, 10
 HABIT_ROWS = 3
 
-_EXACT = re.compile(rb" *[-+]?\d*\.\d{3}")
+_EXACT = re.compile(rb" *[-+]?\d*[.,]\d{3}")
 _MOVED = re.compile(rb"([-+]?\d*[.,]\d{3})(\d*)")  # and the digits after its decimals
 _DECIMALS = re.compile(rb"[.,](\d*)")
-_NEXT_SATELLITE = re.compile(rb"[A-Z][ \d]\d  ")
+_BEFORE_NEXT_SATELLITE = re.compile(rb"(?:.{16})*?(?:.{14,15})?(?=[A-Z][ \d]\d  )")
 _ID_RUNS_ON = re.compile(rb"\d ")  # the satellite's number has gained a digit
 _WHOLE_PSEUDORANGE = re.compile(rb"\d{8}[.,]\d{3}")  # with a digit more or less, it would be ten times off
 _MAX_STEP = 5  # columns, by which a field may have moved against the one before
@@ -50,12 +50,11 @@ _LOST = Field(UNREADABLE)
 
 def read_line(line: bytes, types: Sequence[str]) -> Reading:
     """`line` starts with the first of the fields that have these types."""
-    if joined := _NEXT_SATELLITE.search(line):  # a line end is lost
-        line = line[: joined.start()]
+    if joined := _BEFORE_NEXT_SATELLITE.match(line):  # a line end is lost
+        line = joined[0]
     line = line.rstrip()
     cells = [line[at : at + FIELD_WIDTH] for at in range(0, len(line), FIELD_WIDTH)]
-    exact = [at for at, cell in enumerate(cells) if _EXACT.fullmatch(cell.ljust(VALUE_WIDTH), 0, VALUE_WIDTH)]
-    held = exact[-1] + 1 if exact else 0
+    held = max((at + 1 for at, cell in enumerate(cells) if _is_exact(cell)), default=0)
     in_place = list(map(_in_place, cells))
     if held > len(types):  # a field too many, but which?
         reading = Reading(("runs on", 0, 0), in_place, [_LOST] * len(types))
@@ -67,6 +66,10 @@ def read_line(line: bytes, types: Sequence[str]) -> Reading:
         reading = _moved(line, held, in_place, types) or _respelt(cells, held, in_place)
     as_habit, alone = ((fields + [Field()] * len(types))[: len(types)] for fields in reading[1:])
     return Reading(reading.departure, as_habit, alone)
+
+
+def _is_exact(cell: bytes) -> bool:
+    return _EXACT.fullmatch(cell.ljust(VALUE_WIDTH), 0, VALUE_WIDTH) is not None
 
 
 def _in_place(cell: bytes) -> Field:
@@ -97,7 +100,7 @@ def _moved(line: bytes, held: int, in_place: list[Field], types: Sequence[str]) 
     start = held * FIELD_WIDTH
     decimals = list(map(len, _DECIMALS.findall(line, start)))
     reads_in_place = not _has_junk(in_place[held:])
-    if not decimals or (reads_in_place and min(decimals[1:] or decimals) != 3):
+    if not decimals or (reads_in_place and not _may_have_three_decimals(decimals)):
         return None
     as_habit = in_place[:held] + [Field()] * (len(types) - held)
     alone, departure, shift, end = list(as_habit), None, 0, start
@@ -108,7 +111,9 @@ def _moved(line: bytes, held: int, in_place: list[Field], types: Sequence[str]) 
             return None if reads_in_place else _lost_from(held, in_place, types)
         as_habit[slot] = alone[slot] = Field(read_number(match[1]), _lock(match[2][:1]))
         if between := line[end : match.start()].rstrip(b" "):
-            is_touching = len(between) == match.start() - end
+            if reads_in_place:
+                return None
+            is_touching = end + len(between) > min(slot * FIELD_WIDTH + shift, match.start() - 1)
             for at in range(round((end - shift) / FIELD_WIDTH), slot + is_touching):
                 as_habit[at] = alone[at] = _LOST
         is_whole = types[slot][0] in "CP" and len(match[2]) < 3 and _WHOLE_PSEUDORANGE.fullmatch(match[1])
@@ -121,6 +126,12 @@ def _moved(line: bytes, held: int, in_place: list[Field], types: Sequence[str]) 
     if departure is None or line[end:].strip():
         return None if reads_in_place or departure is None else _lost_from(held, in_place, types)
     return Reading(departure, as_habit, alone)
+
+
+def _may_have_three_decimals(digits_after_points: list[int]) -> bool:
+    """Flags add digits, but not to every field. The first number may be the damaged one."""
+    first, *others = digits_after_points
+    return min(others) >= 3 and min(first, *others) <= 3 if others else first >= 3
 
 
 def _has_junk(fields: list[Field]) -> bool:

@@ -21,7 +21,7 @@ from rtraim_replay.reading.rinex.schedule import Schedule, Timed
 from rtraim_replay.reading.rinex.text import ANY_CONSTELLATION, RinexText
 
 SAME_EPOCH_S = 0.005  # half the interval at 100 Hz
-_ORDINARY_STEP_S = 600.0  # a lone time tag farther than this from the one before may be damaged
+ORDINARY_STEP_S = 600.0  # a lone time tag farther than this from the one before may be damaged
 
 _Files = list[tuple[Source, Identity]]
 
@@ -74,7 +74,7 @@ def _continue(
                     "warning", f"{file.source}: from another marker or receiver than the file before"
                 )
                 record = dataclasses.replace(record, lock_flags=record.lock_flags | np.uint8(LOCK_LOST))
-            if last_s is None or record.time_s - last_s < _ORDINARY_STEP_S:
+            if last_s is None or record.time_s - last_s < ORDINARY_STEP_S:
                 reached_s = max(reached_s, record.time_s)
             last_s = record.time_s
         yield record
@@ -130,8 +130,10 @@ def _sort_out(paths: PathLike | Iterable[PathLike], notices: list[Notice]) -> tu
         identity = identify(source)
         if identity.kind in found:
             found[identity.kind].append((source, identity))
-        elif identity.kind is Kind.OTHER or source.member is not None:
+        elif identity.kind is Kind.OTHER:
             notices.append(Notice("skipped", f"{source}: {identity.description}"))
+        elif source.member is not None:  # perhaps a read-me, and perhaps a lost day
+            notices.append(Notice("warning", f"{source} is left out: {identity.description}"))
         else:
             raise InputError(f"{source}: {identity.description}")
     return found[Kind.OBSERVATION], found[Kind.NAVIGATION], _names(inputs)
