@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from rtraim.arrays import FloatArray
 from rtraim.gnss.navigation import Klobuchar
@@ -17,6 +16,8 @@ EARTH_RADIUS_M = 6_378_136.3
 SHELL_HEIGHT_M = 350e3
 # Vertical error within 20°, within 55° and beyond 55° of the geomagnetic equator.
 TROPICAL_SIGMA_M, MIDDLE_SIGMA_M, POLAR_SIGMA_M = 9.0, 4.5, 6.0
+_ZONE_EDGES_SEMICIRCLES = np.array([20, 55]) / 180
+_ZONE_SIGMAS_M = np.array([TROPICAL_SIGMA_M, MIDDLE_SIGMA_M, POLAR_SIGMA_M])
 UNCORRECTED_SHARE = 0.2
 
 
@@ -32,21 +33,23 @@ def klobuchar(
     # The specification works in semicircles.
     elevation = np.maximum(elevation_rad, 0.0) / math.pi
     earth_angle = 0.0137 / (elevation + 0.11) - 0.022
-    pierce_lat = np.clip(lat_rad / math.pi + earth_angle * np.cos(azimuth_rad), -0.416, 0.416)
+    pierce_lat = (lat_rad / math.pi + earth_angle * np.cos(azimuth_rad)).clip(-0.416, 0.416)
     pierce_lon = lon_rad / math.pi + earth_angle * np.sin(azimuth_rad) / np.cos(pierce_lat * math.pi)
     magnetic_lat = pierce_lat + 0.064 * np.cos((pierce_lon - 1.617) * math.pi)
     local_time_s = (DAY_S / 2 * pierce_lon + time_s) % DAY_S
-    amplitude_s = np.maximum(polyval(magnetic_lat, model.alpha), 0.0)
-    period_s = np.maximum(polyval(magnetic_lat, model.beta), SHORTEST_PERIOD_S)
-    phase = math.tau * (local_time_s - PEAK_LOCAL_TIME_S) / period_s
-    day_s = np.where(np.abs(phase) < 1.57, amplitude_s * (1 - phase**2 / 2 + phase**4 / 24), 0.0)
+    amplitude_s = np.maximum(_cubic(model.alpha, magnetic_lat), 0.0)
+    period_s = np.maximum(_cubic(model.beta, magnetic_lat), SHORTEST_PERIOD_S)
+    phase_squared = (math.tau * (local_time_s - PEAK_LOCAL_TIME_S) / period_s) ** 2
+    day_s = amplitude_s * (1 - phase_squared / 2 + phase_squared**2 / 24) * (phase_squared < 1.57**2)
     delay_m = SPEED_OF_LIGHT_MPS * (1 + 16 * (0.53 - elevation) ** 3) * (NIGHT_DELAY_S + day_s)
 
-    magnetic_deg = np.abs(magnetic_lat) * 180
-    vertical_m = np.where(
-        magnetic_deg <= 20, TROPICAL_SIGMA_M, np.where(magnetic_deg <= 55, MIDDLE_SIGMA_M, POLAR_SIGMA_M)
-    )
+    vertical_m = _ZONE_SIGMAS_M[_ZONE_EDGES_SEMICIRCLES.searchsorted(np.abs(magnetic_lat))]
     return delay_m, np.maximum(UNCORRECTED_SHARE * delay_m, shell_obliquity(elevation_rad) * vertical_m)
+
+
+def _cubic(coefficients: tuple[float, float, float, float], x: FloatArray) -> FloatArray:
+    constant, linear, square, cube = coefficients
+    return constant + x * (linear + x * (square + x * cube))
 
 
 def shell_obliquity(elevation_rad: FloatArray) -> FloatArray:

@@ -1,7 +1,7 @@
 """The ranges that each tracked satellite offers, given its measurements and its navigation data."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from rtraim.config import Config
 from rtraim.gnss.constellations import CONSTELLATIONS, Combination
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.navigation import AnyEphemeris
+from rtraim.positioning.group_delay import has_group_delay
 from rtraim.positioning.navigation_store import SatelliteNavigation
-from rtraim.positioning.range_model import RangeModel, range_model
+from rtraim.positioning.range_model import RangeSource
 from rtraim.positioning.signal_choice import Pair, pairs_of
 
 LONGEST_RANGE_M = 2e9  # the orbit, and a receiver clock that is off by seconds
@@ -24,30 +25,32 @@ class Tracked(NamedTuple):
     dopplers: frozenset[str]
 
 
-class Offer(NamedTuple):
-    """A range that a satellite can give."""
-
-    ephemeris: AnyEphemeris
-    model: RangeModel
-
-
 class Candidate(NamedTuple):
     """A tracked satellite."""
 
     satellite: str
     tracked: Tracked
     navigation: SatelliteNavigation
-    offers: dict[Pair, Offer]
+    offers: dict[Pair, RangeSource]
     problems: dict[str, str]  # by the name of a combination, why its navigation data rules it out
 
 
-def tracked_signals(epoch: Epoch) -> list[Tracked]:
-    """For each of the epoch's satellites."""
-    present = np.empty((len(epoch.satellites), len(Tracked._fields), len(epoch.signals)), dtype=bool)
-    present[:, 0] = (epoch.pseudorange_m > 0) & (epoch.pseudorange_m < LONGEST_RANGE_M)
-    present[:, 1] = np.isfinite(epoch.carrier_cycles)
-    present[:, 2] = np.isfinite(epoch.doppler_hz)
-    return [_tracked(epoch.signals, row.tobytes()) for row in present]
+class Presence(NamedTuple):
+    """Which measurements an epoch has, in a form that is quick to compare with the last epoch's."""
+
+    signals: tuple[str, ...]
+    rows: list[bytes]  # for each satellite, the flags of its codes, carriers and Dopplers
+
+    @classmethod
+    def of(cls, epoch: Epoch) -> Self:
+        has_code = (epoch.pseudorange_m > 0) & (epoch.pseudorange_m < LONGEST_RANGE_M)
+        kinds = has_code, np.isfinite(epoch.carrier_cycles), np.isfinite(epoch.doppler_hz)
+        flags, width = np.concatenate(kinds, axis=1).tobytes(), len(kinds) * len(epoch.signals)
+        return cls(epoch.signals, [flags[row * width : (row + 1) * width] for row in range(len(has_code))])
+
+    def tracked(self) -> list[Tracked]:
+        """For each of the epoch's satellites."""
+        return [_tracked(self.signals, row) for row in self.rows]
 
 
 @lru_cache(1024)
@@ -62,6 +65,10 @@ class Candidates:
 
     def __init__(self, config: Config) -> None:
         self._settings = {letter: config.signal_setting(letter) for letter in CONSTELLATIONS}
+        self._allowed = {
+            letter: CONSTELLATIONS[letter].combinations_for(setting)
+            for letter, setting in self._settings.items()
+        }
         self._support = config.support()
         self._l5_bias_m = config.errors.uncorrected_l5_bias_m
         self._last: dict[str, Candidate] = {}
@@ -71,7 +78,7 @@ class Candidates:
         last = self._last.get(satellite)
         if last is None or last.tracked != tracked or last.navigation != navigation:
             last = self._last[satellite] = Candidate(satellite, tracked, navigation, {}, {})
-            for combination in CONSTELLATIONS[satellite[0]].combinations_for(self._settings[satellite[0]]):
+            for combination in self._allowed[satellite[0]]:
                 self._add_offers(last, combination)
         return last
 
@@ -82,12 +89,19 @@ class Candidates:
             candidate.problems[combination.name] = ephemeris
             return
         for pair in pairs_of(CONSTELLATIONS[letter], combination):
-            if candidate.tracked.codes.issuperset(pair):
-                model = range_model(
-                    ephemeris, pair, navigation.corrections, self._support[letter], self._l5_bias_m
+            if not candidate.tracked.codes.issuperset(pair):
+                continue
+            if has_group_delay(ephemeris, pair, navigation.corrections):
+                candidate.offers[pair] = RangeSource(
+                    ephemeris,
+                    navigation.corrections,
+                    combination,
+                    pair,
+                    self._support[letter],
+                    self._l5_bias_m,
                 )
-                if model:
-                    candidate.offers[pair] = Offer(ephemeris, model)
+            else:
+                candidate.problems[combination.name] = f"no group delay for {'/'.join(pair)}"
 
     def _ephemeris(
         self, letter: str, navigation: SatelliteNavigation, combination: Combination

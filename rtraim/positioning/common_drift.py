@@ -8,7 +8,6 @@ Groups share nothing, so neither does a fault pass from one constellation to ano
 
 import math
 from itertools import compress
-from statistics import median
 
 import numpy as np
 
@@ -21,8 +20,13 @@ FEWEST_ANCHORS = 3  # the fewest whose median outvotes one of them
 def group_median(values: FloatArray, voters: BoolArray, selection: Selection) -> FloatArray:
     """For each satellite, the median over the voters of its group; NaN if there are none."""
     listed, votes = values.tolist(), voters.tolist()
-    ballots = (list(compress(listed[group], votes[group])) for group in selection.groups)
-    return np.array([median(cast) if cast else math.nan for cast in ballots]).take(selection.group_of)
+    medians = [_median(sorted(compress(listed[group], votes[group]))) for group in selection.groups]
+    return np.array(medians).take(selection.clock)
+
+
+def _median(in_order: list[float]) -> float:
+    count = len(in_order)
+    return (in_order[(count - 1) // 2] + in_order[count // 2]) / 2 if count else math.nan
 
 
 def anchor_epochs(epochs: IntArray, selection: Selection) -> IntArray:
@@ -36,7 +40,7 @@ def anchor_epochs(epochs: IntArray, selection: Selection) -> IntArray:
         oldest_first = sorted(listed[group], reverse=True)
         quorum = max(math.ceil(len(oldest_first) / 2), FEWEST_ANCHORS)
         reached.append(oldest_first[:quorum][-1])
-    return np.array(reached).take(selection.group_of)
+    return np.array(reached).take(selection.clock)
 
 
 def drift_variance(variance: FloatArray, anchors: BoolArray, selection: Selection) -> FloatArray:
@@ -46,7 +50,7 @@ def drift_variance(variance: FloatArray, anchors: BoolArray, selection: Selectio
     filter escapes the clock state. Young filters all get the same error, so each is charged for the
     others too: diag(σᵢ Σσⱼ) bounds any covariance with the sigmas σᵢ.
     """
-    starts, clock = [group.start for group in selection.groups], selection.group_of
+    starts, clock = [group.start for group in selection.groups], selection.clock
     sigma = np.sqrt(variance - np.minimum.reduceat(variance, starts).take(clock))
     # The variance of a median is π/2n. Counting 1.5 anchors fewer allows for a faulty one among them.
     median_variance = math.pi / 2 / (np.maximum(np.bincount(clock, anchors), FEWEST_ANCHORS) - 1.5)

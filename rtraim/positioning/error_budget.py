@@ -18,16 +18,23 @@ GROUND_UNKNOWN_CN0_DBHZ = 30.0
 # It is the end of Galileo's scale; the recordings have up to 4.85 m from GPS.
 DEGRADED_ACCURACY_M = 6.0
 
+# GLONASS L1/L2 with no Δτ. The values broadcast on 2022-01-01 come to 2.0 m RMS in that combination.
+UNCORRECTED_L2_DELAY_SIGMA_M = 2.5
+
 ED259A_NOISE_GAIN = GPS.noise_gain(("1", "5"))  # that model is for L1/L5 and E1/E5a
 
 
 def signal_in_space_errors(
-    support: Support, broadcast_m: float | FloatArray, l5_bias_m: float
+    support: Support, broadcast_m: float | FloatArray, l5_bias_m: float, code_bias_sigma_m: float = 0.0
 ) -> tuple[FloatArray, FloatArray, float]:
-    """URA², URE² and the bias bound. The tests must tolerate an L5 bias too, which is taken as uniform."""
+    """URA² and URE², with the code biases that they leave out, and the bias bound.
+
+    The tests must tolerate an L5 bias too, which is taken as uniform.
+    """
     least_m = broadcast_m * (support.use_broadcast_accuracy or broadcast_m > DEGRADED_ACCURACY_M)
-    ure_m2 = np.maximum(support.ure_m, least_m) ** 2 + l5_bias_m**2 / 3
-    return np.maximum(support.ura_m, least_m) ** 2, ure_m2, support.bias_m + l5_bias_m
+    ura_m2 = np.maximum(support.ura_m, least_m) ** 2 + code_bias_sigma_m**2
+    ure_m2 = np.maximum(support.ure_m, least_m) ** 2 + code_bias_sigma_m**2 + l5_bias_m**2 / 3
+    return ura_m2, ure_m2, support.bias_m + l5_bias_m
 
 
 def iono_free_gain(band: str) -> float:

@@ -1,5 +1,6 @@
-"""Position by weighted least squares, with one clock for each constellation; velocity from Doppler."""
+"""Position by weighted least squares, with one clock for each group of satellites; velocity from Doppler."""
 
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -7,14 +8,17 @@ import numpy as np
 from rtraim.arrays import BoolArray, FloatArray, IntArray
 from rtraim.gnss.frames import SEMI_MAJOR_AXIS_M
 from rtraim.positioning.ranges import Ranges, View
-from rtraim.positioning.selection import SYSTEMS
 
 MAX_ITERATIONS = 12
 CONVERGED_M = 5.0  # a last step this long leaves 1 µm of curvature and 2 mm of zenith troposphere
 GROSS_RESIDUAL_M = 1000.0  # beyond the atmosphere and the Earth's turn, which a cold start ignores
 MOST_RATE_RESIDUAL_MPS = 5.0
 _RIDGE = 1e-12  # a state that nothing observes stays put
-_RIDGE_MATRIX = _RIDGE * np.eye(3 + len(SYSTEMS))
+
+
+@cache
+def _ridge(states: int) -> FloatArray:
+    return _RIDGE * np.eye(states)
 
 
 class _LinearModel(NamedTuple):
@@ -28,7 +32,9 @@ class _LinearModel(NamedTuple):
         geometry = np.concatenate([-line_of_sight, clocks], axis=1)
         weighted = geometry.T * weight
         try:
-            return cls(geometry, np.linalg.inv(weighted.dot(geometry) + _RIDGE_MATRIX).dot(weighted))
+            return cls(
+                geometry, np.linalg.inv(weighted.dot(geometry) + _ridge(geometry.shape[1])).dot(weighted)
+            )
         except np.linalg.LinAlgError:
             return cls(geometry, weighted * np.nan)
 
@@ -49,9 +55,9 @@ class Fix(NamedTuple):
     model: _LinearModel
 
 
-def unknowns(system: IntArray) -> int:
-    """How many satellites a fix needs, given each one's constellation."""
-    return 3 + max(len(set(system.tolist())), 1)
+def unknowns(clock: IntArray) -> int:
+    """How many satellites a fix needs, given each one's clock state."""
+    return 3 + max(len(set(clock.tolist())), 1)
 
 
 def solve_position(ranges: Ranges, view: View, used: BoolArray) -> Fix:
@@ -71,7 +77,7 @@ def solve_position(ranges: Ranges, view: View, used: BoolArray) -> Fix:
 def cold_start_m(ranges: Ranges, used: BoolArray) -> FloatArray:
     """A position good enough to give elevations, from no prior knowledge. It shrugs off one gross range."""
     ecef_m, worst_m = _rough_fix(ranges, used)
-    if worst_m > GROSS_RESIDUAL_M and np.count_nonzero(used) > unknowns(ranges.selection.system[used]) + 1:
+    if worst_m > GROSS_RESIDUAL_M and np.count_nonzero(used) > unknowns(ranges.selection.clock[used]) + 1:
         places = np.arange(len(used))
         trials = (_rough_fix(ranges, used & (places != out)) for out in places[used])
         ecef_m, _ = min(trials, key=lambda trial: trial[1])
@@ -83,7 +89,7 @@ def solve_velocity(ranges: Ranges, fix: Fix) -> FloatArray | None:
     view, states, model, range_rate_mps = fix.view, ranges.states, fix.model, ranges.range_rate_mps
     measured = fix.used & np.isfinite(range_rate_mps)
     if np.count_nonzero(measured) < np.count_nonzero(fix.used):
-        if np.count_nonzero(measured) < unknowns(ranges.selection.system[measured]):
+        if np.count_nonzero(measured) < unknowns(ranges.selection.clock[measured]):
             return None
         model = _LinearModel.of(
             view.line_of_sight, ranges.selection.clocks, measured / view.integrity_variance_m2

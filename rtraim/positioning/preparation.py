@@ -1,7 +1,6 @@
 """From epochs of raw measurements to corrected ranges."""
 
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from rtraim.arrays import FloatArray
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.navigation import Klobuchar
-from rtraim.gnss.orbits import Orbits, SatelliteStates
+from rtraim.gnss.orbits import SatelliteStates
 from rtraim.positioning.ranges import Ranges
 from rtraim.positioning.selection import Selection
 from rtraim.positioning.smoothing import Smoothed
@@ -39,15 +38,8 @@ class Measured(NamedTuple):
 
 
 def satellite_states(epochs: Sequence[Measured]) -> list[SatelliteStates]:
-    """Each epoch's satellites at their times of transmission, all evaluated at once."""
-    if not epochs:
-        return []
-    counts = [len(measured.selection.satellites) for measured in epochs]
-    receive_s = np.array([measured.epoch.time_s for measured in epochs]).repeat(counts)
-    code_m = np.concatenate(
-        [epoch.pseudorange_m.take(selection.code_at[0]) for epoch, selection, _ in epochs]
-    )
-    orbits = Orbits.joined([measured.selection.orbits for measured in epochs])
-    position_m, velocity_mps, clock_m, rate_mps = orbits.at_transmission(receive_s, code_m)
-    spans = (slice(*ends) for ends in pairwise(accumulate(counts, initial=0)))
-    return [SatelliteStates(position_m[s], velocity_mps[s], clock_m[s], rate_mps[s]) for s in spans]
+    """Each epoch's satellites at their times of transmission."""
+    return [
+        selection.orbits.at_transmission(epoch.time_s, epoch.pseudorange_m.take(selection.code_at[0]))
+        for epoch, selection, _ in epochs
+    ]

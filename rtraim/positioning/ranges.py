@@ -30,6 +30,7 @@ class View(NamedTuple):
     integrity_variance_m2: FloatArray
     accuracy_variance_m2: FloatArray
     misfit_m: FloatArray  # measured less predicted, the receiver's clocks still in it
+    noise_variance_m2: FloatArray  # the receiver's noise and multipath, which is part of both variances
 
 
 class Ranges(NamedTuple):
@@ -39,7 +40,7 @@ class Ranges(NamedTuple):
     selection: Selection
     states: SatelliteStates
     range_m: FloatArray
-    range_rate_mps: FloatArray  # from the L1 Doppler; NaN where there is none
+    range_rate_mps: FloatArray  # from the first signal's Doppler; NaN where there is none
     noise_inflation: FloatArray
     raw: BoolArray  # no carrier to smooth with
     cn0_dbhz: FloatArray
@@ -62,13 +63,14 @@ class Ranges(NamedTuple):
         troposphere_m = slant * zenith_delay_m(lat_rad, height_m, day_of_year(self.time_s))
         misfit_m = self.range_m - distance_m - earth_turn_m - troposphere_m
         user_m = user_sigma_m(self.error_model, above_rad, selection.noise_gain, self.cn0_dbhz)
-        local_m2 = (ZENITH_SIGMA_M * slant) ** 2 + user_m * user_m * self.noise_inflation
+        noise_m2 = user_m * user_m * self.noise_inflation
+        local_m2 = (ZENITH_SIGMA_M * slant) ** 2 + noise_m2
         if np.count_nonzero(selection.single_frequency):
             delay_m, sigma_m = self._ionosphere_m(lat_rad, lon_rad, line_of_sight, above_rad)
-            misfit_m -= delay_m * selection.single_frequency
-            local_m2 += sigma_m**2 * selection.single_frequency
+            misfit_m -= delay_m * selection.ionosphere_ratio
+            local_m2 += (sigma_m * selection.ionosphere_ratio) ** 2
         variances_m2 = local_m2 + selection.ura_m2, local_m2 + selection.ure_m2
-        return View(ecef_m, rotation, line_of_sight, elevation_rad, *variances_m2, misfit_m)
+        return View(ecef_m, rotation, line_of_sight, elevation_rad, *variances_m2, misfit_m, noise_m2)
 
     def _ionosphere_m(
         self, lat_rad: float, lon_rad: float, line_of_sight: FloatArray, elevation_rad: FloatArray

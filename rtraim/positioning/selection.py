@@ -1,6 +1,6 @@
 """The satellites and signals that take part, as arrays. A selection changes seldom, so it is kept."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import accumulate, chain, pairwise, starmap
 from typing import NamedTuple, Self
 
@@ -13,7 +13,7 @@ from rtraim.gnss.navigation import AnyEphemeris
 from rtraim.gnss.orbits import Orbits
 from rtraim.gnss.signals import GALILEO, GPS
 from rtraim.positioning.candidates import Candidate
-from rtraim.positioning.range_model import RangeModel
+from rtraim.positioning.range_model import RangeModel, range_model
 from rtraim.positioning.signal_choice import Pair
 
 SYSTEMS = (GPS, GALILEO)
@@ -35,20 +35,27 @@ class SignalGroup(NamedTuple):
     codes: Pair
     carriers: Pair
     doppler: str
-    tracks: tuple[Track, ...]
-    ephemerides: tuple[AnyEphemeris, ...]
-    models: tuple[RangeModel, ...]
+    tracks: list[Track]
+    ephemerides: list[AnyEphemeris]
+    models: list[RangeModel]
 
     @classmethod
     def of(cls, codes: Pair, members: Sequence[Candidate]) -> Self:
         """The members must all offer a range on these codes."""
-        with_carrier = {signal for member in members for signal in member.tracked.carriers}
-        with_doppler = {signal for member in members for signal in member.tracked.dopplers}
+        ways = {member.tracked for member in members}
+        with_carrier = {signal for tracked in ways for signal in tracked.carriers}
+        with_doppler = {signal for tracked in ways for signal in tracked.dopplers}
         carriers = _in_band(codes[0], with_carrier), _in_band(codes[1], with_carrier)
-        tracks = tuple(Track(member.satellite, codes, carriers) for member in members)
-        ephemerides, models = zip(*(member.offers[codes] for member in members), strict=True)
-        doppler = _in_band(codes[0], with_doppler)
-        return cls(members[0].satellite[0], codes, carriers, doppler, tracks, ephemerides, models)
+        sources = [member.offers[codes] for member in members]
+        return cls(
+            letter=members[0].satellite[0],
+            codes=codes,
+            carriers=carriers,
+            doppler=_in_band(codes[0], with_doppler),
+            tracks=[Track(member.satellite, codes, carriers) for member in members],
+            ephemerides=[source.ephemeris for source in sources],
+            models=[range_model(source) for source in sources],
+        )
 
 
 def _in_band(signal: str, measured: set[str]) -> str:
@@ -59,14 +66,13 @@ def _in_band(signal: str, measured: set[str]) -> str:
 
 
 class Selection(NamedTuple):
-    """n satellites, group by group. Arrays of shape (2, n) are for the two signals of each pair."""
+    """n satellites, by constellation and then group. The shape (2, n) is for the two signals of a pair."""
 
     satellites: tuple[str, ...]
     tracks: tuple[Track, ...]
     ephemerides: tuple[AnyEphemeris, ...]
     orbits: Orbits
     groups: tuple[slice, ...]  # the satellites of each clock state
-    group_of: IntArray
     system: IntArray  # index into CONSTELLATIONS
     clock: IntArray  # which of the clock states each range has
     clocks: FloatArray  # (n, clock states): the clock columns of the geometry matrix
@@ -80,6 +86,7 @@ class Selection(NamedTuple):
     iono_free_weight: FloatArray
     narrow_lane_weight: FloatArray
     wide_lane_weight: FloatArray
+    ionosphere_ratio: FloatArray
     noise_gain: FloatArray
     group_delay_m: FloatArray
     ura_m2: FloatArray
@@ -87,18 +94,18 @@ class Selection(NamedTuple):
     bias_m: FloatArray
 
     @classmethod
-    def of(cls, groups: Sequence[SignalGroup], epoch: Epoch) -> Self:
-        """Join the groups, for epochs with the rows and columns of this one."""
-        tracks = tuple(track for group in groups for track in group.tracks)
-        satellites = tuple(track.satellite for track in tracks)
-        ephemerides = tuple(ephemeris for group in groups for ephemeris in group.ephemerides)
+    def of(cls, groups: Sequence[SignalGroup], epoch: Epoch, for_levels: Collection[str]) -> Self:
+        """Join the groups, for epochs with the rows and columns of this one. `for_levels` has letters."""
+        tracks = tuple(chain(*(group.tracks for group in groups)))
+        satellites = tuple([track.satellite for track in tracks])
+        ephemerides = tuple(chain(*(group.ephemerides for group in groups)))
         sizes = [len(group.tracks) for group in groups]
-        group_of = np.arange(len(groups)).repeat(sizes)
-        system = np.array([_SYSTEM_INDEX[group.letter] for group in groups])[group_of]
+        clock = np.arange(len(groups)).repeat(sizes)
+        system = np.array([_SYSTEM_INDEX[group.letter] for group in groups])[clock]
 
         row_starts = {name: row * len(epoch.signals) for row, name in enumerate(epoch.satellites)}
         columns = [[epoch.signals.index(s) for s in (*g.codes, *g.carriers, g.doppler)] for g in groups]
-        places = np.array(columns).T.take(group_of, axis=1) + [row_starts[name] for name in satellites]
+        places = np.array(columns).T.take(clock, axis=1) + [row_starts[name] for name in satellites]
 
         model = _by_field([model for group in groups for model in group.models])
         return cls(
@@ -108,11 +115,10 @@ class Selection(NamedTuple):
             orbits=Orbits(ephemerides),
             groups=tuple(starmap(slice, pairwise(accumulate(sizes, initial=0)))),
             system=system,
-            group_of=group_of,
-            clock=system,
-            clocks=np.eye(len(SYSTEMS))[system],
+            clock=clock,
+            clocks=np.eye(len(groups)).take(clock, axis=0),
             single_frequency=model["iono_free_weight"] == 0,
-            for_levels=np.ones(len(tracks), dtype=bool),
+            for_levels=np.array([group.letter in for_levels for group in groups])[clock],
             code_at=places[:2],
             carrier_at=places[2:4],
             doppler_at=places[4],

@@ -1,7 +1,4 @@
-"""One pair of signals for each constellation.
-
-Satellites and receivers delay each signal differently, and one clock state absorbs only one such delay.
-"""
+"""The pairs of signal codes that a range can be formed from, and the choice among them."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -19,8 +16,6 @@ BANDS = {
 }
 # A pair is taken with this share of the best one's satellites, and kept down to the lower share.
 TAKE_SHARE, KEEP_SHARE = 0.7, 0.5
-# Vertical guidance needs two frequencies, so there a pair beats L1 alone with this many satellites.
-TAKE_COUNT, KEEP_COUNT = 4, 3
 
 
 @cache
@@ -34,23 +29,12 @@ def pairs_of(constellation: Constellation, combination: Combination) -> tuple[Pa
 
 
 def is_single(pair: Pair) -> bool:
-    """Whether the pair is L1 alone."""
+    """Whether the pair is one signal alone."""
     return pair[0] == pair[1]
 
 
-def choose_pair(satellites: Mapping[Pair, int], current: Pair | None, vertical: bool) -> Pair | None:
+def choose_pair(satellites: Mapping[Pair, int], current: Pair | None) -> Pair | None:
     """The pair to use, given each one's usable satellites, best first. A change restarts smoothing."""
-    single = _choose({pair: count for pair, count in satellites.items() if pair[0] == pair[1]}, current)
-    dual = _choose({pair: count for pair, count in satellites.items() if pair[0] != pair[1]}, current)
-    if single is None or dual is None:
-        return dual or single
-    has_dual = current is not None and not is_single(current)
-    share, count = (KEEP_SHARE, KEEP_COUNT) if has_dual else (TAKE_SHARE, TAKE_COUNT)
-    enough = satellites[dual] >= share * satellites[single] or (vertical and satellites[dual] >= count)
-    return dual if enough else single
-
-
-def _choose(satellites: Mapping[Pair, int], current: Pair | None) -> Pair | None:
     most = max(satellites.values(), default=0)
     if most == 0:
         return None

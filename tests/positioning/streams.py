@@ -37,3 +37,18 @@ def drifted(epoch, gain_m, letters="GE"):
             if signal[0] in constellation.bands:
                 cycles[rows, column] += gain_m / constellation.wavelength_m(signal)
     return dataclasses.replace(epoch, carrier_cycles=cycles)
+
+
+def range_errors(ranges, truth_ecef_m, mask_deg=5):
+    """Each track above the mask, its error at the true position, and the sigma that the tests allow it.
+
+    A group's clock is its weighted mean error. Taking that out narrows the errors, and the sigmas to match.
+    """
+    view, selection = ranges.seen_from(np.array(truth_ecef_m)), ranges.selection
+    for clock in range(len(selection.groups)):
+        (rows,) = np.nonzero((selection.clock == clock) & (view.elevation_rad >= np.radians(mask_deg)))
+        if len(rows) > 1:
+            misfit_m, variance_m2 = view.misfit_m[rows], view.accuracy_variance_m2[rows]
+            errors_m = misfit_m - np.average(misfit_m, weights=1 / variance_m2)
+            sigmas_m = np.sqrt(variance_m2 - 1 / np.sum(1 / variance_m2))
+            yield from zip([selection.tracks[row] for row in rows], errors_m, sigmas_m, strict=True)

@@ -13,18 +13,18 @@ def test_pairs_come_best_first():
 
 
 @pytest.mark.parametrize(
-    ("counts", "current", "vertical", "chosen"),
+    ("counts", "current", "chosen"),
     [
-        ((10, 5, 11), None, True, L2),
-        ((0, 5, 11), None, True, L5),  # all there is
-        ((0, 5, 11), None, False, L1),  # a horizontal operation is better served by every satellite
-        ((1, 0, 11), None, True, L1),
-        ((6, 0, 10), L2, False, L2),  # between the two shares, nothing changes
-        ((6, 0, 10), L1, False, L1),
-        ((7, 8, 11), L5, True, L5),
-        ((8, 8, 11), L5, True, L2),
-        ((0, 0, 0), L2, True, None),
+        ((10, 5), None, L2),
+        ((0, 5), None, L5),  # all there is
+        ((7, 10), None, L2),
+        ((6, 10), None, L5),
+        ((6, 10), L2, L2),  # between the two shares, nothing changes
+        ((4, 10), L2, L5),
+        ((7, 8), L5, L5),
+        ((8, 8), L5, L2),
+        ((0, 0), L2, None),
     ],
 )
-def test_choice(counts, current, vertical, chosen):
-    assert choose_pair(dict(zip((L2, L5, L1), counts, strict=True)), current, vertical) == chosen
+def test_choice(counts, current, chosen):
+    assert choose_pair(dict(zip((L2, L5), counts, strict=True)), current) == chosen

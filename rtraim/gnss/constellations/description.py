@@ -45,6 +45,7 @@ class Combination(NamedTuple):
     name: str  # as in the config's [signals]
     bands: tuple[str, ...]  # RINEX band digits
     messages: tuple[NavigationMessage, ...]  # those whose clock suits it, best first
+    code_bias_sigma_m: float = 0.0  # the receiver's delays that differ between satellites; no URA has them
 
     @property
     def is_single(self) -> bool:

@@ -7,10 +7,10 @@ from rtraim.gnss.navigation import AnyEphemeris, GlonassEphemeris, InterSignalCo
 _SUPPORT = Support(1.02e-4, 1e-4, 3 * HOUR_S, 10 * HOUR_S, 9.0, 8.0, 0.0, True)
 
 
-def _group_delay_s(ephemeris: AnyEphemeris, signal: str, _: InterSignalCorrections | None) -> float | None:
-    """The clock refers to L1."""
+def _group_delay_s(ephemeris: AnyEphemeris, signal: str, _: InterSignalCorrections | None) -> float:
+    """The clock refers to L1, and L2 leaves Δτ later. Where a format lacks Δτ, the error budget takes it."""
     assert isinstance(ephemeris, GlonassEphemeris)
-    return 0.0 if signal[0] == "1" else ephemeris.l2_delay_s
+    return 0.0 if signal[0] == "1" else ephemeris.l2_delay_s or 0.0
 
 
 GLONASS = Constellation(
@@ -27,8 +27,10 @@ GLONASS = Constellation(
         "2": Band("L2", 1_246e6, ("2P", "2C"), channel_spacing_hz=437_500.0),
     },
     combinations=(
-        Combination("l1l2", ("1", "2"), ("FDMA",)),
-        Combination("l1", ("1",), ("FDMA",)),
+        # Receivers delay each channel differently. On six, the satellites' mean errors in L1/L2 had a
+        # spread of 1.5 to 3.2 m, the satellites' own errors included.
+        Combination("l1l2", ("1", "2"), ("FDMA",), code_bias_sigma_m=4.0),
+        Combination("l1", ("1",), ("FDMA",), code_bias_sigma_m=2.0),
     ),
     group_delay_s=_group_delay_s,
     support={"icao": _SUPPORT, "study": _SUPPORT},
