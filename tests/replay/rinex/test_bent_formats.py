@@ -51,7 +51,7 @@ def same_observations(tmp_path, types, bend):
     """Every other carrier has lost its lock."""
     top = len(w.header(types))
     lines = w.observations(range(0, 150, 13), types)
-    lines[top::2] = [re.sub(r"( 1\d{8}\.\d{3}) 7", r"\g<1>17", line) for line in lines[top::2]]
+    lines[top::2] = map(w.with_lock_lost, lines[top::2])
     clean = w.read(tmp_path, lines)
     result = w.read(tmp_path, lines[:top] + [bend(line) for line in lines[top:]])
     assert (result.values, result.faults) == (clean.values, [])
@@ -85,7 +85,7 @@ def test_navigation_numbers_in_any_spelling(tmp_path, version, justify):
         lambda line: NAVIGATION_FIELD.sub(lambda m: f" {float(m[0])!r}", line),
         lambda line: NAVIGATION_FIELD.sub(lambda m: m[0].replace(".", ","), line),
         lambda line: line.replace("E+", "E "),
-        lambda line: line.replace("2023 03 08 12 00 00", "2023 3 8 12 0 0").replace("23  3  8 12", "2023 3 8 12"),
+        lambda line: re.sub("2023 03 08 12 00 00|23  3  8 12  0  0.0", "2023 3 8 12 0 0", line),
         lambda line: line.replace("12 00 00", "12 00 00.0"),
         lambda line: line.ljust(80) + " 0042",
     ],
@@ -136,9 +136,10 @@ def test_observations_in_any_spelling(tmp_path, types):
     rng = random.Random(9)
 
     def respell(match):
-        # Two decimals and a lock flag would look just like three decimals in the next column.
-        spelling = respelt(rng, match[0], 15)
-        return match[0] if re.search(r"1\d{8}[.,]\d\d$", spelling) else spelling.rjust(14)
+        # Fewer decimals and the flags would look just like three decimals in other columns.
+        spellings = (respelt(rng, match[0], 15) for _ in range(9))
+        others = (text for text in spellings if not re.search(r"1\d{8}[.,]\d\d?$|[.,]\d{3}$", text))
+        return next(others, match[0]).rjust(14)
 
     for _ in range(TRIALS):
         same_observations(tmp_path, types, lambda line: OBSERVATION_FIELD.sub(respell, line))

@@ -64,7 +64,10 @@ def test_random_numbers_read_back_exactly(tmp_path):
 @both_versions
 def test_a_slip_in_the_observations_is_never_misread(tmp_path, types):
     rng, seconds = random.Random(2), [0, 30, 60, 90]
-    data = w.as_bytes(w.observations(seconds, types))
+    lines = w.observations(seconds, types)
+    # Not in a line's last field, where a lost decimal leaves one that is in the exact format.
+    lines[::2] = [w.with_lock_lost(line[:-16]) + line[-16:] for line in lines[::2]]
+    data = w.as_bytes(lines)
     start, end = (len(w.as_bytes(w.observations(seconds[:count], types))) for count in (1, 3))
     clean = w.read(tmp_path, data).values
     for _ in range(TRIALS):

@@ -80,6 +80,10 @@ def field(number, lock=" "):
     return " " * 16 if number is None else f"{number:14.3f}{lock}7"
 
 
+def with_lock_lost(line):
+    return re.sub(r"( 1\d{8}\.\d{3}) 7", r"\g<1>17", line)
+
+
 def fields(satellite, codes, second):
     return [field(value(satellite, code, second)) for code in codes]
 
@@ -130,13 +134,8 @@ RECORD = {
     "sent": None, "fit": 4,
 }  # fmt: skip
 GALILEO = {"sqrt_a": 5440.625, "sources": 517, "accuracy": 3.12, "iodc": -6.5e-9, "fit": None}
-BEIDOU = {
-    "iode": 1,
-    "sqrt_a": 5282.625,
-    "sources": 0,
-    "iodc": 2.5e-9,
-    "fit": 0,
-}  # TGD2 is in IODC's place
+# TGD2 stands in the place of IODC.
+BEIDOU = {"iode": 1, "sqrt_a": 5282.625, "sources": 0, "iodc": 2.5e-9, "fit": 0}
 B_CNAV = {
     "iode": 0.0085,  # the rate of the semi-major axis
     "delta_n_dot": -7e-14, "type": 3, "t_op": 0, "sisai_oe": 0, "sisai_ocb": -5, "oc1": -1, "oc2": -1,

@@ -81,13 +81,14 @@ def _lock(character: bytes) -> int:
 
 
 def _respelt(cells: list[bytes], held: int, in_place: list[Field]) -> Reading:
-    """A lone last number may be cut short. Several that all read well are no accident."""
+    """A lone last number may be cut short. A whole line that reads well is no accident."""
     as_habit = list(in_place)
     if len(cells[-1]) < VALUE_WIDTH and not _DECIMALS.search(cells[-1]) and in_place[-1].value:
         as_habit[-1] = _LOST
     numbers = [at for at in range(held, len(cells)) if 0 < abs(as_habit[at].value) < UNREADABLE]
     alone = list(as_habit)
-    if len(numbers) == 1 or _has_junk(as_habit[held:]):
+    is_aligned = all(cells[at][VALUE_WIDTH - 1 : VALUE_WIDTH].strip() for at in numbers)
+    if held or len(numbers) == 1 or not is_aligned or _has_junk(as_habit):
         for at in numbers:
             alone[at] = _LOST
     if held and cells[held][:1].isdigit() and cells[held - 1][VALUE_WIDTH : VALUE_WIDTH + 1].isdigit():
@@ -111,7 +112,7 @@ def _moved(line: bytes, held: int, in_place: list[Field], types: Sequence[str]) 
             return None if reads_in_place else _lost_from(held, in_place, types)
         as_habit[slot] = alone[slot] = Field(read_number(match[1]), _lock(match[2][:1]))
         if between := line[end : match.start()].rstrip(b" "):
-            if reads_in_place:
+            if reads_in_place and not step:
                 return None
             is_touching = end + len(between) > min(slot * FIELD_WIDTH + shift, match.start() - 1)
             for at in range(round((end - shift) / FIELD_WIDTH), slot + is_touching):
@@ -119,13 +120,18 @@ def _moved(line: bytes, held: int, in_place: list[Field], types: Sequence[str]) 
         is_whole = types[slot][0] in "CP" and len(match[2]) < 3 and _WHOLE_PSEUDORANGE.fullmatch(match[1])
         if step and (between or not is_whole):
             alone[slot] = _LOST
-        if step > 0 and departure is None and held and line[start - 2 : start - 1].isdigit():
-            alone[held - 1] = _LOST  # it may have gained a decimal, which pushed the rest along
+        if departure is None and held and _may_have_slipped(line[start - 2 : start], step):
+            alone[held - 1] = _LOST
         departure = departure or ("moved", slot, step)
         shift, end = shift + step, match.end(1) + 2
     if departure is None or line[end:].strip():
         return None if reads_in_place or departure is None else _lost_from(held, in_place, types)
     return Reading(departure, as_habit, alone)
+
+
+def _may_have_slipped(flags: bytes, step: int) -> bool:
+    """Whether a field that looks exact may have pushed a decimal into its flags, or drawn one from them."""
+    return flags[:1].isdigit() and (step > 0 or not flags[1:].isdigit())
 
 
 def _may_have_three_decimals(digits_after_points: list[int]) -> bool:
