@@ -201,13 +201,13 @@ def feed(
     return memory_mb
 
 
-def judge_maps(tablet: CountingTablet, plotter: Plotter, served: int, link_losses: int) -> dict[str, bool]:
+def judge_maps(tablet: CountingTablet, plotter: Plotter, served: int) -> dict[str, bool]:
     valid, used, views = (plotter.counts[kind] for kind in ("RMCA", "GSA", "GSV"))
     return {
         f"{tablet.positions:,} GDL 90 positions, {tablet.unannounced} while invalid": (
             tablet.unannounced == 0 < tablet.positions
         ),
-        f"{tablet.withdrawals} GDL 90 withdrawals, for {link_losses} lost links and the stop": (
+        f"{tablet.withdrawals} GDL 90 withdrawals, the last at the stop": (
             tablet.withdrawals > 0 and not tablet.is_valid
         ),
         f"{valid:,} valid RMC for {served:,} solutions with a service": 0.99 * served <= valid <= served,
@@ -230,7 +230,7 @@ def judge(
         == [*range(1, counters["alerts"] + 1)],
         f"{len(order):,} solutions heard, in order": order == sorted(set(order)),
         f"the oldest after {oldest_s:.2f} s": oldest_s <= OLD_S,
-        **judge_maps(tablet, plotter, node.served, counters["link_losses"]),
+        **judge_maps(tablet, plotter, node.served),
         f"memory {memory_mb[0]:.1f}, {middle_mb:.1f}, {memory_mb[-1]:.1f} MB at start, middle, end": (
             memory_mb[-1] - middle_mb <= FLAT_MB
         ),

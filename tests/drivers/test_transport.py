@@ -11,7 +11,6 @@ from types import SimpleNamespace
 
 import pytest
 import serial
-from pyubx2 import SET, UBXMessage, UBXReader
 
 from rtraim.config import load_config
 from rtraim.errors import InputError
@@ -30,7 +29,7 @@ from rtraim_drivers.transport import (
     ports,
     simulated_receiver,
 )
-from rtraim_drivers.ubx.configure import RECIPES
+from rtraim_drivers.ubx.configure import FIRST_COMMAND
 from rtraim_replay.simulation.simulator import Simulation
 from tests.drivers.support import SOLUTION, frames_of, only, raw, rawx, ubx
 
@@ -212,34 +211,19 @@ def test_a_port_is_busy_until_it_is_closed(terminal):
     run(main())
 
 
-def test_the_commands_are_those_that_pyubx2_builds_for_ram():
-    def valset(*names):
-        keys = [(f"CFG_MSGOUT_UBX_RXM_{kind}_{name}", 1) for name in names for kind in ("RAWX", "SFRBX")]
-        return UBXMessage.config_set(layers=1, transaction=0, cfgData=keys).serialize()
-
-    assert RECIPES[1:] == ([valset("USB", "UART1", "UART2")], [valset("UART1")])
-    parsed = [UBXReader.parse(command, msgmode=SET) for command in RECIPES[0]]
-    assert [(one.identity, one.payload) for one in parsed] == [
-        ("CFG-MSG", b"\x02\x15\x01"),
-        ("CFG-MSG", b"\x02\x13\x01"),
-    ]
-
-
-@pytest.mark.parametrize("way", range(len(RECIPES)))
-def test_configuration_falls_back_until_it_is_acknowledged(terminal, way):
+def test_configuring_through_a_terminal_loses_no_measurement(terminal):
     async def main():
-        async with receiver(terminal, answers=lambda command: command in RECIPES[way]) as commands:
+        async with receiver(terminal, answers=lambda command: True) as commands:
             async with open_link(terminal.device, configure=True) as source:
-                assert FRAME in await source.read()  # what came meanwhile is not lost
-            assert commands == [recipe[0] for recipe in RECIPES[:way]] + RECIPES[way]
+                assert FRAME in await source.read()
+            assert commands[0] == FIRST_COMMAND
 
     run(main())
 
 
 @pytest.mark.parametrize(("answer", "text"), [(False, "refused"), (None, "did not acknowledge")])
 def test_configuration_that_is_not_acknowledged_fails(terminal, monkeypatch, answer, text):
-    if answer is None:
-        monkeypatch.setattr(link, "ANSWER_S", 0.02)
+    monkeypatch.setattr(link, "ANSWER_S", 0.02 if answer is None else 0.5)  # one poll goes unanswered
 
     async def main():
         async with receiver(terminal, answers=lambda command: answer):

@@ -2,11 +2,13 @@
 
 import asyncio
 import contextlib
+import itertools
 from types import SimpleNamespace
 
 import pytest
 
 from rtraim.config import Config
+from rtraim.messages import best_service
 from rtraim.node import live
 from rtraim.node.live import LiveSource
 from rtraim.node.node import Node
@@ -124,6 +126,23 @@ def test_a_delay_that_outlasts_the_reopening_is_not_forgotten(play, flight):
     seen = play([(0, flight[0]), *((second + 3, flight[second]) for second in range(1, 40))], 43)
     assert seen.late == [False] + [True] * 39
     assert [kind for _, kind in seen.alerts] == ["late", "link_lost", "link_restored"]
+
+
+def verdicts(seen):
+    """Each run of epochs with one cause, or with none."""
+    causes = (solution.cause for _, solution in seen.solutions if solution.state != "no_data")
+    return [(cause, len(list(run))) for cause, run in itertools.groupby(causes)]
+
+
+def test_a_burst_of_repeated_epochs_is_an_alert_and_costs_nothing_more(play, flight):
+    script = [*enumerate(flight[:20]), (19.5, b"".join(flight[8:20])), *enumerate(flight[20:25], 20)]
+    assert verdicts(play(script, 25)) == [(None, 20), ("time", 12), (None, 5)]
+
+
+def test_a_stream_that_repeats_at_its_own_pace_stays_late_after_the_alert(play, flight):
+    seen = play(enumerate(flight[:20] + flight[8:40]), 52)
+    assert verdicts(seen) == [(None, 20), ("time", 12), ("late", 20)]
+    assert not any(best_service(solution) for _, solution in seen.solutions[20:])
 
 
 def test_missing_navigation_data_is_reported_once(play, flight):

@@ -65,3 +65,24 @@ def test_nmea_over_udp_follows_the_best_service_only_when_asked(invoke, log, kee
         wait_for(lambda plotter=plotter: len(plotter.messages) > 100)
         assert {message.msgID for message in plotter.messages} == {"GGA", "RMC", "GST", "GBS", "GSA", "GSV"}
         assert {message.status for message in plotter.messages if message.msgID == "RMC"} == {status}
+
+
+def test_the_demos_spoofer_raises_an_alert_and_never_reaches_the_tablet(
+    mosquitto, subscribe, invoke, keep, tmp_path
+):
+    broker, tablet = mosquitto(), keep(Tablet())
+    subscriber = subscribe(broker.port)
+    outputs = "--mqtt", broker.url, "--no-display", "--gdl90", tablet.address, "--out", "a.jsonl"
+    status, said = invoke("demo", "--spoof", "--speed", 1000, *outputs)
+    assert (status, "Misleading        0 of" in said) == (0, True)
+    epochs = [solution for solution in read_log(tmp_path / "a.jsonl") if solution["time_utc"]]
+    assert {(s["state"], s["cause"]) for s in epochs[25:45]} == {("alert", "spoofing")}
+    assert epochs[24]["state"] == epochs[-1]["state"] == "available"
+    subscriber.first("status", reason="stopped")
+    raised = [(a["kind"], a["severity"]) for a in subscriber.of("alert") if a["kind"].startswith("spoofing")]
+    assert raised == [("spoofing", "warning"), ("spoofing_ended", "info")]
+    wait_for(lambda: validity(tablet)[-4:] == [True, False, True, False])
+    assert_no_position_while_invalid(tablet)
+    start_s = 7 * 3600  # of the simulated flight, in the UTC day
+    assert not [beat for beat in tablet.of("heartbeat") if beat.valid and 27 <= beat.time_s - start_s < 45]
+    assert tablet.of("id")[0].names == (b"SIM", b"rtraim SIMULATED")

@@ -86,6 +86,20 @@ def test_a_stalled_node_does_not_pass_its_backlog_off_as_fresh(flight, listener,
     node.expect(r"warning: .* s late")
 
 
+def test_a_stream_that_repeats_itself_raises_an_alert(
+    flight, listener, mosquitto, subscribe, start, keep, tmp_path
+):
+    (server, url), broker = listener, mosquitto()
+    subscriber = subscribe(broker.port)
+    start("run", url, "--mqtt", broker.url, "--out", "a.jsonl")
+    keep(server.accept()[0]).sendall(b"".join(flight[:20] + flight[8:30]))
+    assert "stepped back" in subscriber.first("alert", state="alert")["text"]
+    wait_for(lambda: len(positions(read_log(tmp_path / "a.jsonl"))) == 42)
+    epochs = [solution for solution in read_log(tmp_path / "a.jsonl") if solution["time_utc"]]
+    assert {(s["state"], s["cause"], s["fallback"]) for s in epochs[20:32]} == {("alert", "time", None)}
+    assert epochs[19]["state"] == epochs[-1]["state"] == "available"
+
+
 def test_a_killed_node_leaves_a_will_and_files_that_open(start, subscribe, invoke, tmp_path):
     receiver = start("simulate", "--interval", 0.2, "--speed", 4)
     port = receiver.expect(r"rtraim run (\S+)\n")[1]

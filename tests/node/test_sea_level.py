@@ -3,9 +3,11 @@
 import struct
 
 import pytest
+from pynmeagps import NMEAReader
 
 from rtraim.config import load_config
 from rtraim.errors import InputError
+from tests.node.harness import Tablet, read_log, wait_for
 
 PLACE = {"threshold_lat_deg": 55.0, "threshold_lon_deg": 3.0, "course_deg": 270.0}
 APPROACH = "[approach]\n" + "".join(f"{key} = {value}\n" for key, value in PLACE.items())
@@ -46,3 +48,13 @@ def test_a_separation_is_never_guessed(geoid, lat_deg, grid, log, invoke, tmp_pa
 def test_the_grid_is_never_overwritten(grid, log, invoke, tmp_path):
     (tmp_path / "c.toml").write_text(f'geoid = "{grid}"\n')
     assert "would overwrite" in invoke("replay", log, "--config", "c.toml", "--out", grid)[1]
+
+
+def test_solutions_and_gga_have_the_height_above_sea_level(grid, log, invoke, keep, tmp_path):
+    plotter = keep(Tablet(NMEAReader.parse))
+    (tmp_path / "c.toml").write_text(f'geoid = "{grid}"\n')
+    outputs = "--out", "a.jsonl", "--nmea", f"udp://{plotter.address}"
+    assert invoke("replay", log, "--config", "c.toml", *outputs)[0] == 0
+    position, gga = read_log(tmp_path / "a.jsonl")[0]["position"], wait_for(lambda: plotter.messages)[0]
+    assert position["geoid_separation_m"] == gga.sep == 42.5
+    assert [position["height_msl_m"], gga.alt] == pytest.approx([position["height_m"] - 42.5] * 2, abs=0.006)

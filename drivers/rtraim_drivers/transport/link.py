@@ -26,7 +26,7 @@ from rtraim_drivers.transport.ports import (
     scheme,
     socket_address,
 )
-from rtraim_drivers.ubx.configure import RECIPES, verdict
+from rtraim_drivers.ubx import configure as ublox
 
 BAUD_RATES = (38_400, 115_200, 9_600, 230_400, 460_800, 921_600, 57_600, 19_200, 4_800)  # likeliest first
 LISTEN_S = 1.5  # at each rate: enough for a whole burst of a receiver at 1 Hz
@@ -93,27 +93,16 @@ class Link:
         """Turn on a u-blox receiver's raw messages. What arrives meanwhile is kept for `read`."""
         if self._searching:
             await self._find_rate()
-        answered = False
-        for recipe in RECIPES:
-            for command in recipe:
-                accepted = await self._ask(command)
-                answered |= accepted is not None
-                if not accepted:
-                    break
-            else:
-                return
-        if answered:
-            problem = "refused to enable RXM-RAWX and RXM-SFRBX; not every u-blox model has raw output"
-        else:
-            problem = "did not acknowledge the configuration; --configure is for u-blox receivers only"
-        raise ConfigurationFailed(f"{self._name}: the receiver {problem}")
+        device = self._name if self._port is None else await asyncio.to_thread(os.path.realpath, self._name)
+        if problem := await ublox.configure(self._exchange, device):
+            raise ConfigurationFailed(f"{self._name}: the receiver {problem}")
 
     async def _find_rate(self) -> None:
         """Listen at each rate. Only a receiver that says nothing at all is prompted."""
         for _ in BAUD_RATES:
             if await self._listen(LISTEN_S, lambda frame: True):
                 break
-            if not self._early and await self._ask(RECIPES[0][0]) is not None:
+            if not self._early and await self._exchange(ublox.FIRST_COMMAND, _answers_first_command):
                 break
             self._try_next_rate()
         else:
@@ -132,21 +121,20 @@ class Link:
             self._port.baudrate = next(self._rates)
         self._next_rate_at = asyncio.get_running_loop().time() + LISTEN_S
 
-    async def _ask(self, command: bytes) -> bool | None:
+    async def _exchange(self, command: bytes, is_answer: Callable[[Frame], bool]) -> Frame | None:
         self._writer.write(command)
-        return await self._listen(ANSWER_S, lambda frame: verdict(frame, command))
+        return await self._listen(ANSWER_S, is_answer)
 
-    async def _listen(self, duration_s: float, judge: Callable[[Frame], bool | None]) -> bool | None:
-        """The first judgement of a frame that is not None; None if the time runs out."""
+    async def _listen(self, duration_s: float, is_wanted: Callable[[Frame], bool]) -> Frame | None:
+        """The first frame that is wanted; None if the time runs out."""
         with suppress(TimeoutError):
             async with asyncio.timeout(duration_s):
                 while True:
                     data = await self._receive()
                     self._early += data
                     del self._early[:-MAX_EARLY_BYTES]
-                    for frame in self._framer.feed(data):
-                        if (judgement := judge(frame)) is not None:
-                            return judgement
+                    if wanted := next(filter(is_wanted, self._framer.feed(data)), None):
+                        return wanted
         return None
 
     async def _receive(self) -> bytes:
@@ -168,6 +156,10 @@ class Link:
         if not data:
             raise LinkLost(f"{self._name}: closed by the other end")
         return data
+
+
+def _answers_first_command(frame: Frame) -> bool:
+    return ublox.verdict(frame, ublox.FIRST_COMMAND) is not None
 
 
 class Server(NamedTuple):

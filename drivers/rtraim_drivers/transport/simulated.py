@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 
 from rtraim.config.node import LOOPBACK, Address
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.navigation import Ephemeris, Klobuchar
+from rtraim.gnss.navigation import AnyEphemeris, Klobuchar
 from rtraim.gnss.records import Record
 from rtraim_drivers.framing import Framer
 from rtraim_drivers.transport.listener import Responder, listen
@@ -42,7 +42,7 @@ class SimulatedReceiver:
         A new reader gets all the navigation data ahead of its first epoch.
         """
         data = self._encoder.encode(record)
-        if isinstance(record, Ephemeris):
+        if isinstance(record, AnyEphemeris):
             self._navigation[record.satellite, record.message] = data
         elif isinstance(record, Klobuchar):
             self._navigation[None] = data
