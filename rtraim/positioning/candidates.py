@@ -39,18 +39,20 @@ class Presence(NamedTuple):
     """Which measurements an epoch has, in a form that is quick to compare with the last epoch's."""
 
     signals: tuple[str, ...]
-    rows: list[bytes]  # for each satellite, the flags of its codes, carriers and Dopplers
+    satellites: tuple[str, ...]
+    flags: bytes  # for each satellite in turn, those of its codes, its carriers and its Dopplers
 
     @classmethod
     def of(cls, epoch: Epoch) -> Self:
         has_code = (epoch.pseudorange_m > 0) & (epoch.pseudorange_m < LONGEST_RANGE_M)
         kinds = has_code, np.isfinite(epoch.carrier_cycles), np.isfinite(epoch.doppler_hz)
-        flags, width = np.concatenate(kinds, axis=1).tobytes(), len(kinds) * len(epoch.signals)
-        return cls(epoch.signals, [flags[row * width : (row + 1) * width] for row in range(len(has_code))])
+        return cls(epoch.signals, epoch.satellites, np.concatenate(kinds, axis=1).tobytes())
 
     def tracked(self) -> list[Tracked]:
         """For each of the epoch's satellites."""
-        return [_tracked(self.signals, row) for row in self.rows]
+        signals, satellites, flags = self
+        width = len(Tracked._fields) * len(signals)
+        return [_tracked(signals, flags[row * width : (row + 1) * width]) for row in range(len(satellites))]
 
 
 @lru_cache(1024)

@@ -1,10 +1,11 @@
 """One epoch's corrected ranges, and what they look like from a trial position."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray
+from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.frames import EARTH_ROTATION_RADPS, azimuth_rad, ecef_to_geodetic, enu_rotation
 from rtraim.gnss.ionosphere import klobuchar, shell_obliquity
 from rtraim.gnss.navigation import Klobuchar
@@ -14,6 +15,7 @@ from rtraim.gnss.time import day_of_year
 from rtraim.gnss.troposphere import ZENITH_SIGMA_M, obliquity, zenith_delay_m
 from rtraim.positioning.error_budget import user_sigma_m
 from rtraim.positioning.selection import Selection
+from rtraim.positioning.smoothing import Smoothed
 
 # With no broadcast model the whole delay is an error. This is the delay of 123 TECU, a severe storm's.
 UNCORRECTED_IONOSPHERE_SIGMA_M = 20.0
@@ -46,6 +48,31 @@ class Ranges(NamedTuple):
     cn0_dbhz: FloatArray
     error_model: str
     ionosphere: Klobuchar | None
+
+    @classmethod
+    def of(
+        cls,
+        epoch: Epoch,
+        selection: Selection,
+        smoothed: Smoothed,
+        error_model: str,
+        ionosphere: Klobuchar | None,
+    ) -> Self:
+        """Apply everything that does not depend on the receiver's position."""
+        code_at, carrier_at = selection.code_at[0], selection.carrier_at[0]
+        states = selection.orbits.at_transmission(epoch.time_s, epoch.pseudorange_m.take(code_at))
+        return cls(
+            time_s=epoch.time_s,
+            selection=selection,
+            states=states,
+            range_m=smoothed.range_m + states.clock_m - selection.group_delay_m,
+            range_rate_mps=-selection.wavelength_m[0] * epoch.doppler_hz.take(selection.doppler_at),
+            noise_inflation=smoothed.noise_inflation,
+            raw=smoothed.raw,
+            cn0_dbhz=np.fmax(epoch.cn0_dbhz.take(code_at), epoch.cn0_dbhz.take(carrier_at)),
+            error_model=error_model,
+            ionosphere=ionosphere,
+        )
 
     def seen_from(self, ecef_m: FloatArray) -> View:
         """Apply everything that depends on the receiver's position."""

@@ -44,7 +44,7 @@ class SignalSelector:
         names, lookup = epoch.satellites, self._store.lookup
         navigation = [lookup(name, epoch.time_s) if name in self._wanted else None for name in names]
         presence = Presence.of(epoch)
-        circumstances = names, presence, navigation
+        circumstances = presence, navigation
         if circumstances != self._circumstances:
             rows = zip(names, presence.tracked(), navigation, strict=True)
             candidates = {name: self._candidates.get(name, has, known) for name, has, known in rows if known}

@@ -71,20 +71,6 @@ _FRESH = HatchState(
 _FRESH_PLACE = -1
 
 
-class Memory(NamedTuple):
-    """All that the filters remember. It is never altered, so an earlier one can be put back."""
-
-    tracks: tuple[Track, ...]
-    state: HatchState
-
-    def state_of(self, tracks: tuple[Track, ...]) -> HatchState:
-        """The state of these tracks. A new satellite or signal starts afresh."""
-        if tracks == self.tracks:
-            return self.state
-        places = {track: place for place, track in enumerate(self.tracks)}
-        return self.state.rearranged([places.get(track, _FRESH_PLACE) for track in tracks])
-
-
 class _Observed(NamedTuple):
     """The combinations of one epoch's codes and carriers. On one frequency each uses that one alone."""
 
@@ -118,20 +104,20 @@ class Smoother:
     def __init__(self, smoothing_s: float, multipath_correlation_s: float) -> None:
         self._smoothing_s, self._correlation_s = smoothing_s, multipath_correlation_s
         self._model_variance = converged_share(multipath_correlation_s)
-        self.memory = Memory((), _FRESH.rearranged([]))
+        self._tracks: tuple[Track, ...] = ()
+        self._state = _FRESH.rearranged([])
 
     def restart(self, satellites: Collection[str] | None = None) -> None:
         """Forget the past of these satellites, or of all."""
-        tracks, state = self.memory
         places = [
             _FRESH_PLACE if satellites is None or track.satellite in satellites else place
-            for place, track in enumerate(tracks)
+            for place, track in enumerate(self._tracks)
         ]
-        self.memory = Memory(tracks, state.rearranged(places))
+        self._state = self._state.rearranged(places)
 
     def update(self, epoch: Epoch, selection: Selection, step_s: float) -> Smoothed:
         """Take in one epoch, `step_s` after the last. A satellite with no carrier gets its raw code."""
-        before, now = self.memory.state_of(selection.tracks), _Observed.of(epoch, selection)
+        before, now = self._state_of(selection.tracks), _Observed.of(epoch, selection)
 
         jump_m = now.wide_lane_m - before.wide_lane_m
         held = lock_held(now.lock_flags, before.lock_flags)
@@ -152,7 +138,8 @@ class Smoother:
         variance = kept * kept * before.variance + gain * (gain + 2 * carried)
         shared = drift_variance(variance, anchors, selection)
 
-        state = HatchState(
+        self._tracks = selection.tracks
+        self._state = HatchState(
             code_minus_carrier_m=now.code_minus_carrier_m + correction_m,
             epochs=epochs,
             variance=variance,
@@ -162,13 +149,19 @@ class Smoother:
             jump_variance_m2=jump_variance_m2,
             lock_flags=now.lock_flags,
         )
-        self.memory = Memory(selection.tracks, state)
         return Smoothed(
             range_m=now.code_m + correction_m,
             noise_inflation=np.maximum(variance / self._model_variance, 1.0) + shared / self._model_variance,
             raw=np.isnan(now.code_minus_carrier_m) | ((epochs == 1) & (before.epochs == 1)),
             clock_stepped=2 * int(np.count_nonzero(np.abs(common_jump_m) > MILLISECOND_M / 2)) > len(held),
         )
+
+    def _state_of(self, tracks: tuple[Track, ...]) -> HatchState:
+        """A new satellite or signal starts afresh."""
+        if tracks == self._tracks:
+            return self._state
+        places = {track: place for place, track in enumerate(self._tracks)}
+        return self._state.rearranged([places.get(track, _FRESH_PLACE) for track in tracks])
 
     def _gain(self, epochs: IntArray, step_s: float) -> FloatArray:
         """A plain mean at first, and then a fading one."""

@@ -8,7 +8,7 @@ from rtraim import Epoch
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.records import NavigationRecord
 from rtraim.positioning.navigation_store import NavigationStore
-from rtraim.positioning.preparation import Measured, satellite_states
+from rtraim.positioning.ranges import Ranges
 from rtraim.positioning.selector import SignalSelector
 from rtraim.positioning.smoothing import Smoother
 
@@ -22,9 +22,8 @@ def ranges_of(config, records):
         if isinstance(record, NavigationRecord):
             store.add(record)
         elif isinstance(record, Epoch) and (selection := selector.pick(record)):
-            measured = Measured(record, selection, store.klobuchar)
             smoothed = smoother.update(record, selection, record.time_s - ranges[-1].time_s if ranges else 0)
-            ranges.append(measured.ranges(smoothed, *satellite_states([measured]), config.errors.model))
+            ranges.append(Ranges.of(record, selection, smoothed, config.errors.model, store.klobuchar))
     return ranges
 
 

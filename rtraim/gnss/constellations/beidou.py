@@ -37,7 +37,7 @@ BEIDOU = Constellation(
     },
     combinations=(
         Combination("b1cb2a", ("1", "5"), ("CNV2", "CNV1")),
-        # Receivers delay BeiDou-2 and BeiDou-3 differently: by up to 4.3 m in B1I/B3I, on five receivers.
+        # Receivers delay BeiDou-2 and BeiDou-3 differently: by up to 4.3 m in B1I/B3I, in six recordings.
         # Neither the number nor D1 tells a satellite's generation, so it cannot have a clock state.
         Combination("b1ib3i", ("2", "6"), ("D1",), code_bias_sigma_m=3.0),
         Combination("b1i", ("2",), ("D1",), code_bias_sigma_m=1.0),

@@ -27,8 +27,8 @@ GLONASS = Constellation(
         "2": Band("L2", 1_246e6, ("2P", "2C"), channel_spacing_hz=437_500.0),
     },
     combinations=(
-        # Receivers delay each channel differently. On six, the satellites' mean errors in L1/L2 had a
-        # spread of 1.5 to 3.2 m, the satellites' own errors included.
+        # Receivers delay each channel differently. In nine recordings, the satellites' mean errors in
+        # L1/L2 had a spread of 0.6 to 3.8 m, the satellites' own errors included.
         Combination("l1l2", ("1", "2"), ("FDMA",), code_bias_sigma_m=4.0),
         Combination("l1", ("1",), ("FDMA",), code_bias_sigma_m=2.0),
     ),
