@@ -18,7 +18,7 @@ def needles(scene="available", approach=APPROACH, **changes):
 @pytest.mark.parametrize(("course_deg", "north", "east"), [(0, -1, 0), (90, 0, -1), (180, 1, 0), (270, 0, 1)])
 def test_the_needles_point_to_the_path(course_deg, north, east):
     """On the equator 0.03° is about 3,330 m, where a 3° path is 190 m up. This is 55 m right, and high."""
-    approach = Approach(0.0, 0.0, 0.0, course_deg)
+    approach = Approach(threshold_lat_deg=0, threshold_lon_deg=0, threshold_height_m=0, course_deg=course_deg)
     position = Position(0.03 * north + 0.0005 * east, 0.03 * east - 0.0005 * north, 220.0, (0, 0, 0))
     shown = needles(approach=approach, position=position, velocity=None)
     assert shown.lateral.path_m == pytest.approx(-55.5, abs=0.3)
