@@ -17,6 +17,9 @@ ARGUMENTS = {
     "grid": [],
     "soak": ["--epochs", "100000"],
     "accuracy": [],
+    "budget": [],
+    "range_errors": [],
+    "interference": [],
 }
 
 

@@ -14,6 +14,12 @@ from unittest import mock
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the rtraim command does
 
+from benchmarks.inputs import data_folder
+from rtraim import Monitor, load_config
+from rtraim.config.interference import InterferenceChecks
+from rtraim.config.operations import LIMITS
+from rtraim.interference import InterferenceMonitor
+from rtraim_replay import Simulation, parse_truth, read_recording
 from tests.interference.trials import (
     CLEAN_START,
     JAMMERTEST,
@@ -24,13 +30,6 @@ from tests.interference.trials import (
     run,
     served_in,
 )
-
-from benchmarks.inputs import data_folder
-from rtraim import Monitor, load_config
-from rtraim.config.interference import InterferenceChecks
-from rtraim.config.operations import LIMITS
-from rtraim.interference import InterferenceMonitor
-from rtraim_replay import Simulation, parse_truth, read_recording
 from tests.stations.recordings import TRUTH_ECEF_M
 
 STARTS = ("10:23:00", "10:26:00", "10:29:00", "10:32:00", "10:34:00", "10:37:00", "10:40:00", "10:42:00")

@@ -176,7 +176,7 @@ def _why_no_level(fix: SubsetFix, p_not_monitored: float) -> str:
                 f"that takes {others + missing} satellites of another, and there are {others}"
             )
     if p_not_monitored < allowed:
-        return f"{used.total()} satellites are too few for the share of the risk that exclusion leaves"
+        return f"the geometry of these {used.total()} satellites is too weak to bound every fault"
     return (
         f"{used.total()} satellites are too few to monitor: the faults left unchecked "
         f"have a probability of {p_not_monitored:.1e}, and {allowed:.1e} is allowed"

@@ -5,14 +5,20 @@ import dataclasses
 import numpy as np
 
 from rtraim import Epoch, Monitor, load_config
+from rtraim.config.interference import InterferenceChecks
 from rtraim.gnss.frames import enu_offset_m
 from rtraim.gnss.time import WEEK_S
 from rtraim_replay import Simulation, inject
 
+NO_INTERFERENCE_CHECKS = dict.fromkeys(InterferenceChecks.__struct_fields__, False)
+TWO_CONSTELLATIONS = {"beidou": "off", "glonass": "off"}
+
 
 class Scene:
+    """GPS and Galileo, unless the settings say otherwise."""
+
     def __init__(self, seconds=20, simulation=None, **settings):
-        self.config = load_config(**settings)
+        self.config = load_config(**settings | {"signals": TWO_CONSTELLATIONS | settings.get("signals", {})})
         self.simulation = Simulation(self.config, duration_s=seconds, **(simulation or {}))
         records = list(self.simulation.records())
         self.navigation = [record for record in records if not isinstance(record, Epoch)]

@@ -1,68 +1,80 @@
-"""With the budget loosened to 1e-2, misleading epochs and false alerts are frequent enough to count."""
+"""The whole Monitor on simulated errors, with budgets so loose that failures are frequent enough to count."""
+
+import math
 
 import numpy as np
 import pytest
+from scipy.stats import poisson
 
-from rtraim.integrity.araim.subsets import Ranging
-from rtraim.integrity.methods import METHODS
-from rtraim.monitor.plans import Planner
-from tests.monitor.scenes import Scene
+from rtraim.integrity.araim.solution_separation import SolutionSeparation
+from tests.monitor.scenes import NO_INTERFERENCE_CHECKS, Scene
 
-ALLOWED = 1e-2
-P_SAT, P_CONST = 4e-3, 1e-3
-SUPPORT = {"p_sat": P_SAT, "p_const": P_CONST, "ura_m": 1.0, "ure_m": 1.0, "bias_m": 0.0}
-LOOSE = {
-    "ism": "study",
-    "gps": SUPPORT,
-    "galileo": SUPPORT,
-    "integrity": {"temporal": "snapshot", "exclusion": False},
-    "budget": dict.fromkeys(("phmi_vert", "phmi_hor", "pfa_vert", "pfa_hor"), ALLOWED)
-    | {"p_thres": 0.015, "n_es_continuity": 1},
-}
+SIGNIFICANCE = 1e-3
+CUT = 2 / 3
+GPS_ALONE = {"galileo": "off", "beidou": "off", "glonass": "off"}
+URA_IS_ALL = {"ura_m": 20.0, "ure_m": 20.0, "use_broadcast_accuracy": False, "p_const": 0.0}
+COMMON = {"signals": GPS_ALONE, "fallback": [], "interference": NO_INTERFERENCE_CHECKS}
+WIDE_LIMITS = {"hal_m": 1e4, "val_m": 1e4}
 
 
-def test_the_whole_monitor_with_no_fault():
-    # Errors at their bound, and independent from epoch to epoch.
-    options = {"interval_s": 30, "moving": False, "correlation_time_s": 0.001, "seed": 1}
+def within(count, expected):
+    return poisson.sf(count - 1, expected) > SIGNIFICANCE
+
+
+@pytest.mark.parametrize(
+    ("method", "interval_s", "period_s", "periods"),
+    [("optimised", 1.0, 8, 80), ("mhss", 1.0, 8, 80), ("optimised", 0.05, 1, 50), ("mhss", 0.05, 1, 50)],
+)
+def test_false_alerts_keep_to_the_budget_and_would_not_with_thresholds_cut_by_a_third(
+    method, interval_s, period_s, periods, monkeypatch
+):
+    allowed, correlation_s, passes, with_cut = 0.2, period_s / 2, SolutionSeparation.passes, []
+
+    def both_ways(self):
+        whole = self.threshold_m
+        self.threshold_m = CUT * whole
+        with_cut.append(not passes(self))
+        self.threshold_m = whole
+        return passes(self)
+
+    monkeypatch.setattr(SolutionSeparation, "passes", both_ways)
     scene = Scene(
-        30 * 2500, options, errors={"multipath_correlation_s": 0.1}, signals={"smoothing_s": 0}, **LOOSE
+        periods * period_s,
+        {"interval_s": interval_s, "moving": False, "correlation_time_s": correlation_s, "seed": 1},
+        integrity={"method": method, "correlation_time_s": correlation_s, "exclusion": False},
+        gps=URA_IS_ALL,
+        limits=WIDE_LIMITS | {"period_s": period_s},
+        budget={"pfa_vert": allowed / 2, "pfa_hor": allowed / 2, "n_es_continuity": 1, "pfa_chi2": 0.5},
+        **COMMON,
     )
-    solutions = scene.run()
-    passed = [solution for solution in solutions if solution.hpl_m is not None]
-    east, north, up = np.array([scene.error_m(solution) for solution in passed]).T
-    horizontal = np.hypot(east, north) / [solution.hpl_m for solution in passed]
-    vertical = np.abs(up) / [solution.vpl_m for solution in passed]
-    assert len(passed) > 0.95 * len(solutions)
-    assert 0 < np.mean([solution.state == "alert" for solution in solutions]) <= 2 * ALLOWED
-    for error_over_level in (horizontal, vertical):
-        assert np.mean(error_over_level > 1) <= ALLOWED < np.mean(error_over_level > 0.5)
+    alerts = [solution.state == "alert" for solution in scene.run()]
+    whole, cut = (np.reshape(epochs, (periods, -1)).any(axis=1).sum() for epochs in (alerts, with_cut))
+    assert whole > 0
+    assert within(whole, allowed * periods)
+    assert not within(cut, allowed * periods)
 
 
-@pytest.mark.parametrize("fault_m", [3, 6, 12])
-def test_faults_at_their_priors_and_of_the_sizes_that_are_hardest_to_see(fault_m):
-    scene, trials, rng = Scene(1, **LOOSE), 20_000, np.random.default_rng(fault_m)
-    used = [report for report in scene.run()[0].satellites if report.use == "used"]
-    azimuth, elevation = np.radians([(report.az_deg, report.el_deg) for report in used]).T
-    sight = np.stack(
-        [np.cos(elevation) * np.sin(azimuth), np.cos(elevation) * np.cos(azimuth), np.sin(elevation)], -1
+@pytest.mark.parametrize(("method", "faults"), [("optimised", 2), ("optimised", 3), ("mhss", 2), ("mhss", 3)])
+def test_the_levels_after_several_exclusions_hold_and_would_not_if_cut_by_a_third(method, faults):
+    scene = Scene(
+        600,
+        {"moving": False, "correlation_time_s": 0.001, "seed": faults, "satellites_in_view": 11},
+        integrity={"method": method, "temporal": "snapshot", "readmit_after_s": 1},
+        gps=URA_IS_ALL | {"p_sat": 1e-5},
+        limits=WIDE_LIMITS,
+        budget={"phmi_vert": 0.9, "phmi_hor": 0.09, "pfa_vert": 1e-3, "pfa_hor": 1e-3, "n_es_continuity": 1},
+        **COMMON,
     )
-    sigma_m = np.array([report.sigma_m for report in used]) / 2
-    members = np.array([[report.id[0] == system for report in used] for system in "GE"])
+    faulty = scene.highest()[1:][::2][:faults]
+    solutions = scene.run(*(f"{name}:step=5000,start={start}" for start, name in enumerate(faulty, 1)))
+    protected = [s for s in solutions if s.state == "available" and set(s.excluded) == set(faulty)]
+    assert len(protected) > 0.9 * len(solutions)
 
-    faulty = (rng.random((trials, len(used))) < P_SAT) | ((rng.random((trials, 2)) < P_CONST) @ members)
-    errors_m = rng.normal(0, sigma_m, faulty.shape) + faulty * fault_m * rng.choice([-1, 1], faulty.shape)
-    geometry = np.column_stack([-sight, members.T])
-    position_m = np.linalg.lstsq(geometry / sigma_m[:, None], (errors_m / sigma_m).T)[0][:3]
-
-    plan = Planner(scene.config, scene.config.operations()[0], 1.0).plan(tuple(members.sum(axis=1).tolist()))
-    one = Ranging(sight, sigma_m**2, sigma_m**2, 0 * sigma_m)
-    protection = METHODS["mhss"].assess(one, plan).protection()
-    passes = METHODS["mhss"].assess(one._replace(residual_m=errors_m), plan).passes()
-    assert np.mean(~passes[~faulty.any(axis=1)]) <= 2 * ALLOWED
-    for error_over_level in (
-        np.hypot(*position_m[:2]) / protection.hpl_m,
-        np.abs(position_m[2]) / protection.vpl_m,
-    ):
-        assert (
-            np.mean(passes & (error_over_level > 1)) <= ALLOWED < np.mean(passes & (error_over_level > 0.5))
-        )
+    east, north, up = np.array([scene.error_m(solution) for solution in protected]).T
+    levels_m = np.array([(solution.hpl_m, solution.vpl_m) for solution in protected]).T
+    ratio = (np.abs([np.hypot(east, north), up]) / levels_m).max(axis=0)
+    sets = math.comb(len(scene.highest()), faults)
+    expected = sum(s.risk.budget.vertical + s.risk.budget.horizontal for s in protected)
+    assert expected / len(protected) < 1 / sets  # every set of this size has as much
+    assert within(np.count_nonzero(ratio > 1), expected)
+    assert not within(np.count_nonzero(ratio > CUT), expected)

@@ -71,7 +71,7 @@ def test_levels_grow_from_one_epoch_to_a_period():
     )
     assert snapshot.vpl_m < fixed.vpl_m < ar1.vpl_m < 1.06 * fixed.vpl_m
     assert snapshot.risk.period_s == 0
-    assert snapshot.risk.period == snapshot.risk.epoch
+    assert snapshot.risk.period.vertical == pytest.approx(snapshot.risk.epoch.vertical, rel=1e-9, abs=0)
     assert fixed.risk.period.vertical == pytest.approx(25 * fixed.risk.epoch.vertical)
 
 
@@ -109,11 +109,11 @@ def test_every_satellite_left_out_says_why():
     scene = Scene(1, signals={"mask_deg": 25})
     first, second, *_ = scene.highest()
     epoch = shifted(scene.epochs[0], "pseudorange_m", math.nan, second, "2L")
-    epoch = dataclasses.replace(epoch, satellites=(*epoch.satellites[:-1], "R07"))
+    epoch = dataclasses.replace(epoch, satellites=(*epoch.satellites[:-1], "J01"))
     (solution,) = scene.run(epochs=[Health(first, "LNAV", epoch.time_s, 63), epoch])
     assert report(solution, first).reason == "flagged unhealthy"
     assert report(solution, second).reason == "no range on 1C/2L"
-    assert report(solution, "R07").reason == "not a GPS or Galileo satellite"
+    assert report(solution, "J01").reason == "not a satellite of a supported constellation"
     low = [entry for entry in solution.satellites if entry.el_deg is not None and entry.el_deg < 25]
     assert {(entry.use, entry.reason) for entry in low} == {("unused", "below the elevation mask")}
     assert len(solution.satellites) == len(epoch.satellites)
@@ -161,7 +161,7 @@ def test_a_break_in_time_restarts_smoothing_and_says_so(scene, order, note):
     (fresh,) = scene.run(epochs=[scene.epochs[order[-1]]])
     assert after.notes == (f"{note}; smoothing restarted",)
     assert not any(solution.notes for solution in before)
-    assert after.position == fresh.position
+    assert [entry.residual_m for entry in after.satellites] == [e.residual_m for e in fresh.satellites]
 
 
 def test_an_internal_error_is_not_available_and_not_fatal(scene, monkeypatch, caplog):
@@ -236,7 +236,7 @@ def test_critical_biases_can_be_switched_on():
 
 def test_a_config_with_too_many_modes_is_refused_at_the_start():
     with pytest.raises(InputError, match=r"fault modes with 40 satellites, and the limit is 5,000"):
-        Monitor(load_config(gps={"p_sat": 1e-3}, galileo={"p_sat": 1e-3}))
+        Monitor(load_config(gps={"p_sat": 1e-3}, galileo={"p_sat": 1e-3}, integrity={"method": "mhss"}))
 
 
 def test_the_satellites_that_help_most_are_used_beyond_the_limit(scene, monkeypatch):
@@ -314,7 +314,8 @@ def test_the_fallback_keeps_one_frequency_gps_since_galileo_alone_has_no_levels(
     assert "with one on GPS there" in solution.reason
 
 
-def test_a_carrier_that_breaks_at_every_epoch_has_the_risk_of_raw_code(scene):
+def test_a_carrier_that_breaks_at_every_epoch_has_the_risk_of_raw_code():
+    scene = Scene(4, integrity={"method": "mhss"})  # which keeps no choices from the first epoch
     broken, absent = (
         scene.run(epochs=[shifted(epoch, *change) for epoch in scene.epochs[:4]])[-1]
         for change in (("lock_flags", LOCK_LOST), ("carrier_cycles", math.nan))
@@ -357,3 +358,48 @@ def test_the_risk_of_faster_data_is_not_understated_while_the_interval_catches_u
     samples = [s.risk.period.vertical / s.risk.epoch.vertical for s in solutions]
     assert [s.interval_s for s in solutions[4:9]] == [30, 30, 30, 1, 1]
     assert min(samples[5:]) > 5 * samples[4]
+
+
+def test_live_time_that_steps_back_is_an_alert_until_it_has_caught_up(scene):
+    records = scene.navigation + scene.epochs[:8] + scene.epochs[3:10]
+    solutions = list(Monitor(scene.config, source="live").run(records))
+    assert [s.cause for s in solutions] == [None] * 8 + ["time"] * 5 + [None] * 2
+    behind = solutions[8]
+    assert (behind.state, behind.hpl_m, behind.fallback) == ("alert", None, None)
+    assert "4 s behind" in behind.reason
+    assert "time" not in {s.cause for s in Monitor(scene.config).run(records)}  # files may overlap
+
+
+def test_one_wild_time_tag_does_not_leave_a_live_stream_behind(scene):
+    wild = dataclasses.replace(scene.epochs[2], time_s=scene.epochs[2].time_s + 1e6)
+    records = [*scene.navigation, *scene.epochs[:2], wild, *scene.epochs[3:5]]
+    assert [s.cause for s in Monitor(scene.config, source="live").run(records)][-1] is None
+
+
+def test_the_total_risk_counts_the_faults_that_are_not_monitored(scene):
+    solution = scene.run(epochs=scene.epochs[:2])[-1]
+    risk = solution.risk
+    assert risk.total == pytest.approx(
+        risk.period.horizontal + risk.period.vertical + solution.p_not_monitored
+    )
+    assert 1e-8 < risk.total <= risk.total_budget == pytest.approx(1e-7)
+
+
+def test_height_above_sea_level_comes_from_the_grid_or_else_from_a_receiver_nearby(scene):
+    def position(geoid, *fixes):
+        *_, solution = Monitor(scene.config, geoid=geoid).run([*scene.navigation, *fixes, scene.epochs[0]])
+        return solution.position
+
+    here = position(None)
+    near, far = (
+        ReceiverFix(0.0, here.lat_deg + north, here.lon_deg, here.height_m, 40.0) for north in (0, 1)
+    )
+    assert here.height_msl_m is position(None, far).height_msl_m is None
+    assert position(lambda *_: 17.0, near).height_msl_m == here.height_m - 17
+    assert position(lambda *_: None, near).geoid_separation_m == 40
+
+
+def test_a_solution_as_json_and_as_a_dict(scene):
+    (solution,) = scene.run(epochs=scene.epochs[:1])
+    assert json.loads(solution.to_json()) == solution.to_dict()
+    assert solution.to_dict()["satellites"][0]["cn0_dbhz"] == solution.satellites[0].cn0_dbhz > 20

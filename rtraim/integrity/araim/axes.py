@@ -15,7 +15,11 @@ from rtraim.arrays import FloatArray
 from rtraim.integrity.araim.assessment import EAST, NORTH, UP
 from rtraim.integrity.araim.levels import RiskCurve, newton_level_m
 
-_LEVEL_OF_ENU, _FIRST_OF_ENU, _SHARE_OF_ENU = np.array([0, 0, 1]), np.array([EAST, UP]), np.array([0.5, 0.5, 1])
+_LEVEL_OF_ENU, _FIRST_OF_ENU, _SHARE_OF_ENU = (
+    np.array([0, 0, 1]),
+    np.array([EAST, UP]),
+    np.array([0.5, 0.5, 1]),
+)
 
 
 class Levels(NamedTuple):
@@ -59,7 +63,9 @@ class Polygon:
         self.vectors[-1, UP] = 1.0
         self.level_of_axis = np.array([0] * horizontal_axes + [1])  # horizontal or vertical
         self.first_axes = np.array([0, horizontal_axes])  # of each level
-        self._reach = np.array([math.cos(math.pi / (2 * horizontal_axes)), 1.0])  # to a side, for a level of 1
+        self._reach = np.array(
+            [math.cos(math.pi / (2 * horizontal_axes)), 1.0]
+        )  # to a side, for a level of 1
 
     def levels(self, curve: RiskCurve, allowed: FloatArray) -> Levels:
         alone_m = curve.least_level_m(allowed.take(self.level_of_axis, axis=-1))

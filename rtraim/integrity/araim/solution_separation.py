@@ -14,7 +14,12 @@ from rtraim.integrity.araim.assessment import AlertLimits, Plan, Protection, Ris
 from rtraim.integrity.araim.axes import Axes, Levels
 from rtraim.integrity.araim.false_alerts import chi_square_limit
 from rtraim.integrity.araim.levels import GAUSSIAN_TAIL, RiskCurve
-from rtraim.integrity.araim.linearisation import ORDINARY_REACH_M, REACH_SIGMAS, linearisation_bias_m
+from rtraim.integrity.araim.linearisation import (
+    ORDINARY_REACH_M,
+    REACH_SIGMAS,
+    UNBOUNDED_M,
+    linearisation_bias_m,
+)
 from rtraim.integrity.araim.modes import FaultModes
 from rtraim.integrity.araim.subsets import Ranging, Subsets, chi_square, over_satellites, sigma_along_m
 
@@ -99,7 +104,7 @@ class SolutionSeparation:
     def protection(self, limits_m: AlertLimits | None = None) -> Protection:
         """The levels, EMT and accuracy, and the risks at these limits."""
         allocation, period, levels = self.allocation, self.risk_curve, self._levels
-        level_m, risks = levels.level_m, None
+        level_m, risks = np.where(levels.level_m < UNBOUNDED_M, levels.level_m, np.inf), None
         if limits_m is not None:
             limit_m = np.full_like(level_m, limits_m)
             epoch = RiskCurve(period.offset_m, period.sigma_m, allocation.epoch_weight)

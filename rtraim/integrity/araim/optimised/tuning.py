@@ -94,7 +94,9 @@ class Tuning:
         needed_m[..., 0] = self._fault_free_m(estimators)
 
         accuracy_m = self._sigma_of(estimators, self._variance_m2)
-        cost = estimate(needed_m, self.decay_m, steps=1).level_m * total(accuracy_m**2) ** (ACCURACY_PRICE / 2)
+        cost = estimate(needed_m, self.decay_m, steps=1).level_m * total(accuracy_m**2) ** (
+            ACCURACY_PRICE / 2
+        )
         cost[..., 1] = np.where(self._breaks_a_limit(separation_m, accuracy_m), np.inf, cost[..., 1])
         best = STEPS[np.nan_to_num(cost, nan=np.inf).argmin(axis=0)]
         self._set_estimator(self._estimator + best.take(_LEVEL_OF_ROW, axis=-1)[..., None] * direction)
