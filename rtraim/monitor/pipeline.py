@@ -25,7 +25,6 @@ from rtraim.monitor.subset_fix import SubsetFix
 from rtraim.monitor.timeline import Step, Timeline
 from rtraim.monitor.verdict import NO_TIME, Verdict, overriding_alert
 from rtraim.positioning.navigation_store import NavigationStore
-from rtraim.positioning.preparation import Measured, satellite_states
 from rtraim.positioning.ranges import Ranges
 from rtraim.positioning.selector import SignalSelector
 from rtraim.positioning.smoothing import Smoother
@@ -145,8 +144,8 @@ class Monitor:
         smoothed = self._smoother.update(epoch, selection, step.seconds)
         if smoothed.clock_stepped:
             notes += (CLOCK_STEP_NOTE,)
-        measured = Measured(epoch, selection, self._navigation.klobuchar)
-        return measured.ranges(smoothed, satellite_states([measured])[0], self.config.errors.model), notes
+        model, ionosphere = self.config.errors.model, self._navigation.klobuchar
+        return Ranges.of(epoch, selection, smoothed, model, ionosphere), notes
 
     def _look_for_interference(
         self, epoch: Epoch, step: Step, sighting: Sighting | None, screening: Screening

@@ -88,3 +88,14 @@ def test_levels_after_each_exclusion(cases):
             protection = METHODS["mhss"].assess(rest, plan._replace(excluded=(out,))).protection()
             assert protection.vpl_m == level(case["expected"]["after_exclusion_vpl"][out]), (case["id"], out)
             assert protection.hpl_m == level(case["expected"]["after_exclusion_hpl"][out]), (case["id"], out)
+
+
+def test_the_optimised_levels_are_below_maasts_best_in_every_real_sky(cases):
+    skies = [case for case in cases if case["group"] == "real_sky"]
+    assert {len(case["p_const"]) for case in skies} == {2, 3, 4}
+    method = METHODS["optimised"]
+    for case in skies:
+        ranging, plan = problem(case)
+        protection = method.assess(ranging, plan._replace(share=method.share(plan.priors, ()))).protection()
+        assert protection.hpl_m <= case["best"]["hpl"], case["id"]
+        assert protection.vpl_m <= case["best"]["vpl"], case["id"]

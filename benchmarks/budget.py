@@ -1,0 +1,38 @@
+"""The whole integrity risk of 300 random skies: every fault, under every set of exclusions that can be reached.
+
+The evaluation is the plain one of the tests. Exits with 1 if a sky's risk is over its budget.
+"""
+
+import sys
+
+from rtraim.integrity.araim.shares import MAX_EXCLUSIONS
+from tests.integrity.plain_risk import WholeRisk
+
+G, E, C, R = range(4)
+SKIES_OF_A_KIND = 50
+KINDS = {
+    "APV-I, two constellations": (((G, 8), (E, 6)), {}),
+    "LNAV, two clocks for GPS": (((G, 5), (G, 3), (E, 4)), {"operation": "npa"}),
+    "LPV-200, study, fixed": (
+        ((G, 7), (E, 6)),
+        {"operation": "lpv200", "ism": "study", "integrity": {"temporal": "fixed"}},
+    ),
+    "APV-I, four constellations": (((G, 6), (E, 3), (C, 3), (R, 3)), {}),
+    "APV-I, GPS doubted": (((G, 5), (E, 5), (C, 4)), {"gps": {"p_const": 1e-4}}),
+    "LNAV, mhss": (((G, 7), (E, 6)), {"operation": "npa", "integrity": {"method": "mhss"}}),
+}
+
+
+def main():
+    worst = 0.0
+    for name, (groups, settings) in KINDS.items():
+        risk = WholeRisk(groups, SKIES_OF_A_KIND, seed=0, **settings)
+        sets = [events for size in range(MAX_EXCLUSIONS + 1) for events in risk.sets(size)]
+        spent = risk.total(sets) / risk.plan.budget.phmi
+        print(f"{name}: {len(sets):,} sets; {spent.min():.2f} to {spent.max():.2f} of the budget", flush=True)
+        worst = max(worst, spent.max())
+    sys.exit(int(worst > 1))
+
+
+if __name__ == "__main__":
+    main()
