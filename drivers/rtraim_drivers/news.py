@@ -1,7 +1,6 @@
 """Satellites repeat their data all the time. This passes on what is news, and now and then a repeat."""
 
 import math
-from collections import defaultdict
 
 from msgspec.structs import replace
 
@@ -13,11 +12,11 @@ SAME_INSTANT_S = 0.005  # GGA gives the time to a hundredth of a second
 
 
 class NewsFilter:
-    """A warning always passes, since the monitor needs to know when it was last heard."""
+    """A warning always passes, and so does what follows it: the monitor waits for that, changed or not."""
 
     def __init__(self) -> None:
-        # What last passed, and when: by satellite, then by kind and message.
-        self._passed: dict[str | None, dict[object, tuple[NavigationData, float]]] = defaultdict(dict)
+        self._passed: dict[object, tuple[NavigationData, float]] = {}  # the last of each kind, and when
+        self._warned_s: dict[str | None, float] = {}  # by satellite
         self._fix_time_s = -math.inf
 
     def sift(self, record: Record, now_s: float) -> Record | None:
@@ -27,15 +26,15 @@ class NewsFilter:
             return record if abs(record.time_s - before_s) > SAME_INSTANT_S else None
         if not isinstance(record, NavigationData):
             return record
-        passed = self._passed[getattr(record, "satellite", None)]
-        key = type(record), getattr(record, "message", None)
-        content = record
+        satellite, content = getattr(record, "satellite", None), record
         if isinstance(record, AnyEphemeris | Health):
             content = replace(record, transmit_s=0.0)
-            if why_unhealthy(record):  # whatever follows a warning is awaited, even if it has not changed
-                passed.update({other: (last, -math.inf) for other, (last, _) in passed.items()})
-        last, then_s = passed.get(key, (None, -math.inf))
-        if content == last and abs(now_s - then_s) < REPEAT_S:
+            if why_unhealthy(record):
+                self._warned_s[satellite] = now_s
+        key = type(record), satellite, getattr(record, "message", None)
+        last, then_s = self._passed.get(key, (None, -math.inf))
+        is_awaited = then_s < now_s and then_s <= self._warned_s.get(satellite, -math.inf) <= now_s
+        if content == last and abs(now_s - then_s) < REPEAT_S and not is_awaited:
             return None
-        passed[key] = content, now_s
+        self._passed[key] = content, now_s
         return Repeat(record) if content == last else record

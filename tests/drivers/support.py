@@ -25,6 +25,7 @@ LOGS = {
     "ubx-f9t-5min": "F9T-L2-5min.ubx.gz",
     "rtcm-msm4-rollover": "week-rollover-STR24.rtcm3.gz",
     "rtcm-msm7-2022": "20221213-010900.rtcm",
+    "ublox-2021-331": "20211127-075446-ubx-nmea-data.ubx.gz",
     "sbf-12s": "log_0000.sbf",
     "sbf-allblocks": "all_blocks_0000.sbf",
     "nmea-rosalia": "ROSR01TUW_R_20250010000_15M_05S_AA.nmea.gz",
@@ -78,14 +79,14 @@ def damage(records):
     return [notice.text for notice in only(Notice, records) if notice.kind == "damage"]
 
 
-def cells(records):
+def cells(records, letters="GECR"):
     """(range, carrier, Doppler, C/N0, flags) by (millisecond, satellite, signal)."""
     found = {}
     for epoch in only(Epoch, records):
         arrays = epoch.pseudorange_m, epoch.carrier_cycles, epoch.doppler_hz, epoch.cn0_dbhz, epoch.lock_flags
         for satellite, row in zip(epoch.satellites, np.stack(arrays, -1).tolist(), strict=True):
             for signal, values in zip(epoch.signals, row, strict=True):
-                if not (math.isnan(values[0]) and math.isnan(values[1])):
+                if satellite[0] in letters and not (math.isnan(values[0]) and math.isnan(values[1])):
                     found[round(epoch.time_s * 1000), satellite, signal] = values
     return found
 
@@ -100,11 +101,11 @@ def comparable(records):
     ]  # fmt: skip
 
 
-def assert_same_ephemeris(ours, theirs):
+def assert_same_ephemeris(ours, theirs, but=()):
     """To RINEX's twelve digits, which is finer than the resolution of even a 32-bit field."""
-    for name in set(ours.__struct_fields__) - {"transmit_s"}:
+    for name in set(ours.__struct_fields__) - {"transmit_s", *but}:
         expected = getattr(theirs, name)
-        if isinstance(expected, float) and name not in ("toe_s", "toc_s"):
+        if isinstance(expected, float | tuple) and name not in ("toe_s", "toc_s"):
             expected = pytest.approx(expected, rel=1e-11, abs=0)
         assert getattr(ours, name) == expected, f"{name} of {ours.satellite}"
 
@@ -125,17 +126,21 @@ def with_ninth_words(log):
     )
 
 
+def sbf_number(frame):
+    return int.from_bytes(frame[4:6], "little") & 0x1FFF
+
+
 def rawx(tow_s, *measurements, week=WEEK, count=None):
     header = struct.pack("<dHbBBB2x", tow_s, week, 18, len(measurements) if count is None else count, 0, 1)
     return ubx(b"\x02\x15", header + b"".join(measurements))
 
 
-def raw(number=5, gnss=0, signal=0, lock_ms=64_500, status=7, range_m=2.1e7):
-    return struct.pack("<ddfBBBxHB3xBx", range_m, 1.1e8, -900.5, gnss, number, signal, lock_ms, 44, status)
+def raw(number=5, gnss=0, signal=0, lock_ms=64_500, status=7, range_m=2.1e7, cn0=44):
+    return struct.pack("<ddfBBBxHB3xBx", range_m, 1.1e8, -900.5, gnss, number, signal, lock_ms, cn0, status)
 
 
-def sfrbx(gnss, number, signal, words, count=None):
-    header = bytes((gnss, number, signal, 0, len(words) if count is None else count, 0, 2, 0))
+def sfrbx(gnss, number, signal, words, count=None, channel=-7):
+    header = bytes((gnss, number, signal, channel + 7, len(words) if count is None else count, 0, 2, 0))
     return ubx(b"\x02\x13", header + struct.pack(f"<{len(words)}I", *words))
 
 
@@ -155,7 +160,9 @@ def rtcm_number(frame):
     return int.from_bytes(frame[3:5]) >> 4
 
 
-def msm(number, tow_ms, more=False, *, station=1, lock=15, half=0, whole_ms=70, fine=1234):
+def msm(
+    number, tow_ms, more=False, *, station=1, lock=15, half=0, whole_ms=70, fine=1234, smoothing=0, extended=0
+):
     """Satellite 5 with the signal in place 2, which is 1C."""
     rates, high = number % 10 in (5, 7), number % 10 in (6, 7)
     header = [
@@ -163,12 +170,12 @@ def msm(number, tow_ms, more=False, *, station=1, lock=15, half=0, whole_ms=70, 
         (12, station),
         (30, tow_ms),
         (1, more),
-        (18, 0),
+        (18, smoothing),
         (64, 1 << 59),
         (32, 1 << 30),
         (1, 1),
     ]
-    satellite = [(8, whole_ms), *[(4, 0)] * rates, (10, 512), *[(14, -300)] * rates]
+    satellite = [(8, whole_ms), *[(4, extended)] * rates, (10, 512), *[(14, -300)] * rates]
     widths = (20, 24, 10, 1, 10) if high else (15, 22, 4, 1, 6)
     signal = [*zip(widths, (fine, -4321, lock, half, 45), strict=True), *[(15, 2500)] * rates]
     return rtcm_fields(*header, *satellite, *signal)

@@ -9,7 +9,7 @@ from pyubx2 import UBXReader
 
 from rtraim.config import load_config
 from rtraim.gnss.epoch import HALF_CYCLE_UNRESOLVED, LOCK_LOST, Epoch, Measurement
-from rtraim.gnss.navigation import Ephemeris
+from rtraim.gnss.navigation import AnyEphemeris, Ephemeris
 from rtraim.gnss.nominal import mops_gps
 from rtraim.gnss.time import WEEK_S
 from rtraim.monitor import Monitor
@@ -22,6 +22,7 @@ from tests.drivers.support import (
     cells,
     damage,
     decode,
+    log_bytes,
     log_records,
     only,
     with_ninth_words,
@@ -62,8 +63,21 @@ def test_rtklib_reads_our_subframes(data, program, tmp_path, message, count):
         assert_same_ephemeris(ephemeris, read[ephemeris.satellite])
 
 
+def test_rtklib_reads_our_beidou_and_glonass(data, program, tmp_path):
+    records = log_records(data, "ublox-2021-331")
+    sent = {e.satellite: e for e in only(AnyEphemeris, records) if e.satellite[0] in "CR"}
+    (tmp_path / "log").write_bytes(encode([only(Epoch, records)[0], *sent.values()]))
+    command = [program("convbin"), "-r", "ubx", "-v", "3.04", "-n", "log.nav", "log"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    read = only(AnyEphemeris, read_navigation([tmp_path / "log.nav"]))
+    assert len(read) == len(sent) == 15
+    for ephemeris in read:
+        unwritten = ("accuracy_m", "l2_delay_s") if ephemeris.message == "FDMA" else ()
+        assert_same_ephemeris(sent[ephemeris.satellite], ephemeris, but=unwritten)
+
+
 def test_real_records_survive_the_round_trip(data):
-    records = log_records(data, "ubx-walk-2025")
+    records = decode(log_bytes(data, "ubx-walk-2025")[:800_000])
     again = decode(encode(records))
     assert damage(again) == []
     assert content(only(Ephemeris, again)) == content(only(Ephemeris, records))

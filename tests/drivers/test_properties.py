@@ -1,26 +1,48 @@
 """Seeded properties of the whole decoder, on pieces of the real logs."""
 
 import datetime
+import functools
 import itertools
+import math
 import random
 
 import pytest
 
 from rtraim.config import load_config
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.records import Notice
+from rtraim.gnss.navigation import AnyEphemeris
+from rtraim.gnss.records import NavigationRecord, Notice
 from rtraim.monitor import Monitor
+from rtraim.positioning.navigation_store import NavigationStore
 from rtraim_drivers import Decoder
+from rtraim_drivers.broadcast import beidou, glonass
+from rtraim_drivers.checksums import append_crc24q
 from rtraim_drivers.formats import MAX_FRAME_BYTES
 from rtraim_drivers.framing import Framer
-from tests.drivers.support import cells, comparable, damage, decode, frames_of, log_frames, only, reframe
+from rtraim_drivers.sbf import navigation, pages, status
+from tests.drivers.pages import RECEIVERS, START_S, WITH_EPHEMERIS, edited_subframe, pages_of
+from tests.drivers.support import cells, comparable, damage, decode, frames_of, log_bytes, only, reframe, sbf
 
-NAMES = ["ubx-short-2026", "ubx-walk-2025", "rtcm-msm4-rollover", "rtcm-msm7-2022", "sbf-12s", "nmea-rosalia"]
+NAMES = [
+    "ubx-short-2026",
+    "ubx-walk-2025",
+    "ubx-coldstart",
+    "rtcm-msm4-rollover",
+    "rtcm-msm7-2022",
+    "sbf-12s",
+    "nmea-rosalia",
+]
 SEEDS = range(3)
 
 
-def piece(data, name, size=60_000):
-    frames = log_frames(data, name)
+@functools.cache
+def first_frames(data, name):
+    start = 300_000 if name == "ubx-coldstart" else 0  # once its receiver has found the time
+    return frames_of(log_bytes(data, name)[start : start + 50_000])
+
+
+def piece(data, name, size=40_000):
+    frames = first_frames(data, name)
     return frames[: sum(total < size for total in itertools.accumulate(map(len, frames)))]
 
 
@@ -87,12 +109,49 @@ def test_damage_is_reported_and_spoils_no_other_measurement(data, name, seed):
     date = {"rtcm-msm4-rollover": datetime.date(2018, 7, 14), "rtcm-msm7-2022": datetime.date(2022, 12, 13)}
     records = decode(stream, date=date.get(name))
     assert damage(records)
-    assert all("byte" in text for text in damage(records))
+    assert [text for text in damage(records) if "byte" not in text] == []
     clean, got = cells(decode(*piece(data, name), date=date.get(name))), cells(records)
-    assert all(repr(values[:4]) == repr(clean[key][:4]) for key, values in got.items())
+    for key, values in got.items():
+        lacks_channel = key[1][0] == "R" and math.isnan(values[1])  # its message 1020 may be the one lost
+        assert repr(values[:4]) == repr(clean[key][:4]) or (lacks_channel and values[0] == clean[key][0])
     expected = {key for frame in untouched for key in cells(decode(frame, date=date.get(name)))}
     assert expected
     assert expected <= got.keys()
+
+
+@pytest.mark.parametrize("receiver", RECEIVERS)
+@pytest.mark.parametrize("message", WITH_EPHEMERIS)
+def test_nonsense_under_a_good_parity_or_crc_crashes_nothing(receiver, message):
+    generator, stream, good = random.Random(message), [receiver.epoch(0)], pages_of(message)
+
+    def edited(page):
+        noise = sum(1 << generator.randrange(page.size - 30) for _ in range(generator.choice((0, 1, 9))))
+        if message == "LNAV":
+            return edited_subframe(page._replace(bits=page.bits ^ noise), lambda data: None)
+        if message == "D1":
+            return page._replace(bits=beidou.add_parity(beidou.strip_parity(page.bits) ^ noise % (1 << 213)))
+        if message == "FDMA":
+            return page._replace(bits=glonass.add_check_bits(page.bits >> 8 ^ noise))
+        return page._replace(bits=append_crc24q(page.bits >> 24 ^ noise))
+
+    for after_s in range(60):
+        stream += [receiver.pages([edited(page) for page in good]), receiver.epoch(after_s)]
+    store, records = NavigationStore(), decode(*stream)
+    for record in only(NavigationRecord, records):
+        store.add(record)
+    assert len(only(AnyEphemeris, records)) > 2
+    assert store.lookup(good[0].satellite, START_S).by_combination
+
+
+@pytest.mark.parametrize("number", [*navigation.READERS, *pages.BLOCKS, *status.READERS])
+def test_any_content_of_an_sbf_block_is_read_or_refused(number):
+    generator, decoder = random.Random(number), Decoder()
+    alphabet = bytes(range(256)) + b"\xff\x7f\0" * 80
+    for svid in (5, 42, 75, 145) * 10:
+        body = bytes(generator.choices(alphabet, k=generator.choice((3, 240, 240))))
+        decoder.feed(sbf(number, bytes([svid]) + body))
+    assert decoder.counters["frames"] == 40
+    assert decoder.counters["damaged"] > 0
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -6,18 +6,37 @@ import subprocess
 import numpy as np
 import pytest
 from msgspec import structs
+from pyubx2 import UBXReader
 
 from rtraim.config import load_config
+from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.epoch import HALF_CYCLE_UNRESOLVED, LOCK_LOST, Epoch
 from rtraim.gnss.frames import enu_offset_m, geodetic_to_ecef
-from rtraim.gnss.navigation import Ephemeris, Health, InterSignalCorrections, Klobuchar, LeapSeconds
+from rtraim.gnss.navigation import (
+    AnyEphemeris,
+    Ephemeris,
+    Health,
+    InterSignalCorrections,
+    Klobuchar,
+    LeapSeconds,
+)
+from rtraim.gnss.orbits import Orbits
 from rtraim.gnss.records import ReceiverFix
-from rtraim.gnss.signals import wavelength_m
 from rtraim.gnss.time import WEEK_S, from_calendar
 from rtraim.monitor import Monitor
 from rtraim_drivers import Decoder
 from rtraim_replay.reading.rinex import read_navigation, read_rinex
-from tests.drivers.support import LOGS, assert_same_ephemeris, cells, damage, log_bytes, log_records, only
+from tests.drivers.support import (
+    LOGS,
+    assert_same_ephemeris,
+    cells,
+    damage,
+    decode,
+    log_bytes,
+    log_frames,
+    log_records,
+    only,
+)
 
 CONVERTED = [
     "ubx-coldstart",
@@ -32,7 +51,7 @@ STR2_M = np.array([-4467075.278, 2683011.852, -3667007.01])
 
 def paired(name, ours, theirs):
     """Two arrays of the same cells. For u-blox, RTKLIB names a band's signals X whichever is tracked."""
-    ours, theirs = ({key: v for key, v in cells(one).items() if key[1][0] in "GE"} for one in (ours, theirs))
+    ours, theirs = cells(ours, "GE"), cells(theirs)
     if name.startswith("ubx"):
         ours, theirs = ({(t, s, code[0]): v for (t, s, code), v in one.items()} for one in (ours, theirs))
     assert ours.keys() == theirs.keys()
@@ -40,12 +59,10 @@ def paired(name, ours, theirs):
     return np.array(list(ours.values())).T, np.array([theirs[key] for key in ours]).T
 
 
-def by_issue(records):
-    return {
-        (e.satellite, e.message, e.issue, e.toe_s): e
-        for e in only(Ephemeris, records)
-        if e.satellite[0] in "GE"
-    }
+def by_issue(records, letters="GE"):
+    """The stored conversions have GPS and Galileo alone."""
+    chosen = (e for e in only(AnyEphemeris, records) if e.satellite[0] in letters)
+    return {(e.satellite, e.message, e.issue, e.toe_s): e for e in chosen}
 
 
 @pytest.mark.parametrize("name", CONVERTED)
@@ -86,15 +103,93 @@ def test_doppler_matches_the_installed_convbin(data, program, tmp_path, name, op
         (t, s, code[0]): v[2] for (t, s, code), v in cells(log_records(data, name)).items() if code != "2W"
     }
     theirs = cells(read_rinex([tmp_path / "log.obs", data / name / "convbin.nav.gz"]))
-    errors_hz = [ours[t, s, code[0]] - v[2] for (t, s, code), v in theirs.items() if code != "2W"]
+    errors_hz = [
+        ours[t, s, code[0]] - v[2] for (t, s, code), v in theirs.items() if code != "2W" and s[0] in "GE"
+    ]
     assert len(errors_hz) > 500
     assert np.abs(errors_hz).max() < 0.002
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("ublox-2021-331", "-r ubx"),
+        ("rtcm-msm4-rollover", "-r rtcm3 -tr 2018/07/14 23:50:00"),
+        ("rtcm-msm7-2022", "-r rtcm3 -tr 2022/12/13 01:09:00"),
+        ("sbf-12s", "-r sbf"),
+    ],
+)
+def test_beidou_and_glonass_match_the_installed_convbin(data, program, tmp_path, name, options):
+    log = log_bytes(data, name)[: None if name.startswith("ublox") else 150_000]
+    (tmp_path / "log").write_bytes(log)
+    command = [program("convbin"), *f"{options} -od -f 6 -v 3.04 -o log.obs -n log.nav log".split()]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    records = decode(log)
+    ours, theirs = (
+        {
+            (t, s, code[0] if "ubx" in options else code): v
+            for (t, s, code), v in cells(one).items()
+            if s[0] in "CR"
+        }
+        for one in (records, read_rinex([tmp_path / "log.obs", tmp_path / "log.nav"]))
+    )
+    assert {key[1][0] for key in theirs} == {"C", "R"}
+    errors = np.array([ours[key][:3] for key in theirs]) - [values[:3] for values in theirs.values()]
+    assert np.abs(errors[:, 0]).max() < 0.002
+    assert np.nanmax(np.abs(errors)) < 0.002
+    assert np.isnan(errors[:, 1]).mean() < 0.15  # with MSM4, a GLONASS carrier waits for its channel
+
+    ours, theirs = by_issue(records, "CR"), by_issue(read_navigation([tmp_path / "log.nav"]), "CR")
+    assert len(theirs) >= 10
+    for key, expected in theirs.items():
+        # RTKLIB writes neither GLONASS's accuracy nor its delay, and of its health only Bn.
+        unwritten = ("accuracy_m", "l2_delay_s", "health") if key[1] == "FDMA" else ()
+        # From SBF it keeps the rounding of a 32-bit float.
+        rounded = ("velocity_mps",) if name.startswith("sbf") else ()
+        assert_same_ephemeris(ours[key], expected, but=unwritten + rounded)
+        assert ours[key].health >= expected.health
+
+
+def test_beidous_newer_signals_match_pyubx2(data):
+    frame = next(frame for frame in log_frames(data, "ubx-walk-2025") if frame[2:4] == b"\x02\x15")
+    theirs, signals = vars(UBXReader.parse(frame)), {4: "6I", 5: "1P", 7: "5P"}
+    expected = {
+        (f"C{theirs[f'svId_{k}']:02d}", signals[theirs[f"sigId_{k}"]]): theirs[f"prMes_{k}"]
+        for k in (f"{index + 1:02d}" for index in range(theirs["numMeas"]))
+        if theirs[f"gnssId_{k}"] == 3
+    }
+    assert {signal for _, signal in expected} == set(signals.values())
+    assert {
+        key[1:]: values[0] for key, values in cells(decode(frame)).items() if key[1][0] == "C"
+    } == expected
+
+
+def test_beidous_three_messages_give_one_orbit_and_clock(data):
+    heard = {(e.satellite, e.message): e for e in only(Ephemeris, log_records(data, "ubx-walk-2025"))}
+    satellites = [name for name, message in heard if message == "D1" and (name, "CNV1") in heard]
+    assert len(satellites) >= 7
+    for name in satellites:
+        d1, cnv1, cnv2 = three = [heard[name, message] for message in ("D1", "CNV1", "CNV2")]
+        positions_m = Orbits(three).positions_m(d1.transmit_s)
+        assert np.linalg.norm(positions_m - positions_m[0], axis=-1).max() < 1
+        assert cnv1.af0_s == cnv2.af0_s == pytest.approx(d1.af0_s, abs=1e-9, rel=0)
+        assert (cnv1.tgd_b1c_s, cnv1.tgd_b2a_s) == (cnv2.tgd_b1c_s, cnv2.tgd_b2a_s)
+
+
+def test_real_alarms_have_their_reasons(data):
+    words = {(r.satellite, r.message): r for r in only(Health, log_records(data, "ublox-2021-331"))}
+    assert words["E20", "INAV"].reason == "unhealthy: it sends dummy pages"
+    assert {
+        word.health for (name, message), word in words.items() if message == "CNAV" and name != "G11"
+    } == {1}
+    assert (words["G11", "LNAV"].health, words["G11", "CNAV"].health) == (63, 7)
 
 
 def test_sbf_doppler_is_the_rate_of_the_carrier(data):
     measured = cells(log_records(data, "sbf-12s"))
     errors_mps = [
-        (after[1] - before[1] + (after[2] + before[2]) / 2) * wavelength_m(signal)
+        (after[1] - before[1] + (after[2] + before[2]) / 2)
+        * CONSTELLATIONS[satellite[0]].wavelength_m(signal)
         for (time_ms, satellite, signal), before in measured.items()
         if (after := measured.get((time_ms + 1000, satellite, signal)))
     ]

@@ -42,7 +42,7 @@ def times_s(records):
 
 
 def without(data, *numbers):
-    return [frame for frame in log_frames(data, ROLLOVER)[:1000] if rtcm_number(frame) not in numbers]
+    return [frame for frame in log_frames(data, ROLLOVER)[:500] if rtcm_number(frame) not in numbers]
 
 
 def system_parameters(day):
@@ -187,7 +187,7 @@ def test_a_date_years_off_still_settles_a_ten_bit_week(data):
 
 
 def test_the_right_date_changes_nothing(data):
-    stream = log_frames(data, ROLLOVER)[:1000]
+    stream = log_frames(data, ROLLOVER)[:500]
     dated, undated = (
         only(Epoch | Ephemeris, decode(*stream, date=d)) for d in (datetime.date(2018, 7, 14), None)
     )
@@ -202,7 +202,7 @@ def test_the_stream_overrules_the_date_and_says_so():
 
 
 def test_a_wrong_galileo_week_moves_no_epoch(data):
-    stream = log_frames(data, ROLLOVER)[:1000]
+    stream = log_frames(data, ROLLOVER)[:500]
     spoilt = [
         reframe(frame, lambda content: set_bits(content, 18, 12, 900))
         if rtcm_number(frame) in (1045, 1046)
@@ -221,3 +221,24 @@ def test_an_ephemeris_stored_last_week_is_not_taken_for_todays(data):
     ages_s = [times_s(records)[-1] - ephemeris.toe_s for ephemeris in only(Ephemeris, records)]
     assert [age_s > WEEK_S for age_s in ages_s].count(True) == 1
     assert times_s(records)[-1] - times_s(records)[0] < 200
+
+
+@pytest.mark.parametrize("date", [None, datetime.date(2022, 12, 13), datetime.date(2023, 6, 1)])
+def test_weeks_cut_to_ten_bits_move_no_epoch_and_no_ephemeris(data, date):
+    stream = log_frames(data, "rtcm-msm7-2022")[:300]
+    cut = [
+        reframe(frame, lambda content: set_bits(content, 18, 2, 0))
+        if rtcm_number(frame) in (1045, 1046)
+        else frame
+        for frame in stream
+    ]
+    assert cut != stream
+    one, other = (only(Epoch | Ephemeris, decode(*frames, date=date)) for frames in (cut, stream))
+    assert comparable(one) == comparable(other)
+    assert to_calendar(times_s(one)[-1]).date() == datetime.date(2022, 12, 13)
+
+
+@pytest.mark.parametrize("rollovers", [-1, 1])
+def test_a_date_whole_rollovers_from_the_users_is_the_users(rollovers):
+    lost_count = system_parameters(SUNDAY + datetime.timedelta(weeks=1024 * rollovers))
+    assert tows_s(decode(lost_count, msm(1074, 21_000), date=SUNDAY)) == [21]

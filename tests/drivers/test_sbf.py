@@ -4,11 +4,16 @@ import math
 import struct
 
 import pytest
+from msgspec.structs import replace
+from pysbf2 import SBFReader
 
 from rtraim.gnss.epoch import HALF_CYCLE_UNRESOLVED, LOCK_LOST, Epoch
-from rtraim.gnss.navigation import Ephemeris, Health
+from rtraim.gnss.navigation import Ephemeris, GlonassEphemeris, Health, InterSignalCorrections
 from rtraim_drivers import Decoder
-from tests.drivers.support import cells, damage, decode, log_frames, only, reframe, sbf
+from rtraim_drivers.broadcast import compose
+from rtraim_drivers.sbf.blocks import satellite_of
+from tests.drivers.pages import Septentrio
+from tests.drivers.support import cells, damage, decode, log_frames, only, reframe, sbf, sbf_number
 
 RANGE_MM = 23_000_000_123
 GAL_SOURCE, GAL_HEALTH, GAL_SISA_E5A, GPS_IODE3 = 1, 116, 119, 11  # offsets after the time stamp
@@ -35,7 +40,7 @@ def by_signal(block):
 
 
 def navigation_block(data, number):
-    return next(f for f in log_frames(data, "sbf-12s") if int.from_bytes(f[4:6], "little") & 0x1FFF == number)
+    return next(f for f in log_frames(data, "sbf-12s") if sbf_number(f) == number)
 
 
 @pytest.mark.parametrize("padding", [0, 4])
@@ -123,3 +128,77 @@ def test_fnav_takes_the_accuracy_and_health_of_e5a(data):
 def test_unknown_health_is_not_good_health(data):
     assert galileo(data, 2, 0b0000_0001) == []
     assert [(type(record), record.health) for record in galileo(data, 2, 0b0000_1101)] == [(Health, 0b110)]
+
+
+# Our names for pysbf2's. Those in radians are in semicircles there.
+ORBIT_NAMES = {
+    "m0_rad": "M_0", "omega_rad": "omega", "omega0_rad": "OMEGA_0", "i0_rad": "i_0", "eccentricity": "e",
+    "omega_dot_radps": "OMEGADOT", "idot_radps": "IDOT", "crs_m": "C_rs", "crc_m": "C_rc",
+    "cus_rad": "C_us", "cuc_rad": "C_uc", "cis_rad": "C_is", "cic_rad": "C_ic", "issue": "IODE",
+}  # fmt: skip
+
+
+def assert_matches_pysbf2(block, names):
+    (ours,), theirs = decode(block), SBFReader.parse(block)
+    for name, their_name in (ORBIT_NAMES | names).items():
+        scale = math.pi if "_rad" in name and not name.startswith("c") else 1
+        assert getattr(ours, name) == pytest.approx(scale * getattr(theirs, their_name), rel=1e-6, abs=0), (
+            name
+        )
+    assert ours.toe_s % 604_800 == ours.toc_s % 604_800 == theirs.t_oe + 14
+    return ours
+
+
+def test_bds_nav_matches_pysbf2(data):
+    names = {"sqrt_a": "SQRT_A", "delta_n_radps": "DEL_N", "af0_s": "a_f0", "af1": "a_f1", "tgd_s": "T_GD1"}
+    blocks = [block for block in log_frames(data, "sbf-12s") if sbf_number(block) == 4081]
+    read = [assert_matches_pysbf2(block, names | {"health": "SatH1"}) for block in blocks]
+    assert len(read) == 20
+    assert [ephemeris.satellite for ephemeris in read if ephemeris.message == "D2"] == ["C05"]
+
+
+@pytest.mark.parametrize(
+    ("number", "isc"), [(4251, {"isc_b1c_s": "ISC_B1Cd"}), (4252, {"isc_b2a_s": "ISC_B2ad"})]
+)
+def test_bds_cnav_matches_pysbf2(number, isc):
+    orbit = [0.001 * k for k in range(1, 17)]
+    body = struct.pack("<BBI2d2f4dfd7f", 165, 3, 3600, 27_906_000.0, *orbit)
+    body += struct.pack("<Iffd8xBBHfff", 3600, 1e-18, 1e-11, 1e-4, 0b10, 9, 265, 1e-9, 2e-9, 3e-9)
+    names = {"a_dot_mps": "A_DOT", "delta_n_radps": "DELTA_n0", "delta_n_dot_radps2": "DELTA_n0_DOT"}
+    names |= {"af0_s": "a_0", "af1": "a_1", "tgd_b1c_s": "T_GDB1Cp", "tgd_b2a_s": "T_GDB2ap"}
+    ours = assert_matches_pysbf2(sbf(number, body), names | isc)
+    assert (ours.satellite, ours.sqrt_a**2, bool(ours.health)) == ("C25", pytest.approx(27_906_000), True)
+
+
+def test_gps_cnav_matches_pysbf2():
+    block = sbf(4042, struct.pack("<BBHB137x4f", 5, 1, 0, 0b001, 2**-30, 2**-29, -2e10, 2**-28))
+    (health, corrections), theirs = decode(block), SBFReader.parse(block)
+    assert (health.health & 7, "alert" in health.reason) == (theirs.Health, theirs.Alert)
+    assert corrections == InterSignalCorrections(
+        "G05", theirs.ISC_L1CA, theirs.ISC_L2C, None, theirs.ISC_L5Q5
+    )
+
+
+def test_raw_glonass_strings_give_what_the_receiver_decoded(data):
+    """The log starts at string 2, so string 1 is made from what the receiver decoded."""
+    blocks = log_frames(data, "sbf-12s")
+    decoded = only(GlonassEphemeris, decode(*(block for block in blocks if sbf_number(block) == 4004)))
+    firsts = Septentrio.pages([compose.pages(ephemeris, 18)[0] for ephemeris in decoded])
+    epoch = next(block for block in blocks if sbf_number(block) == 4027)
+    raw = only(
+        GlonassEphemeris, decode(epoch, firsts, *(block for block in blocks if sbf_number(block) == 4026))
+    )
+    assert len(raw) >= 5
+    assert {replace(e, transmit_s=0) for e in raw} <= {replace(e, transmit_s=0) for e in decoded}
+
+
+@pytest.mark.parametrize("number", [4017, 4023, 4026, 4047])
+def test_real_raw_pages_pass_our_checks_and_spoilt_ones_do_not(data, number):
+    def edit(content):
+        content[10] ^= 1
+
+    blocks = [block for block in log_frames(data, "sbf-12s") if sbf_number(block) == number and block[15]]
+    blocks = [block for block in blocks if satellite_of(block[14])]
+    assert len(blocks) >= 24
+    assert damage(decode(*blocks)) == []
+    assert len(damage(decode(*(reframe(block, edit) for block in blocks)))) == len(blocks)

@@ -174,3 +174,11 @@ def test_forgetting_keeps_warnings_until_the_satellite_is_heard_again(claimed_s,
     assert isinstance(store.lookup(GPS.satellite, TOE_S + 501).by_combination["l1"], str)
     store.add(Repeat(replace(GPS, transmit_s=TOE_S + 530)))
     assert store.lookup(GPS.satellite, TOE_S + 531).by_combination["l1"] == GPS
+
+
+def test_a_warning_that_is_not_heard_for_hours_gives_way_to_another_message():
+    later = replace(INAV, toe_s=TOE_S + 5 * HOUR_S, transmit_s=TOE_S + 5 * HOUR_S)
+    warning = Health(INAV.satellite, "FNAV", TOE_S, 16)
+    assert answers([later, warning], "e1e5b", 5 * HOUR_S) == [later]
+    again = Repeat(replace(warning, transmit_s=TOE_S + 4 * HOUR_S))
+    assert answers([later, warning, again], "e1e5b", 5 * HOUR_S) == [UNHEALTHY]

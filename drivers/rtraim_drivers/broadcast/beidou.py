@@ -14,7 +14,6 @@ from rtraim_drivers.stream import BadFrame
 PREAMBLE = 0x712
 SUBFRAME_S, FRAME_S = 6, 30
 SUBFRAME_BITS, DATA_BITS = 300, 224
-DELAY_STEP_S = 1e-10
 MISTIMED_LIMIT = 3
 
 FIELDS = ORBIT_FIELDS | {
@@ -24,7 +23,7 @@ FIELDS = ORBIT_FIELDS | {
     "af0_s": Field(24, 2**-33, signed=True),
     "af1": Field(22, 2**-50, signed=True),
     "af2_per_s": Field(11, 2**-66, signed=True),
-    **dict.fromkeys(("tgd_s", "tgd_b2i_s"), Field(10, DELAY_STEP_S, signed=True)),
+    **dict.fromkeys(("tgd_s", "tgd_b2i_s"), Field(10, 1e-10, signed=True)),
     **dict.fromkeys(("cuc_rad", "cus_rad", "cic_rad", "cis_rad"), Field(18, 2**-31, signed=True)),
     **dict.fromkeys(("crc_m", "crs_m"), Field(18, 2**-6, signed=True)),
 }  # fmt: skip

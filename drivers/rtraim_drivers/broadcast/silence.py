@@ -36,7 +36,7 @@ class SilenceWatch:
     def silent(self, epoch: Epoch) -> list[str]:
         """The strong satellites of this epoch whose silence has reached the limit."""
         elapsed_s = epoch.time_s - self._checked_s
-        if not self._last_page_s or 0 <= elapsed_s < CHECK_INTERVAL_S:
+        if 0 <= elapsed_s < CHECK_INTERVAL_S:
             return []
         self._checked_s = epoch.time_s
         flowing_s = FLOWING_S + min(abs(elapsed_s), FLOWING_S)  # pages are dated by the epoch before them

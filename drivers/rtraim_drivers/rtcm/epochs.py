@@ -30,7 +30,10 @@ class EpochGatherer:
         self._interval_ms = 0
 
     def add(self, message: Msm) -> list[UndatedEpoch]:
-        epochs, message = [], message.on_day_of(self._last_tow_ms)
+        dated = (one.tow_ms for one in (message, *self._open) if one.dayless_ms is None)
+        near_tow_ms = next(dated, self._last_tow_ms)
+        *self._open, message = (one.on_day_of(near_tow_ms) for one in (*self._open, message))
+        epochs = []
         if any(_is_from_another_epoch(other, message) for other in self._open):  # the closing one was lost
             newer = [other for other in self._open if _are_simultaneous(other, message)]
             self._open = [other for other in self._open if not _are_simultaneous(other, message)]
@@ -44,9 +47,6 @@ class EpochGatherer:
     def close(self) -> list[UndatedEpoch]:
         """The open epoch, if it has measurements of use."""
         messages, self._open = self._open, []
-        dated = (message.tow_ms for message in messages if message.dayless_ms is None)
-        near_tow_ms = next(dated, None)
-        messages = [message.on_day_of(near_tow_ms) for message in messages]
         timed = [(m.family, m.tow_ms) for m in messages if m.cells and m.tow_ms is not None]
         # GLONASS's time rests on a count of leap seconds, so it dates an epoch only when it is alone.
         times_ms = [ms for family, ms in timed if family != GLONASS_FAMILY] or [ms for _, ms in timed]

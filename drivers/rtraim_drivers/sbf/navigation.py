@@ -9,7 +9,7 @@ from rtraim.gnss.constellations import BEIDOU, GALILEO, GLONASS, GPS
 from rtraim.gnss.navigation import Health, InterSignalCorrections, Klobuchar, NavigationMessage
 from rtraim.gnss.records import Record
 from rtraim.gnss.time import WEEK_S, nearest_week
-from rtraim_drivers.bits import Values
+from rtraim_drivers.bits import Field, Values
 from rtraim_drivers.broadcast import beidou, beidou_cnav, galileo, glonass, gps, gps_cnav
 from rtraim_drivers.broadcast.ephemeris import SEMICIRCLE_RAD, leap_seconds_in_force
 from rtraim_drivers.sbf.blocks import BODY_START, CHANNEL_OFFSET, NO_FLOAT, satellite_of, unpack
@@ -47,7 +47,7 @@ _CLOCK_AND_ORBIT = (
 _GPS_NAV = _Body(
     f"svid:B 4x ura_index:B health:B x clock_issue:H issue:B issue3:B long_fit:B x tgd_s:f {_CLOCK_AND_ORBIT}"
 )
-_GPS_CNAV = _Body("svid:B flags:B 2x health:B 141x l1ca_s:f l2c_s:f l5i_s:f l5q_s:f")
+_GPS_CNAV = _Body("svid:B flags:B 2x health:B 137x l1ca_s:f l2c_s:f l5i_s:f l5q_s:f")
 _BDS_NAV = _Body(f"svid:B 3x ura_index:B health:B x issue:B 2x tgd_s:f tgd_b2i_s:f {_CLOCK_AND_ORBIT}")
 _BDS_CNAV_START = (
     "svid:B x toe:I axis_m:d a_dot_mps:d delta_n_radps:f delta_n_dot_radps2:f m0_rad:d eccentricity:d "
@@ -74,6 +74,11 @@ _GPS_ION = struct.Struct("<2x8f")
 def _toe_time_s(values: Values, now_s: float, first_week: int = 0) -> float:
     """Ten bits of the week are right in the counts of both GPS and Galileo."""
     return nearest_week(int(values["week"]) + first_week, GPS_WEEK_MODULUS, now_s) * WEEK_S + values["toe"]
+
+
+def _as_broadcast(value: float, field: Field) -> float:
+    """Undo the rounding to a 32-bit float, so that a block equals the raw pages that it came from."""
+    return round(value / field.scale) * field.scale if math.isfinite(value / field.scale) else math.nan
 
 
 def _gps_nav(block: bytes, now_s: float) -> list[Record]:
@@ -125,10 +130,10 @@ def _bds_nav(block: bytes, now_s: float) -> list[Record]:
     satellite = satellite_of(values["svid"], BEIDOU)
     if satellite is None:
         return []
-    for name in ("tgd_s", "tgd_b2i_s"):  # back to the broadcast value, which a 32-bit float cannot hold
+    for name in ("tgd_s", "tgd_b2i_s"):
         delay_s = values.pop(name)
         if abs(delay_s) < _LONGEST_DELAY_S:
-            values[name] = round(delay_s / beidou.DELAY_STEP_S) * beidou.DELAY_STEP_S
+            values[name] = _as_broadcast(delay_s, beidou.FIELDS[name])
     if "tgd_s" not in values:
         raise BadFrame(f"the ephemeris of {satellite} has no group delay")
     return [beidou.d1_ephemeris(satellite, values, now_s, _toe_time_s(values, now_s, BEIDOU.first_gps_week))]
@@ -159,7 +164,8 @@ def _glo_nav(block: bytes, now_s: float) -> list[Record]:
     satellite = satellite_of(values["svid"], GLONASS)
     if satellite is None:
         return []
-    values |= {name: 1000 * value for name, value in values.items() if name.startswith(("x_", "y_", "z_"))}
+    for name in [name for name in values if name.startswith(("x_", "y_", "z_"))]:
+        values[name] = _as_broadcast(1000 * values[name], glonass.FIELDS[name])
     values |= {"tb": 60 * values["tb_min"] // glonass.INTERVAL_S, "malfunction": int(values["flags"]) & 0b100}
     ephemeris = glonass.glonass_ephemeris(
         satellite,
