@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from msgspec.structs import replace
 
-from rtraim.gnss.navigation import AnyEphemeris, Health
+from rtraim.gnss.navigation import AnyEphemeris, Health, accuracy_problem
 from rtraim.gnss.records import NavigationData
 
 # The oldest record makes way once a history has this many. Until the first epoch many more are kept,
@@ -28,6 +28,7 @@ class Heard(Generic[Data]):
     sent_s: float  # as the record claims; -inf for the kinds that have no time
     received_s: float  # by our own epochs; -inf before the first
     order: int
+    matters_s: tuple[float, float]  # the validity of a sound ephemeris; all time for any other record
 
 
 class History(Generic[Data]):
@@ -51,15 +52,36 @@ class History(Generic[Data]):
             content, sent_s = replace(record, transmit_s=0.0), record.transmit_s
         room = KEPT_RECORDS if received_s > -math.inf else KEPT_RECORDS_AT_START
         copies = self._copies.pop(content, [])
-        copies.append(Heard(copies[0].record if copies else record, sent_s, received_s, next(self._order)))
-        due = [copy for copy in copies if copy.sent_s <= received_s + TIME_TAG_SLACK_S]
-        superseded = {copy.order for copy in due[1:-1]}
-        copies = [copy for copy in copies if copy.order not in superseded]
+        first, matters_s = (copies[0].record, copies[0].matters_s) if copies else (record, _matters_s(record))
+        copies.append(Heard(first, sent_s, received_s, next(self._order), matters_s))
+        if len(copies) > 2:
+            due = [copy.order for copy in copies if copy.sent_s <= received_s + TIME_TAG_SLACK_S]
+            superseded = set(due[1:-1])
+            copies = [copy for copy in copies if copy.order not in superseded]
         if len(copies) > room:
             del copies[1]
         self._copies[content] = copies
         if len(self._copies) > room:
             del self._copies[next(iter(self._copies))]
+
+    def bearing_on(self, time_s: float) -> tuple[list[Heard[Data]], float]:
+        """The arrivals that can bear on a choice at this time, and when that next changes.
+
+        Of the sound ephemerides that are not valid, only the last sent is given: it may lift a warning.
+        """
+        bearing, idle, changes_s = [], None, [math.inf]
+        heard_by_s = time_s + TIME_TAG_SLACK_S
+        for heard in self:
+            start_s, end_s = heard.matters_s
+            if heard.sent_s > heard_by_s:
+                changes_s.append(heard.sent_s - TIME_TAG_SLACK_S)
+            if time_s <= end_s:
+                changes_s.append(start_s if time_s < start_s else end_s)
+            if start_s <= time_s <= end_s:
+                bearing.append(heard)
+            elif idle is None or idle.sent_s > heard_by_s or idle.sent_s <= heard.sent_s <= heard_by_s:
+                idle = heard
+        return [*bearing, idle] if idle else bearing, min(changes_s)
 
     def take_back(self, since_s: float) -> list[Heard[Data]]:
         """Remove and return what was received from this time on."""
@@ -71,3 +93,9 @@ class History(Generic[Data]):
         }
         self._copies = dict(sorted(kept.items(), key=lambda item: item[1][-1].order))
         return taken
+
+
+def _matters_s(record: NavigationData) -> tuple[float, float]:
+    if isinstance(record, AnyEphemeris) and not record.health and not accuracy_problem(record.accuracy_m):
+        return record.validity_s
+    return -math.inf, math.inf

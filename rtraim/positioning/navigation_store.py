@@ -104,7 +104,8 @@ class NavigationStore:
 
     def _answer(self, satellite: str, time_s: float) -> tuple[float, SatelliteNavigation]:
         """The time until which the answer holds, and the answer."""
-        heard = [each for history in self._statements[satellite].values() for each in history]
+        parts = [history.bearing_on(time_s) for history in self._statements[satellite].values()]
+        heard = [each for bearing, _ in parts for each in bearing]
         heard.sort(key=lambda each: (each.sent_s, each.record.health, each.order))  # a warning wins a tie
         sent = [each for each in heard if each.sent_s <= time_s + TIME_TAG_SLACK_S]
         newest = _newest_by_message(sent)
@@ -121,7 +122,7 @@ class NavigationStore:
             by_combination,
             frozenset(band for band, bit in CNAV_HEALTH_BITS.items() if cnav_health & bit),
         )
-        return _next_change_s(heard, time_s), answer
+        return min((change_s for _, change_s in parts), default=math.inf), answer
 
 
 def _newest_by_message(sent: list[Heard[_Statement]]) -> dict[str, Heard[_Statement]]:
@@ -168,7 +169,8 @@ def _choose_ephemerides(heard: list[Heard[_Statement]], time_s: float) -> dict[s
         problem = why_unhealthy(record) or accuracy_problem(record.accuracy_m)
         if isinstance(record, Ephemeris) and record.is_geostationary:
             problem = GEOSTATIONARY
-        is_valid = record.validity_s[0] <= time_s <= record.validity_s[1]
+        start_s, end_s = record.validity_s
+        is_valid = start_s <= time_s <= end_s
         if is_sent:
             if problem or (is_valid and _supersedes(record, chosen)):
                 choices[record.message] = problem or record
@@ -189,16 +191,3 @@ def _first_suitable(choices: dict[str, AnyEphemeris | str], messages: tuple[str,
     known = [choices[message] for message in messages if message in choices]
     current = [choice for choice in known if choice not in (OUT_OF_DATE, NO_NEW_EPHEMERIS)]
     return next(iter(current or known), NO_EPHEMERIS)
-
-
-def _next_change_s(heard: list[Heard[_Statement]], time_s: float) -> float:
-    """When a record next comes due, or an ephemeris next gains or loses its validity."""
-    changes_s = [math.inf]
-    for each in heard:
-        if each.sent_s > time_s + TIME_TAG_SLACK_S:
-            changes_s.append(each.sent_s - TIME_TAG_SLACK_S)
-        if not isinstance(each.record, Health):
-            start_s, end_s = each.record.validity_s
-            if time_s <= end_s:
-                changes_s.append(start_s if time_s < start_s else end_s)
-    return min(changes_s)

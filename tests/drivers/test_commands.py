@@ -35,10 +35,10 @@ def test_a_satellite_that_sends_default_data_is_out_with_the_reason_until_it_rec
     sent = {2: [edited_subframe(good[0], default_data, False)], 5: good[:1], 6: good[1:2], 7: good[2:]}
     log = b"".join(encoder.encode(record) for record in records if not isinstance(record, Epoch))
     log += b"".join(encoder.encode(epoch) + Ublox.pages(sent.get(k, [])) for k, epoch in enumerate(epochs))
-    assert replay(tmp_path, log, "--mask", "0").returncode == 0
+    assert replay(tmp_path, log, "--method", "mhss").returncode == 0
     solutions = [json.loads(line) for line in (tmp_path / "out.jsonl").read_text().splitlines()]
     reports = [next(one for one in s["satellites"] if one["id"] == ephemeris.satellite) for s in solutions]
-    assert [report["status"] == "used" for report in reports] == [True] * 3 + [False] * 5 + [True] * 4
+    assert [report["use"] == "used" for report in reports] == [True] * 3 + [False] * 5 + [True] * 4
     assert {report["reason"] for report in reports[3:8]} == {"unhealthy: it sends default navigation data"}
 
 

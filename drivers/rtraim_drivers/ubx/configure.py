@@ -93,10 +93,3 @@ def acknowledgement(frame: Frame) -> bytes:
     if frame.protocol != "UBX" or message[0] != _CFG_CLASS:
         return b""
     return ubx.build_frame(ubx.ACK_ACK if message in (ubx.CFG_MSG, ubx.CFG_VALSET) else ubx.ACK_NAK, message)
-
-
-RECIPES = (  # until the link calls `configure`
-    [_cfg_msg(message) for message in RAW_MESSAGES],
-    [_valset(*(key + port for port in (3, 1, 2) for key in RAW_MESSAGES.values()))],
-    [_valset(*(key + 1 for key in RAW_MESSAGES.values()))],
-)
