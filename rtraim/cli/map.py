@@ -53,8 +53,8 @@ def command(
 ) -> None:
     """Map the protection levels and availability over the world.
 
-    An ALMANAC is a YUMA, SEM or RINEX navigation file, or a built-in constellation, gpsN or galileoN.
-    The default is gps24 galileo24.
+    An ALMANAC is a YUMA, SEM or RINEX navigation file, or a built-in constellation: gpsN, galileoN,
+    beidouN or glonassN. The default is gps24 galileo24.
     """
     setting = setting._replace(sources=setting.sources or DEFAULT_SOURCES)
     options.check_outputs(setting.files, out, plot)

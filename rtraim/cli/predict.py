@@ -45,8 +45,8 @@ def command(
 ) -> None:
     """Predict the protection levels and outages at a place or along a route.
 
-    An ALMANAC is a YUMA, SEM or RINEX navigation file, or a built-in constellation such as gps24 or
-    galileo27.
+    An ALMANAC is a YUMA, SEM or RINEX navigation file, or a built-in constellation such as gps24,
+    galileo27, beidou27 or glonass24.
     """
     check_outputs([*setting.files, route], out, plot)
     if place and not route:

@@ -17,14 +17,14 @@ from rtraim.config import Config
 from rtraim.config.monitor import MethodName
 from rtraim.errors import InputError
 from rtraim.gnss.almanac_text import MAX_ALMANAC_BYTES, parse_almanac
-from rtraim.gnss.navigation import Ephemeris
+from rtraim.gnss.constellations import CONSTELLATIONS
+from rtraim.gnss.navigation import AnyEphemeris
 from rtraim.gnss.records import Notice, Record
-from rtraim.gnss.signals import GALILEO, GPS
 from rtraim.studies import documents
 from rtraim.studies.constellations import built_in, is_built_in
 from rtraim.studies.fleet import Fleet, Outage
 from rtraim.studies.plots.canvas import check_drawable
-from rtraim.studies.study import PARAMETERS, Study
+from rtraim.studies.study import PARAMETERS, Study, why_left_out
 from rtraim.studies.workers import Workers, cluster_workers, local_workers
 from rtraim.text import detect_encoding
 from rtraim_replay.reading.files import Kind, open_input, sniff
@@ -36,10 +36,10 @@ _STUDY_OPTIONS = (
     click.option("--outage", "outages", type=study_values.OUTAGE, multiple=True,
                  help="A satellite known to be out, always or between two times. Repeatable."),
     click.option("--method", type=click.Choice(get_args(MethodName)),
-                 help="The integrity method.  [default: mhss]"),
-    click.option("--gps-mask", type=_MASK, help="In place of signals.mask_deg."),
-    click.option("--galileo-mask", type=_MASK, help="In place of signals.mask_deg."),
-    click.option("--shared-clock", is_flag=True, help="One receiver clock for both constellations."),
+                 help="The integrity method.  [default: optimised]"),
+    *(click.option(f"--{each.key}-mask", type=_MASK, help=f"In place of --mask, for {each.name}.")
+      for each in CONSTELLATIONS.values()),
+    click.option("--shared-clock", is_flag=True, help="One receiver clock for all constellations."),
     click.option("--drop-critical", is_flag=True, help="Lose the most critical satellite in view."),
     click.option("--tracking-budget", is_flag=True, help="Use Martineau's noise and multipath."),
     click.option("--seed", type=click.IntRange(0, 2**32), default=0, metavar="N",
@@ -70,7 +70,7 @@ class Setting(NamedTuple):
     def built_ins(self) -> list[str]:
         return [name for name in self.sources if Path(name) not in self.files]
 
-    def read(self, near_s: float) -> tuple[list[Ephemeris], list[str]]:
+    def read(self, near_s: float) -> tuple[list[AnyEphemeris], list[str]]:
         """The files' ephemerides, and warnings about the files."""
         rinex = [path for path in self.files if sniff(path) is not Kind.UNKNOWN]
         records: list[Record] = list(read_navigation(rinex)) if rinex else []
@@ -80,18 +80,25 @@ class Setting(NamedTuple):
         warnings = [
             record.text for record in records if isinstance(record, Notice) and record.kind != "skipped"
         ]
-        return [record for record in records if isinstance(record, Ephemeris)], warnings
+        ephemerides = [record for record in records if isinstance(record, AnyEphemeris)]
+        # A merged file has every constellation. Those that the method leaves out are no part of the study.
+        wanted = {*self.config.constellations(), *(outage.satellite[0] for outage in self.outages)}
+        wanted |= {letter for letter, each in CONSTELLATIONS.items() if each.in_baseline}
+        return [e for e in ephemerides if e.satellite[0] in wanted] or ephemerides, warnings
 
-    def study(self, from_files: list[Ephemeris], times_s: FloatArray) -> tuple[Study, list[str]]:
-        """The study, and a warning for each stale almanac."""
+    def study(self, from_files: list[AnyEphemeris], times_s: FloatArray) -> tuple[Study, list[str]]:
+        """The study, and a warning for each stale almanac and each built-in constellation left out."""
         ephemerides = list(from_files)
+        warnings = Fleet(from_files).staleness(times_s) if from_files else []
         for name in self.built_ins:
             added = built_in(name, float(times_s[0]))
-            if any(e.satellite[0] == added[0].satellite[0] for e in ephemerides):
+            letter = added[0].satellite[0]
+            if letter not in self.config.constellations():
+                warnings.append(f"{name} is left out: {why_left_out(self.config, letter)}")
+            if any(e.satellite[0] == letter for e in ephemerides):
                 raise InputError(f"{name}: that constellation is already given")
             ephemerides += added
-        stale = Fleet(from_files).staleness(times_s) if from_files else []
-        return Study(self.config, Fleet(ephemerides, self.outages), **self.variations), stale
+        return Study(self.config, Fleet(ephemerides, self.outages), **self.variations), warnings
 
 
 def _with(options: Sequence[Callable[[Command], Command]], command: Command) -> Command:
@@ -105,7 +112,7 @@ def study_options(command: Command) -> Command:
     def with_setting(*, config: Config, method: MethodName | None, **rest: Any) -> None:
         if method:
             config = structs.replace(config, integrity=structs.replace(config.integrity, method=method))
-        masks = {GPS: rest.pop("gps_mask"), GALILEO: rest.pop("galileo_mask")}
+        masks = {letter: rest.pop(f"{each.key}_mask") for letter, each in CONSTELLATIONS.items()}
         variations = {
             name: rest.pop(name) for name in ("shared_clock", "drop_critical", "tracking_budget", "seed")
         }

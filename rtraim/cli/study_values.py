@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from rtraim.gnss.signals import SATELLITES
+from rtraim.gnss.constellations import SATELLITES
 from rtraim.gnss.time import DAY_S, GPS_EPOCH, from_utc
 from rtraim.monitor.verdict import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M
 from rtraim.studies.fleet import Outage

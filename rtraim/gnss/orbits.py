@@ -6,7 +6,7 @@ then costs one matrix product, whichever model each satellite follows.
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
@@ -41,11 +41,6 @@ class Orbits:
         self._toes_s = np.array([ephemeris.toe_s for ephemeris in ephemerides])
         self._arcs: list[float] = []
         self._coefficients = np.empty((0, 8, _TERMS))
-
-    @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        """The ephemerides of all the parts, in their order."""
-        return cls([ephemeris for part in parts for ephemeris in part._ephemerides])
 
     def positions_m(self, time_s: float | FloatArray) -> FloatArray:
         """Earth-fixed positions, shape (..., n, 3), at times that broadcast against (n,)."""

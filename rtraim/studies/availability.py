@@ -40,9 +40,9 @@ def levels(study: Study, geometries: Geometries, operation: Operation, stream: i
     values_m = np.moveaxis(geometries.measure(measure, operation, stream), -1, 0)
     satellites = geometries.used.sum(axis=1).reshape(geometries.shape)
     no_level = ~np.isfinite(values_m[0] + values_m[1])
-    limits_m = limits.hal_m, limits.val_m, limits.emt_m, limits.sigma_v_acc_m
-    beyond = [~(value_m <= (limit_m or np.inf)) for value_m, limit_m in zip(values_m, limits_m, strict=True)]
-    cause = np.select([satellites < FIX_SATELLITES, no_level, *beyond], range(1, len(CAUSES)))
+    failures = {"satellites": satellites < FIX_SATELLITES, "redundancy": no_level}
+    failures |= {check.cause: np.logical_not(check.met) for check in limits.checks(*values_m)}
+    cause = np.select(list(failures.values()), list(map(CAUSES.index, failures)))
     values_m[:3, no_level] = np.inf
     if study.single_frequency:
         values_m[1:3] = np.inf

@@ -7,13 +7,14 @@ from itertools import groupby, pairwise
 from msgspec import structs
 
 from rtraim.errors import InputError
+from rtraim.gnss.constellations import BEIDOU, CONSTELLATIONS, GALILEO, Constellation
 from rtraim.gnss.navigation import Ephemeris
-from rtraim.gnss.nominal import mops_gps, walker_galileo
-from rtraim.gnss.signals import GPS
+from rtraim.gnss.nominal import nominal_almanac, walker_galileo
 
-MAX_SATELLITES = 30
+MAX_SATELLITES = {"gps": 30, "galileo": 30, "beidou": 27, "glonass": 27}
 WALKER_PATTERNS = (24, 27, 30)
-_NAME = re.compile(r"(gps|galileo)([0-9]{1,3})", re.IGNORECASE)
+_BY_KEY = {constellation.key: constellation for constellation in CONSTELLATIONS.values()}
+_NAME = re.compile(rf"({'|'.join(_BY_KEY)})([0-9]{{1,3}})", re.IGNORECASE)
 
 
 def is_built_in(name: str) -> bool:
@@ -22,20 +23,18 @@ def is_built_in(name: str) -> bool:
 
 
 def built_in(name: str, toe_s: float) -> list[Ephemeris]:
-    """`gpsN` or `galileoN`, for N up to 30.
+    """`gpsN`, `galileoN`, `beidouN` or `glonassN`.
 
-    Fewer than a whole pattern leaves slots empty, spread evenly over the planes. GPS beyond 24 adds one
-    spare to a plane at a time, in the middle of its widest gap.
+    Fewer than a whole pattern leaves slots empty, spread evenly over the planes. Beyond 24, BeiDou adds its
+    inclined satellites, and GPS and GLONASS add one spare to a plane at a time, in its widest gap.
     """
     match = _NAME.fullmatch(name)
-    if not match or not 0 < (count := int(match[2])) <= MAX_SATELLITES:
-        raise InputError(
-            f"{name}: the built-in constellations are gpsN and galileoN, N up to {MAX_SATELLITES}"
-        )
-    if match[1].lower() == "gps":
-        whole = mops_gps(toe_s)
-    else:
-        whole = walker_galileo(next(size for size in WALKER_PATTERNS if size >= count), toe_s)
+    if not match or not 0 < (count := int(match[2])) <= MAX_SATELLITES[match[1].lower()]:
+        known = ", ".join(f"{key}1 to {key}{most}" for key, most in MAX_SATELLITES.items())
+        raise InputError(f"{name}: the built-in constellations are {known}")
+    whole = _whole_pattern(_BY_KEY[match[1].lower()], count, toe_s)
+    if count == len(whole):
+        return whole
     planes = [list(plane) for _, plane in groupby(whole, lambda e: e.omega0_rad)]
     if count > len(whole):
         order = (planes[0::2] + planes[1::2])[: count - len(whole)]
@@ -46,8 +45,18 @@ def built_in(name: str, toe_s: float) -> list[Ephemeris]:
     return [ephemeris for plane in planes for ephemeris in plane]
 
 
+def _whole_pattern(constellation: Constellation, count: int, toe_s: float) -> list[Ephemeris]:
+    if constellation is GALILEO:
+        return walker_galileo(next(size for size in WALKER_PATTERNS if size >= count), toe_s)
+    whole = [entry.ephemeris(toe_s) for entry in nominal_almanac(constellation.letter)]
+    return whole[: max(count, WALKER_PATTERNS[0])] if constellation is BEIDOU else whole
+
+
 def _spare(plane: list[Ephemeris], number: int) -> Ephemeris:
-    anomalies_rad = sorted(e.m0_rad for e in plane)
-    gaps = pairwise([*anomalies_rad, anomalies_rad[0] + math.tau])
-    middle_rad = sum(max(gaps, key=lambda gap: gap[1] - gap[0])) / 2
-    return structs.replace(plane[0], satellite=f"{GPS}{number}", m0_rad=math.remainder(middle_rad, math.tau))
+    first_rad = plane[0].m0_rad  # counting from it, the first of equal gaps is the same at any toe
+    anomalies_rad = sorted((e.m0_rad - first_rad) % math.tau for e in plane)
+    gaps = pairwise([*anomalies_rad, math.tau])
+    middle_rad = first_rad + sum(max(gaps, key=lambda gap: round(gap[1] - gap[0], 6))) / 2
+    return structs.replace(
+        plane[0], satellite=f"{plane[0].satellite[0]}{number}", m0_rad=math.remainder(middle_rad, math.tau)
+    )

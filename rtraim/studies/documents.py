@@ -10,10 +10,11 @@ from typing import Any
 import msgspec
 
 from rtraim.config.root import MONITOR_SECTIONS
+from rtraim.drafts import replacing
 from rtraim.errors import InputError
+from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.time import format_utc
 from rtraim.integrity.methods import METHODS
-from rtraim.positioning.selection import SYSTEMS
 from rtraim.studies.availability import CAUSES
 from rtraim.studies.prediction import Prediction
 from rtraim.studies.study import Study
@@ -107,16 +108,14 @@ def check_writable(path: Path) -> None:
 def write(document: Document, rows: str, path: Path) -> None:
     """The whole document as JSON, or its list named `rows` as CSV."""
     check_writable(path)
-    try:
+    with replacing(path) as draft:
         if path.suffix.lower() == ".json":
-            path.write_bytes(msgspec.json.encode(document) + b"\n")
+            draft.write_bytes(msgspec.json.encode(document) + b"\n")
             return
-        with path.open("w", newline="", encoding="utf-8") as file:
+        with draft.open("w", newline="", encoding="utf-8") as file:
             writer = csv.DictWriter(file, list(document[rows][0]))
             writer.writeheader()
             writer.writerows(document[rows])
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from error
 
 
 def _head(study: Study, warnings: Sequence[str]) -> Document:
@@ -134,12 +133,13 @@ def _head(study: Study, warnings: Sequence[str]) -> Document:
                 {"id": outage.satellite, "start_utc": _time(outage.start_s), "end_utc": _time(outage.end_s)}
                 for outage in study.fleet.outages
             ],
-            "masks_deg": {system: study.mask_deg(system) for system in SYSTEMS},
+            "masks_deg": {system: study.mask_deg(system) for system in CONSTELLATIONS},
             **{
                 name: getattr(study, name)
                 for name in ("shared_clock", "drop_critical", "tracking_budget", "seed")
             },
             "settings": {section: settings[section] for section in MONITOR_SECTIONS},
+            "signals": {letter: combination.name for letter, combination in study.combinations.items()},
         },
     }
 

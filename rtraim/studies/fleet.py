@@ -10,9 +10,10 @@ from msgspec import Struct, structs
 
 from rtraim.arrays import BoolArray, FloatArray, IntArray
 from rtraim.errors import InputError
-from rtraim.gnss.navigation import Ephemeris
-from rtraim.gnss.orbits import Orbits
-from rtraim.gnss.signals import CONSTELLATION_NAMES, SATELLITES
+from rtraim.gnss import kepler
+from rtraim.gnss.almanac import AlmanacEntry
+from rtraim.gnss.constellations import CONSTELLATIONS, SATELLITES
+from rtraim.gnss.navigation import AnyEphemeris, Ephemeris, accuracy_problem
 from rtraim.gnss.time import DAY_S, format_utc
 
 # Old orbits still give the geometry for weeks. What goes stale first is which satellites are healthy.
@@ -36,30 +37,37 @@ class FleetStates(NamedTuple):
 
 
 class Fleet:
-    """Each satellite follows the newest ephemeris sent by the time, or else its first, however far off."""
+    """Each satellite follows the newest ephemeris sent by the time, or else its first, however far off.
 
-    def __init__(self, ephemerides: Iterable[Ephemeris], outages: Sequence[Outage] = ()) -> None:
-        ordered = sorted(ephemerides, key=lambda e: (SATELLITES.index(e.satellite), e.toe_s))
+    Geostationary satellites are left out, as the monitor leaves them out.
+    """
+
+    def __init__(self, ephemerides: Iterable[AnyEphemeris], outages: Sequence[Outage] = ()) -> None:
+        given = list(map(_lasting, ephemerides))
+        ordered = sorted(
+            (e for e in given if not e.is_geostationary),
+            key=lambda e: (SATELLITES.index(e.satellite), e.toe_s),
+        )
         self._histories = [_history(own) for _, own in groupby(ordered, lambda e: e.satellite)]
         self.satellites = tuple(history[0].satellite for history in self._histories)
-        self.outages = tuple(outages)
+        self.outages = tuple(outage for outage in outages if outage.satellite in self.satellites)
         if not self.satellites:
-            raise InputError("there are no GPS or Galileo satellites to study")
+            raise InputError("there are no satellites to study")
         for outage in outages:
-            if outage.satellite not in self.satellites:
+            if not any(e.satellite == outage.satellite for e in given):
                 raise InputError(f"outage of {outage.satellite}: the almanac has no such satellite")
 
     def at(self, times_s: FloatArray) -> FleetStates:
         """At times of shape (T,). Light time is ignored: it turns a line of sight by 0.001°."""
         shape = (len(times_s), len(self.satellites))
         states = FleetStates(np.empty((*shape, 3)), np.empty(shape, dtype=bool), np.empty(shape))
-        newest = np.stack([_newest(history, times_s) for history in self._histories], axis=1)
-        changes = np.flatnonzero((newest[1:] != newest[:-1]).any(axis=1)) + 1
-        for run in np.split(np.arange(len(times_s)), changes):
-            chosen = [history[index] for history, index in zip(self._histories, newest[run[0]], strict=True)]
-            states.position_m[run] = Orbits(chosen).positions_m(times_s[run, None])
-            states.usable[run] = [e.health == 0 and e.accuracy_m is not None for e in chosen]
-            states.accuracy_m[run] = [e.accuracy_m or 0.0 for e in chosen]
+        for column, history in enumerate(self._histories):
+            newest = _newest(history, times_s)
+            for index in np.unique(newest).tolist():
+                e, rows = history[index], np.flatnonzero(newest == index)
+                states.position_m[rows, column] = kepler.evaluate(e, times_s[rows] - e.toe_s)[0]
+                states.usable[rows, column] = e.health == 0 and not accuracy_problem(e.accuracy_m)
+                states.accuracy_m[rows, column] = e.accuracy_m or 0.0
         for outage in self.outages:
             during = (outage.start_s <= times_s) & (times_s <= outage.end_s)
             states.usable[during, self.satellites.index(outage.satellite)] = False
@@ -70,7 +78,7 @@ class Fleet:
         worst: dict[str, tuple[float, float]] = {}
         for history in self._histories:
             toes_s = np.array([e.toe_s for e in history])[_newest(history, times_s)]
-            ages_s, name = np.abs(times_s - toes_s), CONSTELLATION_NAMES[history[0].satellite[0]]
+            ages_s, name = np.abs(times_s - toes_s), CONSTELLATIONS[history[0].satellite[0]].name
             worst[name] = max(worst.get(name, (0.0, 0.0)), (ages_s.max(), toes_s[ages_s.argmax()]))
         return [
             f"the {name} almanac is stale: it dates from {format_utc(toe_s)[:10]}, {age_s / DAY_S:,.0f} days "
@@ -78,6 +86,14 @@ class Fleet:
             for name, (age_s, toe_s) in worst.items()
             if age_s > STALE_AFTER_S
         ]
+
+
+def _lasting(ephemeris: AnyEphemeris) -> Ephemeris:
+    """A form that holds far from its own time: GLONASS's state vector becomes mean elements."""
+    if isinstance(ephemeris, Ephemeris):
+        return ephemeris
+    elements = AlmanacEntry.from_state(ephemeris).ephemeris(ephemeris.toe_s)
+    return structs.replace(elements, transmit_s=ephemeris.transmit_s, accuracy_m=ephemeris.accuracy_m)
 
 
 def _newest(history: list[Ephemeris], times_s: FloatArray) -> IntArray:

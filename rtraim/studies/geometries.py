@@ -8,12 +8,14 @@ import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray, IntArray
 from rtraim.config import Operation
+from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.frames import enu_rotation, geodetic_to_ecef
 from rtraim.integrity.araim.assessment import UP, Plan
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.classical.separation import FixedDepth
+from rtraim.integrity.methods import METHODS
+from rtraim.monitor.plans import MAX_SATELLITES
 from rtraim.monitor.verdict import FIX_SATELLITES
-from rtraim.positioning.selection import SYSTEMS
 from rtraim.studies.study import Study
 
 GEOMETRIES_AT_ONCE = 20_000  # about 25 MB of lines of sight
@@ -47,13 +49,15 @@ class Geometries:
         local_m = offset_m @ enu_rotation(lat_rad, lon_rad).mT
         local_m /= np.sqrt(np.einsum("...i,...i", local_m, local_m))[..., None]
         systems = [satellite[0] for satellite in study.fleet.satellites]
-        least_up = [math.sin(math.radians(study.mask_deg(s))) if study.band(s) else math.inf for s in systems]
+        in_use = study.combinations
+        least_up = [math.sin(math.radians(study.mask_deg(s))) if s in in_use else math.inf for s in systems]
 
         self.shape, count = local_m.shape[:-2], len(systems)
         self.used: BoolArray = ((local_m[..., UP] >= least_up) & states.usable).reshape(-1, count)
         self._line_of_sight = local_m.reshape(-1, count, 3)
         self._broadcast_m = states.accuracy_m
-        self._members = np.array(systems)[:, None] == np.array(SYSTEMS)
+        self._members = np.array(systems)[:, None] == np.array(list(CONSTELLATIONS))
+        self._drop_lowest()
         if study.drop_critical:
             self._drop_critical()
 
@@ -77,7 +81,7 @@ class Geometries:
     def batches(self, operation: Operation) -> Iterator[tuple[IntArray, IntArray, Ranging, Plan]]:
         """Each batch's geometries (B,), their satellites (B, m), and what the integrity code needs."""
         counts = self.counts()
-        keys = np.ravel_multi_index(tuple(counts.T), (self.used.shape[1] + 1,) * len(SYSTEMS))
+        keys = np.ravel_multi_index(tuple(counts.T), (self.used.shape[1] + 1,) * len(CONSTELLATIONS))
         for key in np.unique(keys[counts.sum(axis=1) >= FIX_SATELLITES]):
             rows = np.flatnonzero(keys == key)
             shared = tuple(counts[rows[0]].tolist())
@@ -97,14 +101,21 @@ class Geometries:
             self._study.range_errors(
                 system, elevation_rad[:, end - count : end], broadcast_m[:, end - count : end]
             )
-            for system, count, end in zip(SYSTEMS, counts, np.cumsum(counts), strict=True)
+            for system, count, end in zip(CONSTELLATIONS, counts, np.cumsum(counts), strict=True)
             if count
         ]
         return [line_of_sight, *(np.concatenate(parts, axis=1) for parts in zip(*by_system, strict=True))]
 
     def _most_subsets(self, plan: Plan) -> int:
-        faults = plan.separation_faults if self._study.config.integrity.method == "separation" else 1
-        return max(len(plan.modes.removed), math.comb(len(plan.priors.p_sat), faults))
+        method = self._study.config.integrity.method
+        faults = plan.separation_faults if method == "separation" else 1
+        return max(len(METHODS[method].modes(plan).removed), math.comb(len(plan.priors.p_sat), faults))
+
+    def _drop_lowest(self) -> None:
+        """Keep to the monitor's limit. It drops those that help least; the lowest stand in for them."""
+        (crowded,) = np.nonzero(self.used.sum(axis=1) > MAX_SATELLITES)
+        up = np.where(self.used[crowded], self._line_of_sight[crowded, :, UP], -np.inf)
+        self.used[crowded[:, None], np.argsort(-up, axis=1)[:, MAX_SATELLITES:]] = False
 
     def _drop_critical(self) -> None:
         """Ene's shortcut: the critical satellite is the one whose loss leaves the largest vertical sigma."""

@@ -1,6 +1,5 @@
 """What a study assumes: the live monitor's config, the satellites, and the papers' variations on both."""
 
-import dataclasses
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,18 +8,20 @@ from msgspec import Struct, structs
 
 from rtraim.arrays import FloatArray
 from rtraim.config import Config, Operation
+from rtraim.config.operations import HORIZONTAL_OPERATIONS
 from rtraim.errors import InputError
+from rtraim.gnss.constellations import BEIDOU, CONSTELLATIONS, GPS, Combination
 from rtraim.gnss.ionosphere import TROPICAL_SIGMA_M, shell_obliquity
-from rtraim.gnss.signals import GALILEO, GPS
 from rtraim.gnss.troposphere import troposphere_sigma_m
 from rtraim.integrity.araim.assessment import Plan
-from rtraim.integrity.araim.modes import FaultModes
+from rtraim.integrity.methods import METHODS
 from rtraim.monitor.plans import Planner
-from rtraim.positioning.error_budget import iono_free_gain, signal_in_space_errors, user_sigma_m
-from rtraim.positioning.signal_choice import BANDS
+from rtraim.positioning.error_budget import signal_in_space_errors, user_sigma_m
 from rtraim.studies import tracking_budget
 from rtraim.studies.fleet import Fleet
 
+# What `auto` means where it is not the best pair: few sources have the group delays of B1C and B2a.
+_USUAL_COMBINATION = {BEIDOU.letter: "b1ib3i"}
 MAX_MODES = 20_000  # about 30 ms and 50 MB for each geometry
 
 
@@ -54,54 +55,68 @@ class Study(Struct, frozen=True):
     seed: int = 0  # of the range errors drawn for methods whose levels depend on them
 
     def __post_init__(self) -> None:
-        if not any(self.band(satellite[0]) for satellite in self.fleet.satellites):
-            raise InputError("the config turns off every constellation that the almanac has")
-        if self.single_frequency and any(op.limits.val_m is not None for op in self.config.operations()):
+        if not self.combinations:
+            given = dict.fromkeys(satellite[0] for satellite in self.fleet.satellites)
+            reasons = "; ".join(why_left_out(self.config, letter) for letter in given)
+            raise InputError(f"the config turns off every constellation that the almanac has: {reasons}")
+        if self.single_frequency and any(op.limits.val_m is not None for op in self.operations()):
             raise InputError("a single frequency supports horizontal operations only, such as npa")
 
-    def band(self, system: str) -> str:
-        """The band used beside L1: "1" for L1 alone, and empty where the constellation is off."""
-        signals = self.config.signals
-        return BANDS[system][signals.gps if system == GPS else signals.galileo][:1]
+    @property
+    def combinations(self) -> dict[str, Combination]:
+        """The signals of each constellation that is both in the fleet and in use, by its letter."""
+        given = {satellite[0] for satellite in self.fleet.satellites}
+        return {
+            letter: self._combination(letter) for letter in self.config.constellations() if letter in given
+        }
 
     @property
     def single_frequency(self) -> bool:
-        """Whether any constellation has L1 alone."""
-        return any(self.band(satellite[0]) == "1" for satellite in self.fleet.satellites)
+        """Whether any constellation has one band alone."""
+        return any(combination.is_single for combination in self.combinations.values())
+
+    def operations(self) -> tuple[Operation, ...]:
+        """The chosen operation, and only such fallbacks as were asked for: each costs as much again."""
+        operations = self.config.operations()
+        return operations[:1] if self.config.fallback is HORIZONTAL_OPERATIONS else operations
 
     def mask_deg(self, system: str) -> float:
         return self.masks_deg.get(system, self.config.signals.mask_deg)
 
     def plan(self, operation: Operation, counts: tuple[int, ...]) -> Plan:
-        """The live monitor's plan for these satellite counts, less the risks at the alert limits."""
-        plan = _planner(self.config, operation, self.interval_s).plan(counts)._replace(hal_m=None)
-        if len(plan.modes.removed) > MAX_MODES:
+        """The live monitor's plan for these numbers of satellites in each of `CONSTELLATIONS`."""
+        plan = _planner(self.config, operation, self.interval_s).plan(counts)
+        if self.shared_clock:  # with the same faults, those of constellations included
+            plan = plan._replace(priors=structs.replace(plan.priors, clock=(0,) * sum(counts)))
+        if (modes := len(METHODS[self.config.integrity.method].modes(plan).removed)) > MAX_MODES:
             raise InputError(
-                f"{sum(counts)} satellites would have {len(plan.modes.removed):,} fault modes, and the limit "
+                f"{sum(counts)} satellites would have {modes:,} fault modes, and the limit "
                 f"is {MAX_MODES:,}: lower p_sat or p_const, or raise budget.p_thres"
             )
-        return _SharedClockPlan(*plan) if self.shared_clock else plan
+        return plan
 
     def range_errors(
         self, system: str, elevation_rad: FloatArray, broadcast_m: FloatArray
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The integrity variance, accuracy variance and bias bound of one constellation's ranges."""
-        support = self.config.support()[system]
-        local_m2 = self._local_variance_m2(system, elevation_rad)
+        combination = self._combination(system)
+        local_m2 = self._local_variance_m2(system, combination, elevation_rad)
         # An almanac cannot say whether L5's inter-signal corrections will be at hand.
-        l5_m = self.config.errors.uncorrected_l5_bias_m * (system == GPS and self.band(GPS) == "5")
-        ura_m2, ure_m2, bias_m = signal_in_space_errors(support, broadcast_m, l5_m)
+        l5_m = self.config.errors.uncorrected_l5_bias_m * (system == GPS.letter and "5" in combination.bands)
+        ura_m2, ure_m2, bias_m = signal_in_space_errors(
+            self.config.support()[system], broadcast_m, l5_m, combination.code_bias_sigma_m
+        )
         return local_m2 + ura_m2, local_m2 + ure_m2, np.full_like(local_m2, bias_m)
 
     def varied(self, parameter: str, value: float) -> "Study":
-        """The study with one of `PARAMETERS` set for both constellations. URE follows URA in proportion."""
+        """The study with one of `PARAMETERS` set for every constellation. URE follows URA in proportion."""
         _, least, most = PARAMETERS[parameter]
         if not least <= value <= most:
             raise InputError(f"{parameter} must be from {least:g} to {most:g}, not {value:g}")
         if parameter == "mask":
-            return structs.replace(self, masks_deg={GPS: value, GALILEO: value})
+            return structs.replace(self, masks_deg=dict.fromkeys(CONSTELLATIONS, value))
         sections = {}
-        for section, system in (("gps", GPS), ("galileo", GALILEO)):
+        for system, constellation in CONSTELLATIONS.items():
             changes: dict[str, float] = {
                 "bias_m" if parameter == "bias" else parameter.replace("-", "_"): value
             }
@@ -109,27 +124,40 @@ class Study(Struct, frozen=True):
                 support = self.config.support()[system]
                 ure_m = value * support.ure_m / support.ura_m
                 changes = {"ura_m": value, "ure_m": ure_m, "use_broadcast_accuracy": False}
-            sections[section] = structs.replace(getattr(self.config, section), **changes)
+            sections[constellation.key] = structs.replace(getattr(self.config, constellation.key), **changes)
         return structs.replace(self, config=structs.replace(self.config, **sections))
 
-    def _local_variance_m2(self, system: str, elevation_rad: FloatArray) -> FloatArray:
-        band = self.band(system)
-        if self.tracking_budget and band != "1":
+    def _combination(self, system: str) -> Combination:
+        setting = self.config.signal_setting(system)
+        usual = _USUAL_COMBINATION.get(system, setting)
+        return CONSTELLATIONS[system].combinations_for(usual if setting == "auto" else setting)[0]
+
+    def _local_variance_m2(
+        self, system: str, combination: Combination, elevation_rad: FloatArray
+    ) -> FloatArray:
+        if self.tracking_budget and system in tracking_budget.PAIRS and not combination.is_single:
             return tracking_budget.local_variance_m2(tracking_budget.PAIRS[system], elevation_rad)
-        gain = 1.0 if band == "1" else iono_free_gain(band)
-        user_m = user_sigma_m(self.config.errors.model, elevation_rad, gain)
-        # What Klobuchar's correction leaves is taken at its worst, wherever the place is.
-        ionosphere_m = TROPICAL_SIGMA_M * shell_obliquity(elevation_rad) if band == "1" else 0.0
-        return troposphere_sigma_m(elevation_rad) ** 2 + user_m**2 + ionosphere_m**2
+        constellation = CONSTELLATIONS[system]
+        user_m = user_sigma_m(
+            self.config.errors.model, elevation_rad, constellation.noise_gain(combination.bands)
+        )
+        variance_m2 = troposphere_sigma_m(elevation_rad) ** 2 + user_m**2
+        if combination.is_single:  # what Klobuchar's correction leaves, at its worst wherever the place is
+            on_l1_m = TROPICAL_SIGMA_M * shell_obliquity(elevation_rad)
+            variance_m2 += (on_l1_m * constellation.ionosphere_ratio(combination.bands[0])) ** 2
+        return variance_m2
 
 
-class _SharedClockPlan(Plan):
-    """The same faults, constellation faults included, with a single clock column."""
-
-    @property
-    def modes(self) -> FaultModes:
-        modes = super().modes
-        return dataclasses.replace(modes, clocks=modes.clocks.sum(axis=1, keepdims=True))
+def why_left_out(config: Config, letter: str) -> str:
+    """For a constellation that the config does not use."""
+    constellation = CONSTELLATIONS[letter]
+    if config.signal_setting(letter) == "off":
+        return f"signals.{constellation.key} is off"
+    pair = _USUAL_COMBINATION.get(letter, constellation.combinations[0].name)
+    return (
+        f"{config.integrity.method} takes {constellation.name} only if its signals are named, "
+        f'as in signals.{constellation.key} = "{pair}"'
+    )
 
 
 @lru_cache(16)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtraim.gnss.signals import CONSTELLATION_NAMES
+from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.time import format_utc
 from rtraim.integrity.methods import METHODS
 from rtraim.studies.prediction import Prediction
@@ -38,10 +38,10 @@ def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[s
 
 def describe(study: Study) -> str:
     """The operation and what it is studied with, in one line."""
-    config = study.config
-    counts = Counter(satellite[0] for satellite in study.fleet.satellites if study.band(satellite[0]))
+    config, in_use = study.config, study.combinations
+    counts = Counter(satellite[0] for satellite in study.fleet.satellites if satellite[0] in in_use)
     parts = [
-        " + ".join(f"{count} {CONSTELLATION_NAMES[system]}" for system, count in counts.items()),
+        " + ".join(f"{count} {CONSTELLATIONS[system].name}" for system, count in counts.items()),
         config.integrity.method,
         f"{config.ism} support data",
         *["one clock"] * study.shared_clock,

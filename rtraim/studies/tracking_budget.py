@@ -10,7 +10,8 @@ import numpy as np
 from msgspec import Struct
 
 from rtraim.arrays import FloatArray
-from rtraim.gnss.signals import GALILEO, GPS, SPEED_OF_LIGHT_MPS, ionosphere_ratio
+from rtraim.gnss.constellations import GALILEO, GPS
+from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 from rtraim.gnss.troposphere import troposphere_sigma_m
 
 URA_M = 0.85
@@ -42,7 +43,7 @@ LOOPS = {
     ),
     "e5b": TrackingLoop(band="7", chip_rate_hz=10.23e6, front_end_hz=14e6, cn0_dbhz=29.7, integration_s=0.1),
 }
-PAIRS = {GPS: (LOOPS["l1"], LOOPS["l5"]), GALILEO: (LOOPS["e1"], LOOPS["e5b"])}
+PAIRS = {GPS.letter: (LOOPS["l1"], LOOPS["l5"]), GALILEO.letter: (LOOPS["e1"], LOOPS["e5b"])}
 
 
 @functools.cache
@@ -65,8 +66,7 @@ def emlp_sigma_m(loop: TrackingLoop) -> float:
 
 
 def _iono_free_weights(pair: Pair) -> tuple[float, float]:
-    ratio = ionosphere_ratio(pair[1].band) / ionosphere_ratio(pair[0].band)
-    return ratio / (ratio - 1), 1 / (ratio - 1)
+    return GALILEO.iono_free_weights([loop.band for loop in pair])  # its bands include L1 and L5
 
 
 def smoothed_noise_m(pair: Pair, raw_m: tuple[float, float] | None = None) -> float:

@@ -1,5 +1,7 @@
 import contextlib
 import math
+import random
+import re
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from rtraim.errors import InputError
 from rtraim.gnss.almanac_text import parse_almanac
 from rtraim.gnss.orbits import Orbits
 from rtraim.gnss.time import WEEK_S, from_calendar
+from tests.replay.rinex.test_bent_formats import respelt
 
 NOW_S = from_calendar(2025, 4, 3)
 
@@ -101,9 +104,46 @@ def test_the_week_is_the_nearest_unless_given_in_full(year, week, full):
 
 
 def test_the_orbit_names_the_system():
-    entries, notices = parse(yuma(5) + yuma(5, sqrt_a=5440.6) + yuma(6, sqrt_a=6493.0))
-    assert [e.satellite for e in entries] == ["G05", "E05"]
-    assert [n.kind for n in notices] == ["skipped"]
+    sizes = [(5, 5153.6), (5, 5440.6), (23, 5282.6), (6, 6493.0), (7, 5050.5), (45, 5050.5), (175, 5282.6)]
+    geostationary = yuma(1, sqrt_a=6493.0).replace("0.9600000000", "0.02")
+    text = "".join(yuma(number, sqrt_a=sqrt_a) for number, sqrt_a in sizes)
+    entries, notices = parse(text + geostationary + yuma(33, sqrt_a=5050.5))
+    assert [e.satellite for e in entries] == ["G05", "E05", "C23", "C06", "R07", "R08", "C02"]
+    assert [n.kind for n in notices] == ["skipped", "damage"]
+
+
+@pytest.mark.parametrize("week", [2360, 312, 1004])
+def test_beidous_week_may_be_its_own_or_gpss(week):
+    assert parse(yuma(23, sqrt_a=5282.6, week=week)).entries[0].toa_s == 2360 * WEEK_S + 405504 + 14
+
+
+@pytest.mark.parametrize("text", [YUMA, SEM])
+def test_numbers_in_any_spelling_and_column(text):
+    rng = random.Random(1)
+
+    def bend(match):
+        return " " * rng.randint(1, 5) + respelt(rng, match[1], 30)
+
+    for _ in range(50):
+        assert parse(re.sub(r" +(-?\d+\.\d+(?:E[-+]\d+)?)", bend, text)) == parse(text)
+
+
+def test_sem_numbers_may_touch_and_its_unused_fields_hold_anything():
+    bent = (
+        SEM.replace(" -", "-")
+        .replace("2.0E-04", "NaN")
+        .replace("0.0E+00", "1.5-310")
+        .replace("\n61\n", "\n??\n")
+    )
+    assert parse(bent) == parse(SEM)
+
+
+def test_a_wrong_count_of_satellites_is_only_a_warning():
+    entries, (notice,) = parse(SEM.replace("3  CURRENT", "2  CURRENT"))
+    assert (entries, notice.text) == (
+        parse(SEM).entries,
+        "sky.alm, line 1: the header announces 2 satellites, and 3 follow",
+    )
 
 
 @pytest.mark.parametrize("text", [YUMA, SEM])

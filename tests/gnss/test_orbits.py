@@ -141,7 +141,7 @@ def test_the_polynomials_follow_an_eccentric_orbit(since_toe_s):
 
 def test_any_mix_and_any_history_give_the_same_states():
     sky = [nominal_ephemerides(letter, TOE_S)[at] for at in range(3) for letter in "RGCE"]
-    orbits, ranges_m = Orbits.joined([Orbits(sky[:5]), Orbits(sky[5:])]), np.linspace(2e7, 2.6e7, len(sky))
+    orbits, ranges_m = Orbits(sky), np.linspace(2e7, 2.6e7, len(sky))
     for time_s in (TOE_S + 2000, TOE_S - 100):
         together = np.column_stack(orbits.at_transmission(time_s, ranges_m))
         alone = [

@@ -74,8 +74,36 @@ def test_predict_warns_of_a_stale_almanac_only(data):
 def test_predict_reads_rinex_navigation(data):
     path = next((data / "esbc-2020-177").glob("*MN*"))
     document = printed(f"predict {path} --at 55.49,8.46,60 --start 2020-06-25T14:00 --duration 0 --json")
-    assert (document["assumptions"]["satellites"], document["warnings"]) == ({"G": 31, "E": 24}, [])
-    assert [sample["state"] for sample in document["samples"]] == ["available"]
+    assert document["assumptions"]["satellites"] == {"G": 31, "E": 24, "C": 28, "R": 23}
+    assert document["assumptions"]["signals"] == {"G": "l1l2", "E": "e1e5b", "C": "b1ib3i", "R": "l1l2"}
+    assert ([sample["state"] for sample in document["samples"]], document["warnings"]) == (["available"], [])
+    baseline = printed(
+        f"predict {path} --at 55.49,8.46 --start 2020-06-25T14:00 --duration 0 --json --method mhss"
+    )
+    assert baseline["assumptions"]["satellites"] == {"G": 31, "E": 24}
+
+
+def test_masks_and_outages_apply_to_beidou_and_glonass():
+    def in_use(flags):
+        line = f"predict gps24 beidou27 glonass24 --at 20,118 --start 2025-04-03 --duration 0 --json {flags}"
+        return printed(line)["samples"][0]["satellites"]
+
+    whole = in_use("")
+    assert in_use("--outage C43 --outage C44 --outage C45") == whole - 3
+    assert in_use("--beidou-mask 40 --glonass-mask 40") < in_use("--glonass-mask 40") < whole
+
+
+def test_the_baseline_says_why_it_leaves_a_named_constellation_out():
+    assert 'signals.beidou = "b1ib3i"' in run(f"predict gps24 beidou24 {HERE} --method mhss").stderr
+    with pytest.raises(InputError, match="mhss takes GLONASS only if"):
+        run(f"predict glonass24 {HERE} --method mhss")
+
+
+def test_a_route_may_have_a_line_break_in_a_quoted_cell(folder):
+    (folder / "plain.csv").write_text(ROUTE)
+    (folder / "named.csv").write_text(ROUTE.replace("_m\n", "_m,name\n").replace(",0\n", ',0,"Gate\r\n4"\n'))
+    line = "predict gps24 --step 15min --json --route"
+    assert printed(f"{line} named.csv") == printed(f"{line} plain.csv")
 
 
 def test_an_almanac_is_known_by_its_content(data, folder):
@@ -94,7 +122,7 @@ def test_a_route_sets_the_window_and_start_moves_it(folder):
     ]  # fmt: skip
 
 
-@pytest.mark.parametrize("method", ["mhss", "least-squares", "separation", "ene"])
+@pytest.mark.parametrize("method", ["optimised", "mhss", "least-squares", "separation", "ene"])
 def test_map_with_each_method(folder, method):
     result = run(f"map {SMALL} --method {method} --ism study --out m.json")
     document = json.loads((folder / "m.json").read_text())
@@ -107,7 +135,12 @@ def test_map_with_each_method(folder, method):
 
 
 @pytest.mark.parametrize(
-    "flags", ["", "galileo24 --region -60,60,120,-120 --operation npa", "--sweep ura=3,1"]
+    "flags",
+    [
+        "",
+        "galileo24 --region -60,60,120,-120 --operation npa",
+        "gps24 beidou27 glonass24 --duration 1h --sweep ura=3,1",
+    ],
 )
 def test_map_draws(folder, flags):
     assert run(f"map {SMALL} {flags} --plot m.png").exit_code == 0
@@ -161,7 +194,7 @@ def test_reproduce_names_its_results_and_draws_its_figures(folder, monkeypatch):
         ("predict gps24 --route route.csv --out route.csv", "would overwrite"),
         ("predict gps24 --route broken.csv", "broken.csv: .*line 4"),
         (f"map {SMALL} --sweep p-sat=2", "p-sat must be from"),
-        (f"map {SMALL} --sweep p-sat=0.03", "limit is"),
+        (f"map {SMALL} --sweep p-sat=0.03 --method mhss", "limit is"),
         (f"map {SMALL} --scheduler anywhere", "not both"),
     ],
 )

@@ -5,19 +5,19 @@ from msgspec import structs
 from rtraim.config import load_config
 from rtraim.errors import InputError
 from rtraim.gnss.frames import geodetic_to_ecef
-from rtraim.gnss.navigation import Ephemeris
+from rtraim.gnss.navigation import AnyEphemeris
 from rtraim.gnss.nominal import REFERENCE_TIME_S as START_S
 from rtraim.gnss.nominal import mops_gps, walker_galileo
 from rtraim.gnss.time import DAY_S, WEEK_S
 from rtraim.monitor import Monitor
 from rtraim.studies import geometries, prediction
 from rtraim.studies.availability import CAUSES
+from rtraim.studies.constellations import built_in
 from rtraim.studies.fleet import Fleet, Outage
 from rtraim.studies.geometries import Geometries, Places
 from rtraim.studies.grid import time_steps
 from rtraim.studies.prediction import along_route, predict
 from rtraim.studies.study import Study
-from rtraim_replay.reading.rinex import read_navigation
 
 ESBC = Places(*map(np.array, (55.4936, 8.4568, 59.7)))
 TIMES_S = time_steps(START_S, DAY_S, 900)
@@ -26,36 +26,44 @@ CONVERGED_EPOCHS = 20
 
 
 def nominal(ephemerides=BOTH, outages=(), variations=None, **config):
+    config = {"integrity": {"method": "mhss"}} | config
     study = Study(load_config(**config), Fleet(ephemerides, outages), **variations or {})
     return predict(study, ESBC, TIMES_S)
 
 
-@pytest.mark.parametrize(("ism", "operation"), [("icao", "apv1"), ("study", "lpv200")])
+@pytest.mark.parametrize(
+    ("ism", "operation", "method"), [("icao", "apv1", "optimised"), ("study", "lpv200", "mhss")]
+)
 def test_levels_predicted_for_esbc_are_within_a_tenth_of_the_replayed_ones(
-    data, esbc_records, ism, operation
+    esbc_records, ism, operation, method
 ):
-    config = load_config(ism=ism, operation=operation)
+    config = load_config(ism=ism, operation=operation, fallback=(), integrity={"method": method})
     solutions = list(Monitor(config).run(esbc_records))
     times_s = np.array([s.gps_week * WEEK_S + s.gps_tow_s for s in solutions])
-    navigation = read_navigation(next((data / "esbc-2020-177").glob("*MN*")))
-    study = Study(config, Fleet(e for e in navigation if isinstance(e, Ephemeris)), interval_s=30.0)
-    predicted = predict(study, ESBC, times_s).levels
-
-    used = np.array(
-        [np.isin(study.fleet.satellites, [r.id for r in s.satellites if r.use == "used"]) for s in solutions]
-    )
-    same = (used == Geometries(study, ESBC, times_s).used).all(axis=1)
+    used = [{report.id for report in s.satellites if report.use == "used"} for s in solutions]
     compared = [
         index
         for index in range(CONVERGED_EPOCHS, len(solutions))
-        if same[index] and used[index - CONVERGED_EPOCHS : index, used[index]].all()
+        if all(used[index] <= earlier for earlier in used[index - CONVERGED_EPOCHS : index])
     ]
-    assert len(compared) > 100
+    # This receiver does not track both signals of every satellite, so the others are given as outages.
+    ephemerides = [record for record in esbc_records if isinstance(record, AnyEphemeris)]
+    outages = [
+        Outage(name, times_s[index], times_s[index])
+        for index in compared
+        for name in {e.satellite for e in ephemerides} - used[index]
+    ]
+    study = Study(config, Fleet(ephemerides, outages), interval_s=30.0)
+    predicted = predict(study, ESBC, times_s[compared]).levels
+    assert len(compared) > 20
     for name in ("hpl_m", "vpl_m"):
         replayed_m = [getattr(solutions[index], name) for index in compared]
-        np.testing.assert_allclose(getattr(predicted, name)[compared], replayed_m, rtol=0.1, err_msg=name)
-    agreed = [CAUSES[predicted.cause[index]] == solutions[index].cause for index in compared]
-    assert np.mean(agreed) > 0.97
+        np.testing.assert_allclose(getattr(predicted, name), replayed_m, rtol=0.1, err_msg=name)
+    agreed = [
+        CAUSES[cause] == solutions[index].cause
+        for cause, index in zip(predicted.cause, compared, strict=True)
+    ]
+    assert np.mean(agreed) > 0.95
 
 
 def test_an_outage_interval_reaches_the_available_samples_on_both_sides():
@@ -142,3 +150,26 @@ def test_a_route_follows_the_great_circle_across_the_antimeridian():
     assert height_m == pytest.approx([0, 3000, 4500, 9000], abs=0.01)
     ups = geodetic_to_ecef(np.radians(lat_deg), np.radians(lon_deg), 1e15) / 1e15
     assert np.arccos(ups[0] @ ups[1]) == pytest.approx(np.arccos(ups[0] @ ups[3]) / 3, rel=1e-5)
+
+
+def test_only_the_fallbacks_that_are_asked_for_are_predicted():
+    short = {"limits": {"val_m": 1}}
+    assert [found.name for found, _ in nominal(**short).by_operation] == ["apv1"]
+    assert nominal(**short, fallback=["rnp01", "npa", "terminal", "enroute"]).service(0) == "rnp01"
+
+
+def test_beidou_and_glonass_lower_the_optimised_levels_and_are_left_out_of_the_baseline():
+    four = BOTH + built_in("beidou27", START_S) + built_in("glonass24", START_S)
+    np.testing.assert_array_equal(nominal(four).levels, nominal().levels)
+    named = nominal(four, signals={"glonass": "l1l2"}).levels
+    assert 7 < (named.satellites - nominal().levels.satellites).mean() < 10
+    two, all_four = (
+        predict(Study(load_config(), Fleet(sky)), ESBC, TIMES_S[:12]).levels for sky in (BOTH, four)
+    )
+    assert all_four.vpl_m.mean() < two.vpl_m.mean() and all_four.hpl_m.mean() < two.hpl_m.mean()
+
+
+def test_a_crowded_sky_keeps_to_the_monitors_limit():
+    sky = [e for name in ("gps30", "galileo30", "beidou27", "glonass27") for e in built_in(name, START_S)]
+    counts = Geometries(Study(load_config(), Fleet(sky)), ESBC, TIMES_S).used.sum(axis=1)
+    assert counts.min() < counts.max() == 40

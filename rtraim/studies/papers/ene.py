@@ -8,8 +8,6 @@ from typing import NamedTuple
 from msgspec import structs
 
 from rtraim.arrays import FloatArray
-from rtraim.config import load_config
-from rtraim.gnss.signals import GALILEO, GPS
 from rtraim.gnss.time import DAY_S
 from rtraim.integrity.araim.assessment import UP, Plan
 from rtraim.integrity.araim.subsets import Ranging
@@ -18,7 +16,7 @@ from rtraim.integrity.classical.least_squares import LeastSquares
 from rtraim.integrity.classical.separation import Separation
 from rtraim.integrity.classical.threshold_free import ThresholdFree
 from rtraim.studies.geometries import Geometries, Measure
-from rtraim.studies.papers.run import Extent, Result, Run, nominal_fleet
+from rtraim.studies.papers.run import MASKS_DEG, Extent, Result, Run, nominal_fleet, paper_config
 from rtraim.studies.plots.charts import Chart, Curves, Panel
 from rtraim.studies.study import PARAMETERS, Study
 from rtraim.studies.world import DEFAULT_AVAILABILITY, Sweep, area_mean, percentile
@@ -48,15 +46,15 @@ def mhss_m(ranging: Ranging, plan: Plan) -> FloatArray:
 
 
 def split_mhss_m(ranging: Ranging, plan: Plan) -> FloatArray:
-    return ThresholdFree(ranging, plan).protection().level_m[:, UP:]
+    return ThresholdFree(ranging, plan).protection().vpl_m[:, None]
 
 
 def separation_m(ranging: Ranging, plan: Plan) -> FloatArray:
-    return Separation(ranging, plan).protection().level_m[:, UP:]
+    return Separation(ranging, plan).protection().vpl_m[:, None]
 
 
 def least_squares_m(ranging: Ranging, plan: Plan) -> FloatArray:
-    return LeastSquares(ranging, plan).protection().level_m[:, UP:]
+    return LeastSquares(ranging, plan).protection().vpl_m[:, None]
 
 
 def measured_least_squares_m(ranging: Ranging, plan: Plan) -> FloatArray:
@@ -84,7 +82,7 @@ def study(gps: int = 24, galileo: int = 30, ura_m: float = 1.0, faults: int = 1)
     """2006b's assumptions. The papers do not give their receiver's noise, so Martineau's stands in."""
     sigma_m = math.hypot(ura_m, INTER_FREQUENCY_SIGMA_M)
     support = {"p_sat": 1e-4, "p_const": 1e-7, "ura_m": sigma_m, "ure_m": sigma_m, "bias_m": 0.0}
-    integrity = {"temporal": "snapshot", "exclusion": False, "separation_faults": faults}
+    integrity = {"exclusion": False, "separation_faults": faults}
     budget = {
         "phmi_vert": 1e-7,
         "phmi_hor": 1e-12,
@@ -92,10 +90,8 @@ def study(gps: int = 24, galileo: int = 30, ura_m: float = 1.0, faults: int = 1)
         "fc_thres": 0,
         "n_es_continuity": 1,
     }
-    config = load_config(
-        operation="lpv200", ism="study", integrity=integrity, budget=budget, gps=support, galileo=support
-    )
-    return Study(config, nominal_fleet(gps, galileo), {GPS: 5.0, GALILEO: 10.0}, tracking_budget=True)
+    config = paper_config(integrity, budget=budget, gps=support, galileo=support)
+    return Study(config, nominal_fleet(gps, galileo), MASKS_DEG, tracking_budget=True)
 
 
 def outcome(run: Run, label: str, study: Study, extent: Extent, vpl: Vpl = mhss_m) -> Outcome:

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtraim.arrays import FloatArray
-from rtraim.config import load_config
-from rtraim.gnss.signals import CONSTELLATION_NAMES, GALILEO, GPS
+from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.time import DAY_S
 from rtraim.integrity.araim.assessment import Plan
 from rtraim.integrity.araim.subsets import Ranging, geometry_matrix, solve_subsets
@@ -19,7 +18,7 @@ from rtraim.integrity.classical.allocations import (
 )
 from rtraim.integrity.classical.critical_bias import horizontal_critical_bias_m, vertical_critical_bias_m
 from rtraim.studies.geometries import Geometries, Measure
-from rtraim.studies.papers.run import Extent, Result, Run, nominal_fleet
+from rtraim.studies.papers.run import MASKS_DEG, Extent, Result, Run, nominal_fleet, paper_config
 from rtraim.studies.plots.charts import Chart, Panel
 from rtraim.studies.study import Study
 from rtraim.studies.tracking_budget import LOOPS, PAIRS, URA_M, emlp_sigma_m, smoothed_noise_m, uere_m
@@ -34,11 +33,11 @@ SATELLITES_IN_VIEW = 17
 RATIOS = np.array([1e-5, 1e-4, 1e-3, 1e-2, 0.1, 0.5])  # integrity risk over the fault's probability
 
 _TABLE_2_M = {"l1": 2.00, "l5": 0.53, "e1": 0.86, "e5b": 0.59}
-_TABLE_3 = {GPS: (("l1", "l5"), 0.32), GALILEO: (("e1", "e5b"), 0.16)}
+_TABLE_3 = {"G": (("l1", "l5"), 0.32), "E": (("e1", "e5b"), 0.16)}
 _TABLE_4_DEG = (5, 10, 15, 20, 30, 50, 60, 90)
 _TABLE_4_M = {
-    GPS: (1.92, 1.43, 1.20, 1.11, 1.02, 0.99, 0.98, 0.98),
-    GALILEO: (1.96, 1.43, 1.20, 1.09, 1.00, 0.96, 0.95, 0.95),
+    "G": (1.92, 1.43, 1.20, 1.11, 1.02, 0.99, 0.98, 0.98),
+    "E": (1.96, 1.43, 1.20, 1.09, 1.00, 0.96, 0.95, 0.95),
 }
 _TABLE_6 = {"apv": (2e-7, 8.23e-4, 6.56e-4), "lpv200": (1e-7, 4.12e-4, 2.43e-4)}  # risk, single, multiple
 _TABLE_7 = {"en route": (1e-5, 3600.0, 3.33e-7), "approach": (2e-5, 150.0, 1.6e-5)}
@@ -66,10 +65,8 @@ CASES = (
 def study() -> Study:
     """The paper's constellations, masks and error budget."""
     support = {"ura_m": URA_M, "ure_m": URA_M, "bias_m": 0.0}
-    config = load_config(
-        operation="lpv200", ism="study", integrity={"temporal": "snapshot"}, gps=support, galileo=support
-    )
-    return Study(config, nominal_fleet(24, 27), {GPS: 5.0, GALILEO: 10.0}, tracking_budget=True)
+    config = paper_config({}, gps=support, galileo=support)
+    return Study(config, nominal_fleet(24, 27), MASKS_DEG, tracking_budget=True)
 
 
 def results(run: Run) -> Iterator[Result]:
@@ -83,11 +80,11 @@ def closed_forms() -> Iterator[Result]:
         what = f"Table 2: {signal.upper()} tracking noise (m)"
         yield Result(f"emlp_{signal}", what, published_m, emlp_sigma_m(LOOPS[signal]))
     for system, ((first, second), published_m) in _TABLE_3.items():
-        name = CONSTELLATION_NAMES[system]
+        name = CONSTELLATIONS[system].name
         noise_m = smoothed_noise_m(PAIRS[system], (_TABLE_2_M[first], _TABLE_2_M[second]))
         yield Result(f"noise_{name.lower()}", f"Table 3: {name} smoothed noise (m)", published_m, noise_m)
     for system, row_m in _TABLE_4_M.items():
-        name, ours_m = CONSTELLATION_NAMES[system], uere_m(PAIRS[system], np.radians(_TABLE_4_DEG)).tolist()
+        name, ours_m = CONSTELLATIONS[system].name, uere_m(PAIRS[system], np.radians(_TABLE_4_DEG)).tolist()
         for degrees, *both_m in zip(_TABLE_4_DEG, row_m, ours_m, strict=True):
             yield Result(f"uere_{name.lower()}_{degrees}", f"Table 4: {name} UERE at {degrees}° (m)", *both_m)
     for name, (risk, *published) in _TABLE_6.items():

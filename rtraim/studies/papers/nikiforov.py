@@ -7,15 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtraim.arrays import FloatArray
-from rtraim.config import load_config
+from rtraim.gnss.constellations import GPS
 from rtraim.gnss.nominal import REFERENCE_TIME_S
-from rtraim.gnss.signals import GPS
 from rtraim.gnss.time import DAY_S
 from rtraim.integrity import nikiforov as bounds
 from rtraim.integrity.araim.subsets import geometry_matrix, solve_subsets
 from rtraim.studies.geometries import Geometries, Places
 from rtraim.studies.grid import time_steps
-from rtraim.studies.papers.run import Result, Run, nominal_fleet
+from rtraim.studies.papers.run import Result, Run, nominal_fleet, paper_config
 from rtraim.studies.plots.charts import Chart, Curves, Panel
 from rtraim.studies.study import Study
 
@@ -98,7 +97,7 @@ def _panel(title: str, x_label: str, x: ArrayLike, curves: Curves, lowest: float
 
 def _estimators(times_s: FloatArray) -> list[FloatArray]:
     """Unweighted, since every range has the same sigma."""
-    study = Study(load_config(integrity={"temporal": "snapshot"}), nominal_fleet(24, 0), {GPS: MASK_DEG})
+    study = Study(paper_config({}), nominal_fleet(24, 0), {GPS.letter: MASK_DEG})
     found: dict[int, FloatArray] = {}
     for rows, columns, ranging, plan in Geometries(study, SITE, times_s).batches(
         study.config.operations()[0]

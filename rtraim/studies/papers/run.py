@@ -1,15 +1,19 @@
 """What each paper's module is given, and what it returns."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rtraim.arrays import FloatArray
+from rtraim.config import Config, load_config
+from rtraim.gnss.constellations import GALILEO, GPS
 from rtraim.gnss.nominal import REFERENCE_TIME_S
 from rtraim.studies.constellations import built_in
 from rtraim.studies.fleet import Fleet
 from rtraim.studies.grid import Grid, time_steps
 from rtraim.studies.workers import THIS_PROCESS, Workers
 from rtraim.studies.world import Progress, Sweep
+
+MASKS_DEG = {GPS.letter: 5.0, GALILEO.letter: 10.0}  # Martineau's and Ene's
 
 
 class Result(NamedTuple):
@@ -46,6 +50,17 @@ class Run(NamedTuple):
 
     def sweep(self, label: str, sweep: Sweep, grid: Grid) -> FloatArray:
         return sweep.run(grid, self.workers, self.begin(label, len(grid)) if self.begin else None)
+
+
+def paper_config(integrity: dict[str, Any], **sections: Any) -> Config:
+    """What the papers assume, whatever the monitor's defaults: the baseline's fault modes, at one epoch."""
+    return load_config(
+        operation="lpv200",
+        fallback=(),
+        ism="study",
+        integrity={"method": "mhss", "temporal": "snapshot", **integrity},
+        **sections,
+    )
 
 
 def nominal_fleet(gps: int, galileo: int) -> Fleet:

@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rtraim.drafts import replacing
 from rtraim.errors import InputError
 
 if TYPE_CHECKING:
@@ -48,9 +49,7 @@ def figure(path: Path, title: str, width_in: float, height_in: float) -> Iterato
 
     with rc_context(_STYLE):
         drawing = Figure((width_in, height_in), layout="constrained")
-        drawing.suptitle(title, x=0.01, horizontalalignment="left", fontsize=11)
+        drawing.suptitle(title, x=0.01, horizontalalignment="left", fontsize=11, wrap=True)
         yield drawing
-        try:
-            drawing.savefig(path)
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}") from error
+        with replacing(path) as draft:
+            drawing.savefig(draft)

@@ -140,7 +140,8 @@ B_CNAV = {
     "iode": 0.0085,  # the rate of the semi-major axis
     "delta_n_dot": -7e-14, "type": 3, "t_op": 0, "sisai_oe": 0, "sisai_ocb": -5, "oc1": -1, "oc2": -1,
     "isc_b1c": -4.5e-10, "isc_b2a": None, "tgd_b1c": 1.25e-8, "tgd_b2a": -3.25e-9,
-    "sismai": 15, "health": 0, "flags": 0, "iodc": 260, "sent": None, "spare": None, "other": None, "issue": 4,
+    "sismai": 15, "health": 0, "flags": 0, "iodc": 260, "sent": None, "spare": None,
+    "other": None, "issue": 4,
 }  # fmt: skip
 GLONASS = {
     "af0": 6.25e-5, "af1": 9e-13, "sent": None,

@@ -8,6 +8,7 @@ from typing import Any, cast
 from msgspec.structs import replace
 
 from rtraim.gnss.constellations import BEIDOU, CONSTELLATIONS, GLONASS, GPS
+from rtraim.gnss.fortran import UNREADABLE
 from rtraim.gnss.navigation import (
     ALARM_HEALTH,
     STANDARD_FIT_INTERVAL_S,
@@ -20,7 +21,6 @@ from rtraim.gnss.navigation import (
 )
 from rtraim.gnss.time import WEEK_S, nearest_time
 from rtraim_replay.reading.rinex.accuracy import sisa_m
-from rtraim_replay.reading.rinex.numbers import UNREADABLE
 from rtraim_replay.reading.rinex.record_values import (
     MAX_GROUP_DELAY_S,
     ROUNDING,

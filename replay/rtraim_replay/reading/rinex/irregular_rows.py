@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from rtraim.gnss.epoch import LOCK_LOST
-from rtraim_replay.reading.rinex.numbers import UNREADABLE, read_number
+from rtraim.gnss.fortran import UNREADABLE, read_number
 
 # A field is F14.3, a loss-of-lock digit and a signal strength digit.
 FIELD_WIDTH, VALUE_WIDTH, POINT = 16, 14, 10

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from rtraim.gnss.fortran import NUMBER, read_number
 from rtraim.gnss.navigation import Klobuchar
-from rtraim_replay.reading.rinex.numbers import NUMBER, read_number
 from rtraim_replay.reading.rinex.text import DamageError, labelled
 
 # Eight signed bits each, with the scale factors of IS-GPS-200, table 20-X.

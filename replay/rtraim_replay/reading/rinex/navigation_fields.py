@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rtraim_replay.reading.rinex.numbers import NUMBER, UNREADABLE, read_number
+from rtraim.gnss.fortran import NUMBER, UNREADABLE, read_number
 
 FIELD_WIDTH, FIELDS_A_LINE = 19, 4
 _FIELDS = struct.Struct(f"{FIELD_WIDTH}s" * FIELDS_A_LINE)

@@ -8,8 +8,8 @@ import numpy as np
 
 from rtraim.arrays import BoolArray, ByteArray, FloatArray
 from rtraim.gnss.epoch import HALF_CYCLE_UNRESOLVED, LOCK_LOST
+from rtraim.gnss.fortran import UNREADABLE
 from rtraim_replay.reading.rinex.irregular_rows import FIELD_WIDTH, POINT, VALUE_WIDTH, read_line
-from rtraim_replay.reading.rinex.numbers import UNREADABLE
 from rtraim_replay.reading.rinex.observation_frames import ID_WIDTH, LONG_LINES, row_lines
 from rtraim_replay.reading.rinex.observation_types import QUANTITIES, Layout
 

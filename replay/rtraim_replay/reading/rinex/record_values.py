@@ -2,8 +2,8 @@
 
 import math
 
+from rtraim.gnss.fortran import UNREADABLE
 from rtraim.gnss.time import DAY_S, WEEK_S, nearest_time
-from rtraim_replay.reading.rinex.numbers import UNREADABLE
 from rtraim_replay.reading.rinex.text import DamageError
 
 ROUNDING = 1.001  # by which a written number may pass what its message has bits for
