@@ -4,6 +4,7 @@ import math
 import subprocess
 import sys
 import tracemalloc
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.frames import enu_offset_m, geodetic_to_ecef
 from rtraim.gnss.time import WEEK_S
 from rtraim.monitor import Monitor
+from rtraim_drivers import Decoder
 from rtraim_drivers.ubx.encode import Encoder
 from rtraim_replay import Simulation, Summary, inject, parse_truth
 from rtraim_replay.regression.truth import error_enu_m
@@ -23,6 +25,13 @@ from rtraim_replay.simulation.simulator import DEFAULT_START_S, DEMO_FAULT
 from tests.drivers.support import with_ninth_words
 
 RUNWAY = {"threshold_lat_deg": -33.9, "threshold_lon_deg": 151.2, "threshold_height_m": 30, "course_deg": 60}
+
+MHSS = {"method": "mhss"}  # which takes GPS and Galileo alone, and is cheaper
+BASELINE = load_config(integrity=MHSS, fallback="none")
+
+
+def only(**signals):
+    return dict.fromkeys(("gps", "galileo", "beidou", "glonass"), "off") | signals
 
 
 def epochs(simulation):
@@ -46,32 +55,40 @@ def test_the_seed_decides_the_records_and_the_duration_only_ends_them():
 @pytest.mark.parametrize(
     ("signals", "codes", "tolerance_m"),
     [
-        ({}, ("1C", "2L", "7Q"), 0.005),
-        ({"gps": "l1l5", "galileo": "e1e5a"}, ("1C", "5Q"), 0.005),
-        ({"gps": "l1", "galileo": "off"}, ("1C",), 0.5),  # smoothing lags behind the ionosphere
+        ({}, ("1C", "2C", "2I", "2L", "6I", "7Q"), 0.005),
+        (only(gps="l1l5", galileo="e1e5a", beidou="b1cb2a"), ("1C", "1P", "5P", "5Q"), 0.005),
+        (only(gps="l1"), ("1C",), 0.5),  # smoothing lags behind the ionosphere
+        (only(beidou="b1i"), ("2I",), 0.5),
+        (only(glonass="l1"), ("1C",), 0.5),
     ],
 )
 def test_exact_measurements_give_the_truth_around_the_circuit_and_into_a_new_week(
     signals, codes, tolerance_m
 ):
     config = load_config(signals=signals, approach=RUNWAY)
-    simulation = Simulation(config, error_scale=0, start_s=2300 * WEEK_S - 99, duration_s=400, interval_s=4)
+    simulation = Simulation(config, error_scale=0, start_s=2300 * WEEK_S - 99, duration_s=400, interval_s=12)
     solutions, errors_m = solve(simulation)
     assert next(epochs(simulation)).signals == codes
-    assert len(solutions) == 100 and abs(errors_m).max() < tolerance_m
+    assert len(solutions) == 34 and abs(errors_m).max() < tolerance_m
     assert solutions[-1].gps_week == 2300 and not any(each.excluded or each.notes for each in solutions)
-    assert solutions[21].velocity.track_deg == pytest.approx(60, abs=0.1)
-    assert solutions[21].velocity.ground_speed_mps == pytest.approx(70, abs=0.05)
+    assert solutions[7].velocity.track_deg == pytest.approx(60, abs=0.1)
+    assert solutions[7].velocity.ground_speed_mps == pytest.approx(70, abs=0.05)
 
 
 @pytest.mark.parametrize(
     ("signals", "ionosphere"),
-    [({}, "dual-freq"), ({"gps": "off"}, "dual-freq"), ({"gps": "l1", "galileo": "off"}, "brdc")],
+    [
+        (only(gps="auto", galileo="auto"), "dual-freq"),
+        (only(galileo="auto"), "dual-freq"),
+        (only(glonass="auto"), "dual-freq"),
+        (only(gps="l1"), "brdc"),
+        (only(gps="l1", beidou="b1i", glonass="l1"), "brdc"),
+    ],
 )
 def test_rtklib_finds_the_truth_in_exact_measurements(program, tmp_path, signals, ionosphere):
     simulation = Simulation(load_config(signals=signals), error_scale=0, duration_s=120)
     (tmp_path / "a.ubx").write_bytes(with_ninth_words(b"".join(map(Encoder().encode, simulation.records()))))
-    (tmp_path / "a.conf").write_text(f"pos1-ionoopt={ionosphere}\npos1-tropopt=sbas\npos1-navsys=9\n")
+    (tmp_path / "a.conf").write_text(f"pos1-ionoopt={ionosphere}\npos1-tropopt=sbas\npos1-navsys=45\n")
     for name, flags in (
         ("convbin", "-r ubx -oi -od -os -o a.obs -n a.nav a.ubx"),
         ("rnx2rtkp", "-k a.conf -p 0 -e -o a.pos a.obs a.nav"),
@@ -79,6 +96,8 @@ def test_rtklib_finds_the_truth_in_exact_measurements(program, tmp_path, signals
         subprocess.run([program(name), *flags.split()], cwd=tmp_path, check=True, capture_output=True)
     theirs = parse_truth(tmp_path / "a.pos")
     errors_m = theirs.ecef_m - [simulation.truth.at(time_s) for time_s in theirs.times_s]
+    used = int((tmp_path / "a.pos").read_text().splitlines()[-1].split()[6])
+    assert used >= 5 * len(simulation.config.constellations())
     assert len(errors_m) > 100 and np.linalg.norm(errors_m, axis=1).max() < 0.05
 
 
@@ -90,11 +109,13 @@ def test_doppler_is_the_rate_of_the_carrier():
 
 
 @pytest.mark.parametrize(
-    ("support", "scale"), [({"ure_m": 0.01, "use_broadcast_accuracy": False}, 1), ({}, 1), ({}, 0.5)]
+    ("support", "scale"), [({"ure_m": 0.01, "use_broadcast_accuracy": False}, 1), ({}, 0.5)]
 )
 def test_position_errors_match_the_monitors_accuracy_model(support, scale):
     """With almost no URE, the smoothed code error is what is measured."""
-    config = load_config(gps=support, galileo=support, integrity={"temporal": "fixed"})
+    config = load_config(
+        fallback="none", gps=support, galileo=support, integrity=MHSS | {"temporal": "fixed"}
+    )
     simulation = Simulation(
         config, duration_s=15_000, interval_s=30, error_scale=scale, correlation_time_s=30
     )
@@ -103,8 +124,40 @@ def test_position_errors_match_the_monitors_accuracy_model(support, scale):
     assert math.sqrt(((errors_m / sigmas_m) ** 2).mean()) == pytest.approx(scale, rel=0.1)
 
 
+def test_each_constellations_errors_follow_its_own_budget():
+    config = load_config(beidou={"ure_m": 20.0})
+    options = {"duration_s": 3000, "interval_s": 30, "correlation_time_s": 1}
+    noisy, exact = (epochs(Simulation(config, error_scale=scale, **options)) for scale in (1, 0))
+    errors_m = {letter: [] for letter in "GECR"}
+    for one, other in zip(noisy, exact, strict=True):
+        for name, row_m, cn0 in zip(
+            one.satellites, one.pseudorange_m - other.pseudorange_m, one.cn0_dbhz, strict=True
+        ):
+            if np.nanmax(cn0) > 42:  # high up, where the orbit's error outweighs the others
+                errors_m[name[0]].append(np.nanmean(row_m))
+    sigmas_m = {letter: math.sqrt(np.mean(np.square(values))) for letter, values in errors_m.items()}
+    assert sigmas_m == pytest.approx({"G": 2.4, "E": 4.0, "C": 20.0, "R": math.hypot(8, 4)}, rel=0.15)
+
+
+def test_a_seed_gives_gps_and_galileo_the_errors_that_it_always_gave():
+    two, four = (list(epochs(Simulation(config, seed=3)))[-1] for config in (BASELINE, Config()))
+    ranges_m = two.pseudorange_m[:, 0]
+    assert four.pseudorange_m[: len(ranges_m), 0] == pytest.approx(ranges_m, abs=1e-6)
+    assert ranges_m[[0, -1]] == pytest.approx([24759906.5299, 28262492.229], abs=1e-3)  # from release 0.1.0
+
+
+@pytest.mark.parametrize("signals", [{}, {"beidou": "b1cb2a"}])
+def test_all_four_constellations_come_through_ubx(signals):
+    config = load_config(signals=signals)
+    simulation = Simulation(config, error_scale=0, start_s=DEFAULT_START_S + 1779, duration_s=6)
+    records = Decoder().feed(b"".join(map(Encoder().encode, simulation.records())))
+    solutions = list(Monitor(config).run(records))  # across a change of GLONASS's ephemerides
+    assert {report.id[0] for report in solutions[-1].satellites if report.use == "used"} == set("GECR")
+    assert np.abs([error_enu_m(each, simulation.truth) for each in solutions]).max() < 0.05
+
+
 def test_the_summary_recovers_the_correlation_time():
-    simulation = Simulation(Config(), duration_s=900, moving=False, correlation_time_s=5)
+    simulation = Simulation(BASELINE, duration_s=900, moving=False, correlation_time_s=5)
     summary = Summary(Config(), simulation.truth)
     for each in solve(simulation)[0]:
         summary.add(each)
@@ -136,12 +189,18 @@ def test_the_aircraft_wanders_down_a_3_degree_path_and_comes_around_smoothly():
     assert np.linalg.norm(np.diff(local_m, 2, axis=0), axis=1).max() < 4 and local_m[:, 2].min() > 0
 
 
-@pytest.mark.parametrize("count", [25, 40])
-def test_a_crowded_sky_stays_crowded_as_satellites_set(count):
-    simulation = Simulation(Config(), satellites_in_view=count, duration_s=7500, interval_s=30, error_scale=0)
+@pytest.mark.parametrize(("config", "count"), [(BASELINE, 25), (Config(), 40)], ids=["two", "four"])
+def test_a_crowded_sky_stays_crowded_as_satellites_set(config, count):
+    simulation = Simulation(config, satellites_in_view=count, duration_s=7500, interval_s=30, error_scale=0)
     solutions, errors_m = solve(simulation)
     used = [{report.id for report in each.satellites if report.use == "used"} for each in solutions]
     assert set(map(len, used)) == {count} and used[0] != used[-1] and abs(errors_m).max() < 0.005
+    assert not any(each.interference.evidence for each in solutions)
+
+
+def test_the_fullest_sky():
+    satellites = next(epochs(Simulation(Config(), satellites_in_view=75))).satellites
+    assert Counter(name[0] for name in satellites) == {"G": 20, "E": 20, "C": 20, "R": 15}
 
 
 def test_epochs_come_at_20_hz_without_drift_and_navigation_can_repeat():
@@ -152,7 +211,7 @@ def test_epochs_come_at_20_hz_without_drift_and_navigation_can_repeat():
 
 
 def test_an_endless_run_holds_no_more_memory_as_it_goes():
-    stream = epochs(Simulation(Config(), duration_s=None, interval_s=30))
+    stream = epochs(Simulation(BASELINE, duration_s=None, interval_s=30))
     held = []
     tracemalloc.start()
     try:

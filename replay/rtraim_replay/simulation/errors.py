@@ -1,14 +1,14 @@
 """Gauss-Markov measurement errors that follow the configured error budget."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rtraim.arrays import FloatArray
 from rtraim.config import Config
-from rtraim.gnss.constellations import CONSTELLATIONS
+from rtraim.gnss.constellations import CONSTELLATIONS, Combination
 from rtraim.gnss.navigation import AnyEphemeris
 from rtraim.gnss.troposphere import troposphere_sigma_m
 from rtraim.positioning.error_budget import user_sigma_m
@@ -34,14 +34,15 @@ class MeasurementErrors(NamedTuple):
 
 
 class _UnitProcesses:
-    """Independent Gauss-Markov processes of unit variance, for every satellite of some constellations."""
+    """Gauss-Markov processes and constants of unit variance, for each satellite of some constellations."""
 
     def __init__(self, letters: str, seed: int, memory: FloatArray) -> None:
         self.satellites = [name for letter in letters for name in CONSTELLATIONS[letter].satellites]
         self._memory = memory
         self._generator = np.random.default_rng(seed if letters == _FIRST_STREAM else [seed, ord(letters)])
         self._state = self._generator.standard_normal((len(self.satellites), len(memory)))
-        self.constants = self._generator.uniform(-math.sqrt(3), math.sqrt(3), (len(self.satellites), 1))
+        self.ionosphere = self._generator.uniform(-math.sqrt(3), math.sqrt(3), (len(self.satellites), 1))
+        self.biases = self._generator.spawn(1)[0].standard_normal(len(self.satellites))
 
     def advance(self, epochs: int) -> FloatArray:
         """Shape (epochs, satellites, processes)."""
@@ -67,29 +68,33 @@ class ErrorSource:
         others = [letter for letter in config.constellations() if letter not in _FIRST_STREAM]
         self._streams = [_UnitProcesses(letters, seed, memory) for letters in (_FIRST_STREAM, *others)]
         self._satellites = [name for stream in self._streams for name in stream.satellites]
-        self._ionosphere = np.concatenate([stream.constants for stream in self._streams])
+        self._ionosphere = np.concatenate([stream.ionosphere for stream in self._streams])
+        self._biases = np.concatenate([stream.biases for stream in self._streams])
 
     def draw(
         self,
         ephemerides: Sequence[AnyEphemeris],
-        gains: FloatArray,
+        combinations: Mapping[str, Combination],
         elevation_rad: FloatArray,
         cn0_dbhz: FloatArray,
     ) -> MeasurementErrors:
         """The errors of the next epochs, for elevations and C/N0 of shape (epochs, satellites).
 
-        `gains` holds the noise gain of each satellite's combination of signals.
+        `combinations` has the one that the receiver tracks, by constellation letter.
         """
         rows = [self._satellites.index(ephemeris.satellite) for ephemeris in ephemerides]
         units = np.concatenate([stream.advance(len(elevation_rad)) for stream in self._streams], axis=1)
         slow, code, carrier, rate = np.split(self._scale * units[:, rows], 4, axis=-1)
         orbit_m = slow[..., 0] * [self._ure_m(ephemeris) for ephemeris in ephemerides]
         common_m = (orbit_m + slow[..., 1] * troposphere_sigma_m(elevation_rad))[..., None]
+        letters = [ephemeris.satellite[0] for ephemeris in ephemerides]
+        gains = np.array([CONSTELLATIONS[key].noise_gain(combinations[key].bands) for key in letters])
+        bias_m = self._scale * self._biases[rows] * [combinations[key].code_bias_sigma_m for key in letters]
         code_sigma_m = (
             self._raw_over_smoothed * user_sigma_m(self._model, elevation_rad, gains, cn0_dbhz) / gains
         )
         return MeasurementErrors(
-            common_m + code * code_sigma_m[..., None],
+            common_m + bias_m[:, None] + code * code_sigma_m[..., None],
             common_m + carrier * CARRIER_SIGMA_M,
             rate * DOPPLER_SIGMA_MPS,
             self._scale * IONOSPHERE_SIGMA_SHARE * self._ionosphere[rows],

@@ -61,6 +61,12 @@ class Receiver:
     def __init__(self, truth: Truth, pairs: Mapping[str, Pair], errors: ErrorSource) -> None:
         self._truth, self._pairs, self._errors = truth, pairs, errors
         self._signals = tuple(sorted({signal for pair in pairs.values() for signal in pair}))
+        self._combinations = {
+            letter: combination
+            for letter, pair in pairs.items()
+            for combination in CONSTELLATIONS[letter].combinations
+            if set(combination.bands) == {signal[0] for signal in pair}
+        }
 
     def epochs(self, tags_s: FloatArray, ephemerides: Sequence[AnyEphemeris]) -> Iterator[Epoch]:
         """An epoch for each time tag. The ephemerides are exact: their errors are added to the ranges."""
@@ -76,8 +82,7 @@ class Receiver:
         cn0_dbhz = _HORIZON_CN0_DBHZ + _ZENITH_GAIN_DB * np.sin(above_rad)
         names = [ephemeris.satellite for ephemeris in ephemerides]
         pairs = [self._pairs[name[0]] for name in names]
-        gains = np.array([CONSTELLATIONS[name[0]].noise_gain(self._pairs[name[0]]) for name in names])
-        errors = self._errors.draw(ephemerides, gains, above_rad, cn0_dbhz)
+        errors = self._errors.draw(ephemerides, self._combinations, above_rad, cn0_dbhz)
 
         signals = [[_signal(e, code) for code in self._pairs[e.satellite[0]]] for e in ephemerides]
         ratios, wavelengths_m, delays_m = np.moveaxis(np.array(signals), -1, 0)
