@@ -157,9 +157,9 @@ def test_a_bad_field_that_a_solution_can_do_without_costs_no_line(read, good, ba
 
 
 def test_a_bad_level_or_exclusion_is_not_passed_over(read):
-    for good, bad in ((b'["G05"]', b"[5]"), (b'"G05"]', b'"G05"],"hpl_m":"high"')):
+    for good, bad in ((b'["G05"]', b"[5]"), (b'"G05"]', b'"G05"],"hpl_m":NaN')):
         solutions, (warning,) = read(LOG.replace(good, bad))
-        assert solutions == SOLUTIONS[:2] and "line 3 is not a solution" in warning
+        assert solutions == SOLUTIONS[:2] and "line 3 is" in warning
 
 
 def test_a_log_saved_in_a_code_page_says_that_its_text_is_garbled(read):

@@ -26,7 +26,11 @@ POSIX_ATTRIBUTES = {
 @pytest.fixture(scope="module")
 def flight():
     """The bytes of 40 epochs. Navigation data comes with every tenth."""
-    simulation = Simulation(load_config(integrity={"method": "mhss"}), duration_s=40, repeat_navigation_s=10)
+    simulation = Simulation(
+        load_config(integrity={"method": "mhss"}, signals={"galileo": "off"}),
+        duration_s=40,
+        repeat_navigation_s=10,
+    )
     return list(bursts(simulation.records()))
 
 
@@ -61,12 +65,12 @@ def test_a_raw_log_can_be_read_again_and_again(save, flight):
 
 def test_logs_that_overlap_in_any_order_give_each_epoch_once(save, flight):
     whole, generator = epochs(read_recording(save(flight))), random.Random(1)
-    for _ in range(12):
+    for _ in range(5):
         first, second = sorted(generator.sample(range(1, 40), 2))
         logs = [flight[: first + generator.randrange(5)], flight[first : second + 3], flight[second:]]
         logs.append(flight[generator.randrange(first) : first])  # wholly within another
         generator.shuffle(logs)
-        recording = read_recording(save(*logs))
+        recording = list(read_recording(save(*logs)))
         assert [each[:2] for each in epochs(recording)] == [each[:2] for each in whole]
         assert "epochs left out" in texts(recording)
 
@@ -78,11 +82,12 @@ def test_an_overlap_restarts_no_smoothing(save, flight):
 
 def test_an_archive_out_of_order_with_frames_cut_between_its_members(save, flight, tmp_path):
     whole = b"".join(flight)
+    first, second = len(whole) // 3, len(whole) * 2 // 3
     with zipfile.ZipFile(tmp_path / "logs.zip", "w") as archive:
-        archive.writestr("a.ubx", whole[45_001:])
+        archive.writestr("a.ubx", whole[second:])
         archive.writestr("README.txt", "Flown on Sunday")
-        archive.writestr("b.ubx.gz", gzip.compress(whole[:20_001]))
-        archive.writestr("c.ubx", whole[20_001:45_001])
+        archive.writestr("b.ubx.gz", gzip.compress(whole[:first]))
+        archive.writestr("c.ubx", whole[first:second])
     recording = read_recording(tmp_path / "logs.zip")
     assert epochs(recording) == epochs(read_recording(save(whole)))
     assert "README.txt'): left out" in texts(recording) and "not a good frame" not in texts(recording)

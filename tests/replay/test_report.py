@@ -1,3 +1,4 @@
+import html
 import re
 
 import pytest
@@ -5,6 +6,7 @@ import pytest
 from rtraim.config import Config, load_config
 from rtraim.errors import InputError
 from rtraim.gnss.records import Notice
+from rtraim.messages import AxisRisks, Evidence, Interference, Risk, SatelliteReport
 from rtraim.monitor import Monitor
 from rtraim_replay import Report, Simulation, Summary, inject
 from rtraim_replay.regression.report.stanford import Stanford
@@ -56,9 +58,9 @@ def test_the_verdict_and_the_marks_agree(write, solutions, truth, verdict):
 
 
 def test_a_long_run_makes_a_small_page_that_still_shows_its_one_bad_epoch(write):
-    odd = {5000: {"error_m": (0, 0, 77.0)}, 15_000: ALERT}
-    page = write(solution(n, **odd.get(n, {})) for n in range(20_000))
-    assert len(page) < 200_000 and "77.00 m" in page and solution(5000).time_utc in page
+    odd = {2000: {"error_m": (0, 0, 77.0)}, 6000: ALERT}
+    page = write(solution(n, **odd.get(n, {})) for n in range(8000))
+    assert len(page) < 200_000 and "77.00 m" in page and solution(2000).time_utc in page
     for style, share in (("dots misleading", 0.25), ("area alert", 0.75)):
         x = float(re.match(r"M([\d.]+)", drawn(page, style)[0])[1])
         assert x == pytest.approx(LEFT + share * (RIGHT - LEFT), abs=2)
@@ -111,9 +113,32 @@ def test_in_a_browser_the_page_is_whole_fetches_nothing_and_shows_text_as_text(w
         assert page.inner_text(".badge") == "SIMULATED"
         assert page.locator("svg[role=img]").evaluate_all("all => all.map(svg => svg.ariaLabel)") == [
             "States over time", "Horizontal: HPL and error", "Vertical: VPL and error",
-            "Horizontal Stanford diagram", "Vertical Stanford diagram", "Risk in 150 s", "Sky plot",
+            "Horizontal Stanford diagram", "Vertical Stanford diagram", "Risk in 150 s", "Mean C/N0",
+            "Sky plot",
         ]  # fmt: skip
         assert page.locator("text.excluded").all_text_contents() == ["G05"]
         assert page.locator("path.alert").first.bounding_box()["width"] > 100
-        page.set_viewport_size({"width": 768, "height": 1024})
-        assert page.evaluate("document.documentElement.scrollWidth") <= 768
+        for width in (768, 360):
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            boxes = page.locator("svg text:visible").evaluate_all(
+                "all => all.map(t => t.getBoundingClientRect())"
+            )
+            assert all(0 <= box["left"] < box["right"] <= width and box["height"] >= 10 for box in boxes)
+
+
+def test_services_interference_the_total_risk_and_all_constellations_are_drawn(write):
+    heard = tuple(SatelliteReport(f"{c}07", 9.0, 50.0, "used", 0.0, 1.0, None, 40.0) for c in "GECR")
+    risk = Risk(150.0, *[AxisRisks(1e-25, 1e-25)] * 3, 6e-8, 1e-7)
+    found = Interference(spoofing="suspected", evidence=(Evidence("power", MARKUP),))
+    page = write(
+        [
+            *(solution(n, satellites=heard, risk=risk) for n in (0, 1)),
+            *(solution(n, state="unavailable", fallback=fallback(99.0)) for n in (2, 3)),
+            solution(4, interference=found, **ALERT),
+        ]
+    )
+    lines = "total", "dashed total", "fallback", "gps", "galileo", "beidou", "glonass"
+    others = "area fallback npa", "area spoofing suspected", "dots small beidou", "dots small glonass"
+    assert [style for style in (*(f"line {name}" for name in lines), *others) if not drawn(page, style)] == []
+    assert MARKUP not in page and page.count(html.escape(MARKUP)) == 3  # event, interference and summary

@@ -5,9 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import NavigationRecord, Notice, Record, Repeat
-
-SAME_EPOCH_S = 0.005  # half the interval at 100 Hz
-ORDINARY_STEP_S = 600.0  # a lone time tag farther than this from the one before may be wrong
+from rtraim_replay.reading.rinex.replay import ORDINARY_STEP_S, SAME_EPOCH_S
 
 
 class OverlapFilter:

@@ -14,6 +14,8 @@ MAX_PROBLEM_LENGTH = 200
 _ESSENTIAL = {"schema", "position", "hpl_m", "vpl_m", "emt_m", "excluded", "fallback", "source"}
 _REQUIRED = {field.name for field in msgspec.structs.fields(Solution) if field.required}
 _DECODER = msgspec.json.Decoder(Solution, strict=False)
+# NaN and Infinity, as other programs write them, become a list, which no field takes for a number.
+_LENIENT = json.JSONDecoder(parse_constant=lambda name: [name])
 _TOPIC = re.compile(r"rtraim/[^/]+/solution ")  # as `mosquitto_sub -v` puts it in front
 _BETWEEN_SOLUTIONS = " \t,[]\ufeff"
 
@@ -38,7 +40,7 @@ def _objects(line: str) -> list[Any]:
     if topic := _TOPIC.match(rest):
         rest = rest[topic.end() :]
     while rest := rest.lstrip(_BETWEEN_SOLUTIONS):
-        values, end = json.JSONDecoder().raw_decode(rest)
+        values, end = _LENIENT.raw_decode(rest)
         objects.append(values)
         rest = rest[end:]
     return objects

@@ -42,7 +42,7 @@ class Report:
         self._stanford = {axis: Stanford(axis, limit_m) for axis, limit_m in self._limits_m.items()}
         self._timeline, self._sky, self._events = Timeline(), SkyPlot(), Events()
         self._worst: list[tuple[float, tuple[str, ...]]] = []  # a heap, by error over level
-        self._period_s, self._total_budget = limits.period_s, config.operations()[0].budget.phmi
+        self._period_s = limits.period_s
         self._source = "replay"
 
     def add(self, solution: Solution) -> None:
@@ -62,7 +62,7 @@ class Report:
         if solution.risk:
             values |= {f"{axis} risk": getattr(solution.risk.period, axis) for axis in _AXES}
             values |= {f"{axis} budget": getattr(solution.risk.budget, axis) for axis in _AXES}
-            values |= {"total risk": solution.risk.total, "total budget": self._total_budget}
+            values |= {"total risk": solution.risk.total, "total budget": solution.risk.total_budget}
         satellites = SatelliteTally()
         satellites.add(solution.satellites)
         values |= {f"{letter} cn0": tally.mean_cn0_dbhz for letter, tally in satellites.by_letter.items()}

@@ -10,7 +10,7 @@ _SIZE, _RADIUS = 520, 232
 _CENTRE = _SIZE // 2
 _CELL = 2  # pixels; one dot a cell bounds the size
 _SAMPLE_S = 20.0  # a satellite takes about a minute to cross a cell
-_MOST_NAMES = 45  # beyond that, only the excluded satellites are named
+_MOST_NAMES = 30  # beyond that, only the excluded satellites are named
 _STYLES = {"unused": "Tracked, not used", **{one.key: one.name for one in CONSTELLATIONS.values()}}
 
 
