@@ -4,7 +4,8 @@
 
 A simulated UBX stream has 24 satellites on two frequencies. The real logs, if $RTRAIM_SHARED has them, are
 timed whole, with their navigation data and other constellations. Times are CPU time, for each read the least
-of several runs. The exit status is 1 if an epoch takes a millisecond.
+of several runs. Floods of false sync words are then timed against a real log's cost for each byte. The exit
+status is 1 if an epoch takes a millisecond, or a flood three times what the slowest stream does.
 """
 
 import gzip
@@ -25,6 +26,16 @@ from rtraim_replay.simulation.simulator import Simulation
 RUNS = 7
 READ_BYTES = 1024  # as a serial port delivers them
 TARGET_S = 1e-3
+FLOOD_BYTES, FILE_READ_BYTES, FLOOD_LIMIT = 1_000_000, 65_536, 3
+FLOODS = (
+    "b5 62 02 15 f0 3f",
+    "b5 62",
+    "d3 03 ff",
+    "d3 00",
+    "24 40 f0 3f",
+    "24 41",
+    "24 41 41 41 41 2a 30 31",
+)
 LOGS = {
     "UBX, 4 Hz walk": "ubx-walk-2025/gnss_1730.ubx.gz",
     "RTCM 3 MSM4": "rtcm-msm4-rollover/week-rollover-STR24.rtcm3.gz",
@@ -54,15 +65,29 @@ def decode(stream: bytes) -> tuple[list[float], list[int]]:
     return times_s, signals
 
 
+def flood_s(pattern: bytes) -> float:
+    """The CPU time to refuse a file that only repeats this pattern."""
+    decoder, piece = Decoder(), pattern * (FILE_READ_BYTES // len(pattern))
+    began_s = time.process_time()
+    for _ in range(FLOOD_BYTES // len(piece)):
+        decoder.feed(piece)
+    return (time.process_time() - began_s) * FLOOD_BYTES / decoder.counters["bytes"]
+
+
 def main() -> int:
-    print(f"{'Stream':<16}{'Bytes':>7}{'Signals':>9}{'ms':>7}   (each epoch)")
-    slowest_s = 0.0
+    print(f"{'Stream':<16}{'Bytes':>7}{'Signals':>9}{'ms':>7}{'s/MB':>7}   (each epoch, but for the last)")
+    epochs_s, megabytes_s = [], []
     for label, stream in streams():
         times_s, (signals, *_) = zip(*(decode(stream) for _ in range(RUNS)), strict=True)
-        epoch_s = np.min(times_s, axis=0).sum() / len(signals)
-        print(f"{label:<16}{len(stream) / len(signals):7.0f}{np.mean(signals):9.0f}{1000 * epoch_s:7.2f}")
-        slowest_s = max(slowest_s, epoch_s)
-    return int(slowest_s >= TARGET_S)
+        total_s = np.min(times_s, axis=0).sum()
+        epochs_s.append(total_s / len(signals))
+        megabytes_s.append(total_s / len(stream) * 1e6)
+        sizes = f"{len(stream) / len(signals):7.0f}{np.mean(signals):9.0f}"
+        print(f"{label:<16}{sizes}{1000 * epochs_s[-1]:7.2f}{megabytes_s[-1]:7.2f}")
+    floods_s = {pattern: min(flood_s(bytes.fromhex(pattern)) for _ in range(3)) for pattern in FLOODS}
+    for pattern, time_s in floods_s.items():
+        print(f"{'Flood of ' + pattern:<39}{time_s:7.2f}")
+    return int(max(epochs_s) >= TARGET_S or max(floods_s.values()) > FLOOD_LIMIT * max(megabytes_s))
 
 
 if __name__ == "__main__":

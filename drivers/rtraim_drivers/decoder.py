@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Collection
 
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.navigation import AnyEphemeris, LeapSeconds
+from rtraim.gnss.navigation import ALARM_HEALTH, AnyEphemeris, Health, LeapSeconds
 from rtraim.gnss.records import Notice, Record
 from rtraim_drivers.broadcast.listener import Listener
 from rtraim_drivers.formats import ProtocolName
@@ -13,7 +13,7 @@ from rtraim_drivers.news import NewsFilter
 from rtraim_drivers.nmea.driver import NmeaDriver
 from rtraim_drivers.rtcm.driver import RtcmDriver
 from rtraim_drivers.sbf.driver import SbfDriver
-from rtraim_drivers.stream import BadFrame, Driver, Stream
+from rtraim_drivers.stream import BadFrame, Driver, MixedIssues, Stream
 from rtraim_drivers.ubx.driver import UbxDriver
 from rtraim_drivers.week import WeekResolver
 
@@ -136,6 +136,8 @@ class Decoder:
             except BadFrame as error:
                 self._last_refusal = f"dropped the {frame.protocol} frame at byte {frame.offset}: {error}"
                 decoded = [Notice("damage", self._last_refusal)]
+                if isinstance(error, MixedIssues) and self._stream.now_s is not None:
+                    decoded.append(Health(error.satellite, "LNAV", self._stream.now_s, ALARM_HEALTH))
             if self._stream.smoothing_declared and not self._smoothing_told:
                 self._smoothing_told = True
                 records.append(Notice("warning", SMOOTHING_WARNING))

@@ -19,6 +19,14 @@ class BadFrame(ValueError):
     """A frame whose checksum is good but whose content is impossible. The message says what is wrong."""
 
 
+class MixedIssues(BadFrame):
+    """A decoded GPS ephemeris whose IODE and IODC differ, which is also an alarm of its satellite."""
+
+    def __init__(self, satellite: str) -> None:
+        super().__init__(f"the clock and orbit of {satellite} have different issues of data")
+        self.satellite = satellite
+
+
 @dataclass
 class Stream:
     """What is known so far. Time comes from the stream alone, never from the host's clock."""

@@ -106,8 +106,9 @@ def test_mixed_issues_of_data_are_refused(data):
     def edit(content):
         content[GPS_IODE3] ^= 1
 
-    records = decode(reframe(navigation_block(data, 5891), edit))
+    records = decode(meas_epoch(first()), reframe(navigation_block(data, 5891), edit))
     assert only(Ephemeris, records) == []
+    assert [bool(word.health) for word in only(Health, records)] == [True]
     assert "issues of data" in damage(records)[0]
 
 

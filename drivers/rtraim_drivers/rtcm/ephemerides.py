@@ -8,7 +8,7 @@ from rtraim.gnss.time import DAY_S, WEEK_S, from_calendar, nearest_week
 from rtraim_drivers.bits import BitReader, Field, Layout, Values
 from rtraim_drivers.broadcast import beidou, galileo, glonass, gps
 from rtraim_drivers.broadcast.ephemeris import behind_gps_s
-from rtraim_drivers.stream import BadFrame, Stream, satellite_name
+from rtraim_drivers.stream import MixedIssues, Stream, satellite_name
 from rtraim_drivers.week import GPS_WEEK_MODULUS, ROLLOVER_S
 
 # Neither Galileo nor BeiDou broadcast an open ephemeris before this. An earlier week was cut to ten bits.
@@ -112,5 +112,5 @@ def parse_ephemeris(number: int, bits: BitReader) -> UndatedEphemeris | None:
     if satellite is None:
         return None
     if "clock_issue" in values and values["clock_issue"] != values["issue"]:
-        raise BadFrame(f"the clock and orbit of {satellite} have different issues of data")
+        raise MixedIssues(satellite)
     return UndatedEphemeris(satellite, message, values)

@@ -13,7 +13,7 @@ from rtraim_drivers.bits import Field, Values
 from rtraim_drivers.broadcast import beidou, beidou_cnav, galileo, glonass, gps, gps_cnav
 from rtraim_drivers.broadcast.ephemeris import SEMICIRCLE_RAD, leap_seconds_in_force
 from rtraim_drivers.sbf.blocks import BODY_START, CHANNEL_OFFSET, NO_FLOAT, satellite_of, unpack
-from rtraim_drivers.stream import BadFrame
+from rtraim_drivers.stream import BadFrame, MixedIssues
 from rtraim_drivers.week import GPS_WEEK_MODULUS
 
 _IN_SEMICIRCLES = (
@@ -87,7 +87,7 @@ def _gps_nav(block: bytes, now_s: float) -> list[Record]:
     if satellite is None:
         return []
     if not values["issue"] == values["issue3"] == values["clock_issue"] % 256:
-        raise BadFrame(f"the ephemeris of {satellite} mixes issues of data")
+        raise MixedIssues(satellite)
     return [gps.lnav_ephemeris(satellite, values, now_s, _toe_time_s(values, now_s))]
 
 
