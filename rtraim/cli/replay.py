@@ -47,6 +47,7 @@ MISLEADING_STATUS = 1
 PROGRESS_EVERY_S = 10.0  # when stderr is not a terminal
 LOOKAHEAD_EPOCHS = 256
 SUBSCRIBER_WAIT_S = 10.0
+LEAST_PAUSE_S = 0.001  # so that a paced replay that has fallen behind still gives the publisher its turns
 DEFAULT_METHOD = Integrity().method
 
 
@@ -196,7 +197,7 @@ async def _play_with_services(
     async with services(node, output, publish=publish, lossless=not pacer, wait_s=wait_s) as publisher:
         for record in records:
             if isinstance(record, Epoch):
-                await asyncio.sleep(pacer.delay_s(record.time_s, now_s()) if pacer else 0)
+                await asyncio.sleep(max(pacer.delay_s(record.time_s, now_s()), LEAST_PAUSE_S) if pacer else 0)
                 if publisher and not pacer:
                     await publisher.room()
             node.feed(record)

@@ -16,7 +16,7 @@ import pytest
 
 from tests.node.harness import BROKER, PATIENCE_S, free_port, read_log, wait_for
 
-FAULT = "--inject", "G05:step=200,start=20"
+FAULT = "--inject", "G05:step=200,start=20", "--method", "mhss"  # which is quick enough for 100 Hz
 
 
 @pytest.mark.parametrize("pace", [(), ("--speed", 100)], ids=["unpaced", "paced"])
