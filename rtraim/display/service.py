@@ -74,7 +74,8 @@ def service_of(solution: Solution, status: Status | None = None) -> Service:
     if solution.state == "no_data":
         return no_data(reason)
     if _is_spoofed(solution):
-        return Service("alert", "SPOOFING", "DO NOT USE", reason, *_no_levels(solution), caption="SUSPECTED")
+        words = "SPOOFING", "DO NOT USE", _first_evidence(solution) or reason
+        return Service("alert", *words, *_no_levels(solution), caption="SUSPECTED")
     if solution.cause == "conflict":
         return conflict(reason)
     match solution.state:
@@ -115,6 +116,14 @@ def _lesser_service(solution: Solution, status: Status | None) -> Service:
 def _is_spoofed(solution: Solution) -> bool:
     interference = solution.interference
     return solution.cause == "spoofing" or (interference is not None and interference.spoofing == "suspected")
+
+
+def _first_evidence(solution: Solution) -> str | None:
+    """All of it would not fit the banner, and has a list of its own."""
+    if solution.interference is None or not solution.interference.evidence:
+        return None
+    first, *others = solution.interference.evidence
+    return first.text + (f" (and {len(others)} more under ALERTS)" if others else "")
 
 
 def _chosen_risk(solution: Solution, status: Status | None) -> TotalRisk | None:

@@ -156,6 +156,7 @@ def test_signs_of_interference_are_a_caution_and_suspected_spoofing_ends_the_ser
     assert EVIDENCE[0].text in shown["evidence"]["text"]
     shown = show("spoofing", "alert")
     assert (shown["title"]["text"], shown["latitude"]["text"]) == ("SPOOFING", "NO POSITION")
+    assert shown["detail"]["text"] == f"{EVIDENCE[0].text} (and 1 more under ALERTS)"
     assert EVIDENCE[1].text in shown["evidence"]["text"]
     assert not shown["green"]
 

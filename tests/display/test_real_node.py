@@ -67,6 +67,13 @@ def test_two_nodes_under_one_name_are_never_green_until_one_dies(watched):
     see(page, "no_data", detail="offline")
 
 
+def test_a_node_that_is_spoofed(watched):
+    with watched.fly("--spoof", "--speed", 20):
+        shown = see(watched.page, "alert", title="SPOOFING", evidence="position jumped", alerts="suspected")
+    assert (shown["green"], shown["latitude"]["text"]) == (False, "NO POSITION")
+    see(watched.page, "no_data")
+
+
 def test_the_demo_serves_its_own_display_from_the_embedded_broker(browser):
     with (
         rtraim("demo", "--loop", "--mqtt", "embedded:0", "--display-at", 0, "--speed", 2) as demo,
