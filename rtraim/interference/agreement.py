@@ -11,8 +11,9 @@ from rtraim.arrays import FloatArray
 from rtraim.gnss.constellations import SATELLITES
 from rtraim.interference.baselines import SPANS, Baselines
 from rtraim.interference.fits import Fits, chance_of_pattern, fit, left_by_faults
+from rtraim.interference.latch import SILENCE, Testimony
 from rtraim.interference.observation import Doubt, Meaning, Observation, Sign
-from rtraim.interference.ordered import in_order, spread
+from rtraim.interference.ordered import MOST_OUTLIERS, in_order, spread
 from rtraim.interference.witnesses import Witnesses
 from rtraim.interference.wording import constellation_names, distance
 
@@ -29,6 +30,7 @@ WORSE_CHI_SQUARE, WORSE_SHARE = 9.0, 0.02
 # The chance that a faulty constellation would look like a displaced one, for each meaning.
 CAUTION_CHANCE, SPOOFING_CHANCE = 1e-3, 1e-5
 DOUBT_SIGMAS = 3.0
+NOTABLE_DOUBT_M = 20.0  # the tightest alert limit
 # Reflections lengthen ranges by at most a few hundred metres, and weaken them.
 GROSS_RMS_M, DIRECT_DBHZ = 150.0, 35.0
 UNITED_CHI_SQUARE = 9.0  # for each degree of freedom: ranges within three times their budget agree
@@ -61,11 +63,11 @@ class AgreementCheck:
     def __init__(self, excludable: Collection[str]) -> None:
         """`excludable` are the constellations that may fail as a whole by accident."""
         self.doubt = Doubt()
-        self.united = ""  # the constellations that each give a position, if all the ranges agree
+        self.testimony = SILENCE
         self._excludable = excludable
         self._baselines = Baselines()
         self._judged_m = np.full(len(SATELLITES), np.nan)  # the misfits when last judged
-        self._letters, self._skipped = "", 0
+        self._judged_count = self._skipped = 0
         self._disputed = False
         self._standing: Sign | None = None
         self._awaited: set[str] = set()  # sides that must be seen to agree before the sign ends
@@ -74,9 +76,9 @@ class AgreementCheck:
         """Unless told to look `closely`, it lets a verdict of agreement stand while no range has moved."""
         if now:
             self._baselines.heed_lock_flags(now)
-            if self.united and not closely and self._is_as_judged(observation, now):
+            if self.testimony.agreed and not closely and self._is_as_judged(observation, now):
                 return []
-        self.doubt, self.united = Doubt(), ""
+        self.doubt, self.testimony = Doubt(), SILENCE
         cautions = self._judge(observation, now) if now else []
         return [self._standing] if self._standing else cautions
 
@@ -89,18 +91,19 @@ class AgreementCheck:
         if self._skipped > MOST_SKIPPED or not (now.passed and observation.step_s):
             return False
         changes_m = in_order(now.misfit_m - self._judged_m.take(now.roster.places))
-        return (
-            spread(changes_m) < UNMOVED_M + UNMOVED_MPS * observation.step_s and now.letters == self._letters
-        )
+        are_the_same = len(changes_m) >= max(now.count, self._judged_count) - MOST_OUTLIERS
+        return are_the_same and spread(changes_m) < UNMOVED_M + UNMOVED_MPS * observation.step_s
 
     def _judge(self, observation: Observation, now: Witnesses) -> list[Sign]:
-        self._skipped, self._letters = 0, now.letters
+        self._skipped, self._judged_count = 0, now.count
         self._judged_m.fill(np.nan)
         self._judged_m[now.roster.places] = now.misfit_m
         if not np.isfinite(now.view.line_of_sight).all():
             return []
         series = self._series(observation, now)
         fits = fit(now.view.line_of_sight, now.clocks, *series, now.roster.subsets)
+        subsets = zip(now.roster.subset_letters, fits.redundancy[0].tolist(), strict=True)
+        self.testimony = Testimony({name: int(n) for name, n in subsets if len(name) == 1 and n >= 0}, False)
         disputes = list(self._disputes(now, series, fits))
         spans = [d.series % _SERIES - 1 for d in disputes if d.series % _SERIES]
         if spans and not self._disputed:
@@ -108,9 +111,10 @@ class AgreementCheck:
         self._disputed = bool(disputes)
         if disputes:
             return self._weigh(disputes)
-        if now.passed:
-            self._baselines.renew(now)
-        if not self._unite(now, series, fits):
+        offset_m = self._unite(series, fits)
+        if now.passed or offset_m is not None:
+            self._baselines.renew(now, None if now.passed else offset_m)
+        if offset_m is None:
             self._count_gross_faults(now, fits)
         return []
 
@@ -154,29 +158,26 @@ class AgreementCheck:
         for dispute in disputes:
             self.doubt = self.doubt.widened(dispute.doubt)
         surest = min(disputes, key=lambda dispute: dispute.chance)
-        if surest.chance > CAUTION_CHANCE:
-            return []
         one, other = sorted(map(constellation_names, surest.sides), key=len)
         text = f"{one} against {other}: their positions are {distance(surest.apart_m)} apart"
+        if surest.chance > CAUTION_CHANCE:
+            return [Sign("agreement", Meaning.DOUBT, text)] if max(self.doubt) > NOTABLE_DOUBT_M else []
         if surest.chance > SPOOFING_CHANCE:
             return [Sign("agreement", Meaning.CAUTION, text)]
         self._standing = Sign("agreement", Meaning.SPOOFING, text)
         self._awaited.update(surest.sides)
         return []
 
-    def _unite(self, now: Witnesses, series: _Series, fits: Fits) -> bool:
-        """Whether the ranges agree, with or without the excluded ones. That may end the standing sign."""
+    def _unite(self, series: _Series, fits: Fits) -> FloatArray | None:
+        """The offset on which the ranges agree, if they do with or without the excluded ones."""
         for index in range(0, len(series.weight), _SERIES):
-            redundancy = fits.redundancy[index].tolist()
-            if redundancy[-1] > 0 and fits.chi_square[index, -1] < UNITED_CHI_SQUARE * redundancy[-1]:
-                subsets = zip(now.roster.subset_letters, redundancy, strict=True)
-                self.united = "".join(
-                    letters for letters, spare in subsets if len(letters) == 1 and spare >= 0
-                )
-                if self._standing and all(set(side) & set(self.united) for side in self._awaited):
+            redundancy = fits.redundancy[index, -1]
+            if redundancy > 0 and fits.chi_square[index, -1] < UNITED_CHI_SQUARE * redundancy:
+                self.testimony = self.testimony._replace(agreed=True)
+                if self._standing and all(set(side) & self.testimony.united for side in self._awaited):
                     self.forget()
-                return True
-        return False
+                return fits.offset_m[index, -1]
+        return None
 
     def _count_gross_faults(self, now: Witnesses, fits: Fits) -> None:
         """Strong signals that are far out, which neither two satellites nor one constellation explain."""
@@ -218,7 +219,7 @@ def _dispute(
         return None
     chance = max(chance_of_pattern(gain, *side) for side in zip(chi_square, redundancy, strict=True))
 
-    offset_m = fits.offset_m[index, sides]
+    offset_m = fits.offset_m[index, sides] - now.fix_offset_m
     # A change tells how far the fix has been moved. Its ordinary error comes on top.
     variance_m2 = (noise * fits.covariance_m2[index, sides] + fits.covariance_m2[0, -1]).diagonal(0, 1, 2)
     horizontal_m = np.hypot(*offset_m.T[:2]) + DOUBT_SIGMAS * np.sqrt(variance_m2[:, :2].sum(axis=1))

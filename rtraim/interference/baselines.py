@@ -57,13 +57,20 @@ class Baselines:
         self._follow_tracks(now)
         carrier_misfit_m = now.misfit_m + self._carrier_less_code_m(now)
         self._misfit_m = np.where(_OF_CARRIER[:, None], carrier_misfit_m, now.misfit_m)
-        self._variance_m2 = np.where(_OF_CARRIER[:, None], CARRIER_VARIANCE_M2 / 2, now.fast_variance_m2)
+        self._variance_m2 = np.where(
+            _OF_CARRIER[:, None], CARRIER_VARIANCE_M2 / 2, now.view.noise_variance_m2
+        )
         then_m, then_m2 = self._in_use.take(places, axis=2)
         shares = np.array([[slow_change_share(now.time_s - then_s)] for then_s in self._in_use_s])
         return self._misfit_m - then_m, self._variance_m2 + then_m2 + shares * now.slow_variance_m2
 
-    def renew(self, now: Witnesses) -> None:
-        """Let this epoch, whose changes have been taken, be a baseline where one is due."""
+    def renew(self, now: Witnesses, offset_m: FloatArray | None = None) -> None:
+        """Let this epoch, whose changes have been taken, be a baseline where one is due.
+
+        Lines of sight turn, so a baseline must be taken at the true position: `offset_m` from the epoch's.
+        """
+        if offset_m is not None:
+            self._misfit_m = self._misfit_m + now.view.line_of_sight @ offset_m
         for index, span in enumerate(SPANS):
             if 0 <= now.time_s - self._next_s[index] < span.seconds:
                 continue

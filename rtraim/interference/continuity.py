@@ -44,7 +44,7 @@ class ContinuityCheck:
         """`trusted` says that the fix has passed its tests, with no constellation against it."""
         self.doubt, self.jumped = Doubt(), False
         cautions = self._follow_time(observation)
-        if now and np.count_nonzero(now.heard) >= LEAST_RANGES:
+        if now and now.count >= LEAST_RANGES:
             cautions += self._follow_ranges(now)
         else:
             self._had_outage = True

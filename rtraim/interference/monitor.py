@@ -1,17 +1,20 @@
 """The interference monitor: it runs the checks, and weighs what they have seen."""
 
 import math
+from collections import Counter
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from rtraim.arrays import FloatArray
 from rtraim.config import Config
+from rtraim.gnss.navigation import LeapSeconds
 from rtraim.gnss.records import ReceiverInterference, Record
 from rtraim.integrity.araim.assessment import CANDIDATE_P_CONST
 from rtraim.interference.agreement import AgreementCheck
 from rtraim.interference.continuity import ContinuityCheck
-from rtraim.interference.latch import PROBATION_S, Suspicion
+from rtraim.interference.latch import SILENCE, Latch, Suspicion, Testimony
 from rtraim.interference.navigation import NavigationCheck
 from rtraim.interference.observation import Meaning, Observation, Sign
 from rtraim.interference.power import PowerCheck
@@ -49,7 +52,7 @@ class InterferenceMonitor:
         self._power = PowerCheck()
         self._navigation = NavigationCheck(excludable)
         self._receiver = ReceiverCheck()
-        self._suspicion: Suspicion | None = None
+        self._latch = Latch()
         self._time_s: float | None = None
         self._trusted_m: FloatArray | None = None
         self._since_break_s = math.inf
@@ -63,76 +66,73 @@ class InterferenceMonitor:
         """Take in a record that is not an epoch."""
         if isinstance(record, ReceiverInterference) and self._enabled.receiver:
             self._receiver.take(record)
+        elif isinstance(record, LeapSeconds):
+            self._navigation.take(record)
 
     def assess(self, observation: Observation) -> Finding:
         """Judge the next epoch, even one with no usable satellite."""
         time_s = observation.epoch.time_s
         last_s, self._time_s = time_s if self._time_s is None else self._time_s, time_s
-        signs = self._run_checks(observation, abs(time_s - last_s))
-        cleared_s = self._follow_suspicion(observation, signs, last_s)
-        doubt = self._agreement.doubt.widened(self._continuity.doubt)
+        signs, testimony = self._run_checks(observation, abs(time_s - last_s))
+        cleared_s = None
+        if suspicion := self._latch.suspicion:
+            cleared_s = self._review(suspicion, observation, signs, testimony)
+        elif proof := _proof(signs) or (self._enabled.agreement and self._latch.relapse(time_s, testimony)):
+            self._latch.suspect(last_s, proof, _proving(signs))
+        elif observation.passed and observation.fix:
+            self._trusted_m = observation.fix.ecef_m
+            self._latch.note_witnesses(time_s, testimony)
+        doubt = self._agreement.doubt.widened(self._continuity.doubt, self._power.doubt)
         return Finding(self._report(signs), self.unauthentic, cleared_s, *doubt)
 
-    def _run_checks(self, observation: Observation, elapsed_s: float) -> list[Sign]:
-        enabled, signs = self._enabled, []
-        now = Witnesses.of(observation, self._mask_rad) if enabled.agreement or enabled.continuity else None
+    def _run_checks(self, observation: Observation, elapsed_s: float) -> tuple[list[Sign], Testimony]:
+        enabled, suspected, signs = self._enabled, self._latch.suspicion is not None, []
+        now = Witnesses.of(observation, self._mask_rad)
         if enabled.agreement:
-            signs += self._agreement.assess(observation, now, closely=self._suspicion is not None)
+            signs += self._agreement.assess(observation, now, closely=suspected)
+        testimony = self._agreement.testimony if enabled.agreement else _testimony_of_fix(observation)
         if enabled.continuity:
-            signs += self._continuity.assess(observation, now, trusted=self._is_trusted(observation))
-        broke = self._continuity.jumped or not (observation.step_s and self._united(observation))
+            signs += self._continuity.assess(
+                observation, now, trusted=observation.passed and testimony.agreed
+            )
+        broke = self._continuity.jumped or not (observation.step_s and testimony.agreed)
         self._since_break_s = 0.0 if broke else self._since_break_s + elapsed_s
         if enabled.power:
-            let_go = self._suspicion is not None and (
+            let_go = suspected and (
                 self._since_break_s < BREAK_MEMORY_S or self._is_where_trusted(observation)
             )
             signs += self._power.assess(observation.epoch, elapsed_s, let_go=let_go)
         if enabled.navigation:
-            signs += self._navigation.assess(observation.ranges)
-        return signs + self._receiver.signs(elapsed_s)
+            signs += self._navigation.assess(observation.epoch.time_s, observation.ranges)
+        return signs + self._receiver.signs(elapsed_s), testimony
 
-    def _follow_suspicion(self, observation: Observation, signs: list[Sign], last_s: float) -> float | None:
-        """Raise, hold or clear it. When it clears, return the time of the last epoch before it."""
-        proof, suspicion = _proof(signs), self._suspicion
-        if suspicion is None:
-            if proof:
-                self._suspicion = Suspicion(last_s, proof)
-            elif observation.passed and observation.fix:
-                self._trusted_m = observation.fix.ecef_m
-            return None
-        united = self._united(observation)
-        if suspicion.is_refuted(united, observation.step_s, broke=not self._since_break_s):
+    def _review(
+        self, suspicion: Suspicion, observation: Observation, signs: list[Sign], testimony: Testimony
+    ) -> float | None:
+        """If the suspicion ends at this epoch, return the time of the last epoch before it."""
+        if suspicion.has_ended_in_a_jump(_proving(signs)):
+            self._continuity.forget()
+        proven = _proof(signs) is not None
+        suspicion.follow(testimony.united, observation.step_s, broke=not self._since_break_s, proven=proven)
+        if suspicion.is_refuted or suspicion.is_over:
             for check in (self._agreement, self._continuity, self._power, self._navigation):
                 check.forget()
-        suspicion.quiet_s = suspicion.quiet_s + observation.step_s if united and not proof else 0.0
-        if round(suspicion.quiet_s, 1) < PROBATION_S:
+        if not suspicion.is_over:
             return None
-        self._suspicion = None
+        self._latch.end(observation.epoch.time_s, suspicion)
         return suspicion.since_s
 
     def _report(self, signs: list[Sign]) -> Interference:
-        if not signs and not self._suspicion:
+        suspicion = self._latch.suspicion
+        if not signs and not suspicion:
             return _CLEAN
         meanings = {sign.meaning for sign in signs}
-        cause = [self._suspicion.cause] if self._suspicion else []
+        cause = [suspicion.cause] if suspicion else []
         return Interference(
             "indicated" if Meaning.JAMMING in meanings else "none",
             "suspected" if cause else "indicated" if Meaning.CAUTION in meanings else "none",
             tuple(Evidence(sign.check, sign.text) for sign in dict.fromkeys(cause + signs)),
         )
-
-    def _united(self, observation: Observation) -> str:
-        """The letters of the constellations that agree on the position; none unless all do."""
-        if self._enabled.agreement:
-            return self._agreement.united
-        ranges, fix = observation.ranges, observation.fix
-        if not (ranges and fix and observation.passed):
-            return ""
-        letters = [name[0] for name, used in zip(ranges.selection.satellites, fix.used, strict=True) if used]
-        return "".join(letter for letter in dict.fromkeys(letters) if letters.count(letter) > 3)
-
-    def _is_trusted(self, observation: Observation) -> bool:
-        return observation.passed and bool(self._united(observation))
 
     def _is_where_trusted(self, observation: Observation) -> bool:
         if self._trusted_m is None or observation.fix is None:
@@ -140,10 +140,26 @@ class InterferenceMonitor:
         return bool(np.linalg.norm(observation.fix.ecef_m - self._trusted_m) < SAME_PLACE_M)
 
 
+def _testimony_of_fix(observation: Observation) -> Testimony:
+    """With the agreement check off, the satellites of a fix that has passed its tests agree."""
+    ranges, fix = observation.ranges, observation.fix
+    if not (ranges and fix and observation.passed):
+        return SILENCE
+    counts = Counter(name[0] for name in compress(ranges.selection.satellites, fix.used))
+    return Testimony({letter: count - 4 for letter, count in counts.items() if count >= 4}, True)
+
+
+def _proving(signs: list[Sign]) -> set[str]:
+    """The checks that have a sign of spoofing."""
+    return {sign.check for sign in signs if sign.meaning is Meaning.SPOOFING}
+
+
 def _proof(signs: list[Sign]) -> Sign | None:
     """A sign that no accident explains, or cautions from two checks that no one accident explains."""
-    cautions = {sign.check: sign for sign in signs if sign.meaning is Meaning.CAUTION}
+    if not signs:
+        return None
     for sign in signs:
         if sign.meaning is Meaning.SPOOFING:
             return sign
+    cautions = {sign.check: sign for sign in signs if sign.meaning is Meaning.CAUTION}
     return next(iter(cautions.values())) if len(cautions) > 1 and RADIO_CHECKS & cautions.keys() else None

@@ -4,8 +4,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from rtraim.gnss.navigation import AnyEphemeris
+from rtraim.gnss.navigation import AnyEphemeris, LeapSeconds
 from rtraim.gnss.orbits import Orbits
+from rtraim.gnss.time import day_of_year
 from rtraim.interference.observation import Meaning, Sign
 from rtraim.interference.wording import constellation_names, listed
 from rtraim.positioning.ranges import Ranges
@@ -13,7 +14,9 @@ from rtraim.positioning.ranges import Ranges
 # Of orbit and clock together. That is ten times the largest URA, and the clean recordings reach 12 m.
 CONTRADICTION_M = 100.0
 MOST_BY_ACCIDENT = 2  # satellites, unless they are all of one constellation that can fail as a whole
-_FLIGHT_M = 2.2e7
+LEAP_DAYS = (365, 366, 1, 181, 182, 183)  # of the year: a leap second ends December or June
+LEAP_CAUTION_S = 30.0
+_FLIGHT_M = 2.2e7  # any range serves, so long as both ephemerides are given the same
 
 
 class NavigationCheck:
@@ -26,22 +29,36 @@ class NavigationCheck:
         self._trusted: dict[str, AnyEphemeris] = {}
         self._contradicted: set[str] = set()
         self._standing: Sign | None = None
+        self._time_s = 0.0
+        self._leap_s: int | None = None
+        self._leap_caution: tuple[float, Sign] | None = None  # and when it was raised
 
-    def assess(self, ranges: Ranges | None) -> list[Sign]:
+    def take(self, leap: LeapSeconds) -> None:
+        before, self._leap_s = self._leap_s, leap.count
+        if before not in (None, leap.count) and self._time_s and day_of_year(self._time_s) not in LEAP_DAYS:
+            text = (
+                f"the count of leap seconds changed from {before} to {leap.count}, when no leap second is due"
+            )
+            self._leap_caution = self._time_s, Sign("navigation", Meaning.CAUTION, text)
+
+    def assess(self, time_s: float, ranges: Ranges | None) -> list[Sign]:
+        self._time_s = time_s
         if ranges and ranges.selection.ephemerides is not self._in_use:
             self._in_use = ranges.selection.ephemerides
             if new := [e for e in self._in_use if self._latest.get(e.satellite) is not e]:
-                self._compare(new, ranges.time_s)
+                self._compare(new, time_s)
         if self._standing:
             return [self._standing]
-        if ranges and self._contradicted:
-            self._contradicted = {name for name in self._contradicted if self._holds(name, ranges.time_s)}
-        return [Sign("navigation", Meaning.CAUTION, self._text())] if self._contradicted else []
+        if self._contradicted:
+            self._contradicted = {name for name in self._contradicted if self._holds(name, time_s)}
+        signs = [Sign("navigation", Meaning.CAUTION, self._text())] if self._contradicted else []
+        if self._leap_caution and abs(time_s - self._leap_caution[0]) < LEAP_CAUTION_S:
+            signs.append(self._leap_caution[1])
+        return signs
 
     def forget(self) -> None:
-        """The spoofer has been seen to leave, so the ephemerides that are now in use are the true ones."""
-        self._trusted.update((name, self._latest[name]) for name in self._contradicted)
-        self._contradicted, self._standing = set(), None
+        """The spoofer has been seen to leave. Any ephemeris so far may be its own, so none is trusted."""
+        self._trusted, self._contradicted, self._standing = {}, set(), None
 
     def _compare(self, new: list[AnyEphemeris], time_s: float) -> None:
         self._latest.update((ephemeris.satellite, ephemeris) for ephemeris in new)

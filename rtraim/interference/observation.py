@@ -23,6 +23,7 @@ class Observation(NamedTuple):
 class Meaning(Enum):
     """What a sign says."""
 
+    DOUBT = "doubt"  # it only explains why the levels have been raised
     JAMMING = "jamming"
     CAUTION = "caution"  # spoofing would explain it, but so would an accident
     SPOOFING = "spoofing"  # no accident explains it
@@ -42,5 +43,5 @@ class Doubt(NamedTuple):
     horizontal_m: float = 0.0
     vertical_m: float = 0.0
 
-    def widened(self, other: "Doubt") -> "Doubt":
-        return Doubt(max(self.horizontal_m, other.horizontal_m), max(self.vertical_m, other.vertical_m))
+    def widened(self, *others: "Doubt") -> "Doubt":
+        return Doubt(*map(max, self, *others))

@@ -1,9 +1,10 @@
 """Power: signals that weaken or grow together, or that are stronger than a satellite can make them."""
 
 from rtraim.gnss.epoch import Epoch
-from rtraim.interference.observation import Meaning, Sign
-from rtraim.interference.power_history import FULL_GROUP, PowerHistory
+from rtraim.interference.observation import Doubt, Meaning, Sign
+from rtraim.interference.power_history import ACQUISITION_S, FULL_GROUP, PowerHistory
 from rtraim.interference.strengths import ABSENT, HEALTHY_DBHZ, Group, Strength, strengths
+from rtraim.interference.witnesses import WEAKEST_REAL_DBHZ
 from rtraim.interference.wording import listed
 
 # The strongest signals arrive with at most -150 dBW. An antenna gives three of them up to 3 dB, and a
@@ -11,6 +12,7 @@ from rtraim.interference.wording import listed
 CEILING_DBHZ = 58.0
 GROWTH_DB = 5.0
 LASTING_LOOKS = 2  # one epoch may lack a constellation because a message was lost
+RADIO_HORIZON_M = 400e3  # from a cruising aircraft; more than any alert limit
 NEIGHBOURS_HZ = 50e6  # bands this close pass through the same antenna and filter
 # To save time, so many epochs are skipped while the mean moves less than one group's growth would move it.
 MOST_SKIPPED, UNCHANGED_DB = 15, 0.5
@@ -20,6 +22,8 @@ class PowerCheck:
     """A sign of spoofing stands until the power is as before, and the receiver has let go of the signals."""
 
     def __init__(self) -> None:
+        self.doubt = Doubt()
+        self._running_s = self._spared_s = 0.0
         self._histories: dict[Group, PowerHistory] = {}
         self._standing: Sign | None = None
         self._calm = False
@@ -29,22 +33,31 @@ class PowerCheck:
     def assess(self, epoch: Epoch, elapsed_s: float, *, let_go: bool) -> list[Sign]:
         """`let_go` says that the position has just jumped or been lost, or is where it last was trusted."""
         self._unjudged_s += elapsed_s
+        self._running_s += elapsed_s
         if self._is_as_judged(epoch):
             return []
         now = strengths(epoch)
         grown, weak = self._compare(now)
-        if proof := _too_strong(now) or _grown(grown, weak, len(now)) or self._spared(now):
+        spared = self._spared(now)
+        self._spared_s = self._spared_s + elapsed_s if spared else 0.0
+        lasting = spared if self._spared_s > ACQUISITION_S else None
+        if proof := _too_strong(now) or _grown(grown, weak, len(now)) or lasting:
             self._standing = Sign("power", Meaning.SPOOFING, proof)
-        elif let_go and not (grown or weak):
+        elif let_go and not (grown or weak or spared):
             self._standing = None
+        # After jamming, one band may come back a little before the others. Until then nothing is known.
+        self.doubt = Doubt(RADIO_HORIZON_M, RADIO_HORIZON_M) if spared else Doubt()
 
-        signs = []
-        if self._standing or grown:
-            signs.append(self._standing or Sign("power", Meaning.CAUTION, _growth_text(grown)))
+        signs = [self._standing] if self._standing else []
+        if grown and not signs:
+            signs.append(Sign("power", Meaning.CAUTION, _growth_text(grown)))
+        if spared and not lasting:
+            signs.append(Sign("power", Meaning.JAMMING, spared))
         if weak:
             text = f"{_names(weak)}: weakened or lost, by jamming or a blocked sky"
             signs.append(Sign("power", Meaning.JAMMING, text))
-        self._calm = not (signs or any(history.weak_looks for history in self._histories.values()))
+        unsettled = any(h.weak_looks or h.is_drowned for h in self._histories.values())
+        self._calm = not (signs or unsettled) and self._running_s > ACQUISITION_S
         return signs
 
     def forget(self) -> None:
@@ -54,11 +67,14 @@ class PowerCheck:
     def _compare(self, now: dict[Group, Strength]) -> tuple[dict[Group, float], list[Group]]:
         """The groups that have grown, with their growth, and those that have weakened."""
         elapsed_s, self._unjudged_s, grown = self._unjudged_s, 0.0, {}
-        for group in now:
+        # A receiver that finds noise on any band of a constellation is looking on its primary band too.
+        noisy = {group for group, strength in now.items() if strength.weakest_dbhz < WEAKEST_REAL_DBHZ}
+        noisy |= {group.primary for group in noisy}
+        for group in (*now, *sorted(noisy)):
             if group not in self._histories:
                 self._histories[group] = PowerHistory()
         for group, history in self._histories.items():
-            history.age(now.get(group, ABSENT), elapsed_s)
+            history.age(now.get(group, ABSENT), elapsed_s, noise=group in noisy)
             if (growth_db := history.growth_db()) >= GROWTH_DB:
                 grown[group] = growth_db
         if not (grown or self._standing):
@@ -84,13 +100,17 @@ class PowerCheck:
         return False
 
     def _spared(self, now: dict[Group, Strength]) -> str | None:
-        """With no clean beginning to compare with: a band that is heard between two that are drowned."""
-        drowned = [group for group, history in self._histories.items() if history.is_drowned_from_the_start]
+        """A band that comes up between two that are drowned. One that was there all along proves nothing."""
+        drowned = {group: history for group, history in self._histories.items() if history.is_drowned}
         for group in (group for group, strength in now.items() if drowned and strength.healthy >= FULL_GROUP):
-            offsets_hz = {other: other.frequency_hz - group.frequency_hz for other in drowned}
-            others = [other for other in drowned if other.letter != group.letter]
-            below = [other for other in others if -NEIGHBOURS_HZ < offsets_hz[other] <= 0]
-            above = [other for other in others if 0 < offsets_hz[other] < NEIGHBOURS_HZ]
+            history = self._histories[group]
+            offsets_hz = {
+                other: other.frequency_hz - group.frequency_hz
+                for other in drowned
+                if other.letter != group.letter and not history.has_outlasted(drowned[other])
+            }
+            below = [other for other, offset_hz in offsets_hz.items() if -NEIGHBOURS_HZ < offset_hz <= 0]
+            above = [other for other, offset_hz in offsets_hz.items() if 0 < offset_hz < NEIGHBOURS_HZ]
             if below and above:
                 return (
                     f"{group} is heard well, though {_names([below[0], above[0]])} on either side are drowned"

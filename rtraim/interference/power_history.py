@@ -27,17 +27,28 @@ class PowerHistory:
     most_healthy: int = 0
     heard_s: float = 0.0  # for how long the group has been heard well
     weak_looks: int = 0  # in a row
-    has_had_noise: bool = False  # the receiver has reported noise as one of its signals
+    shows_noise: bool = False  # since it was last heard well, the receiver has reported noise as a signal
+    steady_s: float = 0.0  # since it was last weak or unheard
+    drowned_s: float = 0.0
 
     @property
-    def is_drowned_from_the_start(self) -> bool:
-        return self.has_had_noise and self.heard_s < ACQUISITION_S and self.last.healthy < RANK
+    def is_drowned(self) -> bool:
+        """The receiver is looking for these signals, and finds noise."""
+        return self.shows_noise and self.last.level_dbhz < WEAKEST_REAL_DBHZ
 
-    def age(self, now: Strength, elapsed_s: float) -> None:
+    def has_outlasted(self, drowned: "PowerHistory") -> bool:
+        """Whether this group has been heard steadily since before the other was drowned."""
+        return self.steady_s >= drowned.drowned_s + ACQUISITION_S
+
+    def age(self, now: Strength, elapsed_s: float, *, noise: bool) -> None:
         if self.last.healthy >= RANK:
             self.heard_s += elapsed_s
+        self.steady_s = (
+            self.steady_s + elapsed_s if self.last.healthy >= RANK and not self.weak_looks else 0.0
+        )
+        self.drowned_s = self.drowned_s + elapsed_s if self.last.healthy < RANK else 0.0
         self.last = now
-        self.has_had_noise |= 0 < now.weakest_dbhz < WEAKEST_REAL_DBHZ
+        self.shows_noise = now.healthy < RANK and (self.shows_noise or noise)
         was_full = round(self.usual_healthy) >= FULL_GROUP
         is_weak = was_full and now.level_dbhz < self.usual_dbhz - WEAKENING_DB
         self.weak_looks = self.weak_looks + 1 if is_weak else 0

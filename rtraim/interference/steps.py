@@ -87,7 +87,7 @@ class Step(NamedTuple):
 
     @property
     def range_variance_m2(self) -> FloatArray:
-        fast_m2 = self.later.fast_variance_m2 + _aligned(self.earlier.fast_variance_m2, self.rows)
+        fast_m2 = self.later.view.noise_variance_m2 + _aligned(self.earlier.view.noise_variance_m2, self.rows)
         return fast_m2 + slow_change_share(self.seconds) * self.later.slow_variance_m2
 
     @property
@@ -119,7 +119,7 @@ class Creep(NamedTuple):
 
     def variance_m2(self, now: Witnesses) -> FloatArray:
         slow_m2 = slow_change_share(self.seconds) * now.slow_variance_m2
-        return 2 * now.fast_variance_m2 + slow_m2 + DOPPLER_SIGMA_MPS**2 * self.seconds
+        return 2 * now.view.noise_variance_m2 + slow_m2 + DOPPLER_SIGMA_MPS**2 * self.seconds
 
 
 def _rows(earlier: Witnesses, later: Witnesses) -> _Rows:

@@ -28,6 +28,11 @@ class Group(NamedTuple):
         return f"{constellation.name} {constellation.bands[self.band].name}"
 
     @property
+    def primary(self) -> "Group":
+        """The band on which receivers first find this constellation."""
+        return Group(self.letter, CONSTELLATIONS[self.letter].combinations[-1].bands[0])
+
+    @property
     def frequency_hz(self) -> float:
         return CONSTELLATIONS[self.letter].frequency_hz(self.band)
 

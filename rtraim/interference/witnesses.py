@@ -10,7 +10,6 @@ import numpy as np
 from rtraim.arrays import FloatArray, IntArray
 from rtraim.gnss.constellations import CONSTELLATIONS, SATELLITES
 from rtraim.interference.observation import Observation
-from rtraim.positioning.error_budget import user_sigma_m
 from rtraim.positioning.ranges import Ranges, View
 
 # Below this no receiver holds a signal. Under jamming, some report the noise that they track instead.
@@ -47,13 +46,14 @@ class Witnesses:
     """Every satellite with a range and an ephemeris. What most epochs do not need is made on demand."""
 
     def __init__(self, observation: Observation, ranges: Ranges, view: View, mask_rad: float) -> None:
-        fix = observation.fix if observation.passed else None
+        self._fix, fix = observation.fix, observation.fix if observation.passed else None
         self.epoch, self.ranges, self.time_s = observation.epoch, ranges, ranges.time_s
         self.passed = fix is not None
         self.view = fix.view if fix else view
         self.position_m = fix.ecef_m if fix else view.ecef_m
         self.heard = (self.view.elevation_rad >= mask_rad) & ~(ranges.cn0_dbhz < WEAKEST_REAL_DBHZ)
         self.blank = _BLANKS.take(self.heard)  # to add to a value: NaN unless the satellite is heard
+        self.count = int(np.count_nonzero(self.heard))
         self.roster = roster(ranges.selection.satellites)
 
     @classmethod
@@ -66,17 +66,15 @@ class Witnesses:
         """At `position_m`, with the clocks still in it."""
         return self.view.misfit_m + self.along_m(self.position_m - self.view.ecef_m) + self.blank
 
-    @cached_property
-    def fast_variance_m2(self) -> FloatArray:
-        """Of noise and multipath."""
-        ranges, above_rad = self.ranges, np.maximum(self.view.elevation_rad, 0.0)
-        sigma_m = user_sigma_m(ranges.error_model, above_rad, ranges.selection.noise_gain, ranges.cn0_dbhz)
-        return sigma_m**2 * ranges.noise_inflation
-
     @property
     def slow_variance_m2(self) -> FloatArray:
         """Of orbit, clock and atmosphere."""
-        return self.view.accuracy_variance_m2 - self.fast_variance_m2
+        return self.view.accuracy_variance_m2 - self.view.noise_variance_m2
+
+    @property
+    def fix_offset_m(self) -> FloatArray:
+        """East, north and up from `position_m` to the monitor's fix, which differ if that has not passed."""
+        return self.view.rotation @ (self._fix.ecef_m - self.position_m) if self._fix else np.zeros(3)
 
     @property
     def letters(self) -> str:

@@ -9,6 +9,8 @@ from tests.interference.trials import run
 ALL_FOUR = {"beidou": "b1ib3i", "glonass": "l1l2"}
 ONLY_TWO = {"beidou": "off", "glonass": "off"}
 
+CHEAPEST = {"integrity": {"method": "mhss"}}  # BeiDou and GLONASS are then only witnesses
+
 
 @cache
 def _simulated(duration_s, four, **options):
@@ -24,6 +26,6 @@ def fly():
 
     def outcome(duration_s, *attacks, four=False, edit=list, settings=None, **options):
         records, truth = _simulated(duration_s, four, **options)
-        return run(edit(records), load_config(**settings or {}), attacks, truth)
+        return run(edit(records), load_config(**CHEAPEST | (settings or {})), attacks, truth)
 
     return outcome

@@ -3,7 +3,7 @@
 import pytest
 from msgspec import structs
 
-from rtraim.gnss.navigation import Ephemeris
+from rtraim.gnss.navigation import Ephemeris, LeapSeconds
 from rtraim.gnss.records import ReceiverInterference
 from tests.interference.trials import epochs
 
@@ -48,6 +48,11 @@ def test_a_new_ephemeris_must_agree_with_the_valid_one(fly, edit, spoofing):
 
 def test_the_hourly_change_of_ephemerides_raises_nothing(fly):
     assert not fly(3900, four=True, interval_s=30, moving=False).count("spoofing")
+
+
+def test_a_leap_second_out_of_season_is_a_caution(fly):
+    last = fly(8, edit=with_records(lambda *_: [LeapSeconds(19)])).solutions[-1]
+    assert last.interference.spoofing == "indicated" and "from 18 to 19" in last.interference.evidence[0].text
 
 
 def word(**flags):

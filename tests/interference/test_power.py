@@ -12,7 +12,7 @@ from rtraim.interference import InterferenceMonitor, Observation
 GROUPS = {"G": "1C", "E": "1C", "C": "2I", "R": "1C"}
 
 
-def findings(*stretches):
+def findings(*stretches, whole=False):
     """Each stretch is a number of seconds, and the C/N0 of each constellation's seven satellites."""
     monitor, found = InterferenceMonitor(load_config()), []
     for seconds, levels_dbhz in stretches:
@@ -26,8 +26,8 @@ def findings(*stretches):
             observation = Observation(
                 dataclasses.replace(epoch, time_s=len(found)), 1, None, None, None, False, ()
             )
-            found.append(monitor.assess(observation).interference)
-    return found
+            found.append(monitor.assess(observation))
+    return found if whole else [finding.interference for finding in found]
 
 
 OPEN_SKY = dict.fromkeys(GROUPS, 46)
@@ -71,8 +71,15 @@ def test_a_return_to_the_open_sky_is_no_growth(before):
     ],
 )
 def test_some_signs_need_no_clean_beginning(levels_dbhz, words):
-    last = findings((3, levels_dbhz))[-1]
+    last = findings((25, levels_dbhz))[-1]
     assert last.spoofing == "suspected" and words in last.evidence[0].text
+
+
+def test_a_band_that_comes_back_first_withholds_service_until_the_others_follow():
+    drowned = dict.fromkeys(GROUPS, 15)
+    found = findings((30, OPEN_SKY), (30, drowned), (5, drowned | {"G": 46}), (2, OPEN_SKY), whole=True)
+    assert [finding.least_hpl_m > 3704 for finding in found[59:]] == [False, *5 * [True], False, False]
+    assert {finding.interference.spoofing for finding in found} == {"none"}
 
 
 def test_one_drowned_constellation_at_the_start_is_no_spoofing():

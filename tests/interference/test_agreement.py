@@ -1,0 +1,56 @@
+"""Some constellations against the others is spoofing. A fault that can be excluded is not."""
+
+import pytest
+
+OPTIMISED = {"integrity": {"method": "optimised"}}
+
+
+@pytest.mark.parametrize(
+    ("attack", "four", "settings"),
+    [
+        ("drag:speed=1,on=G", False, OPTIMISED),
+        ("drag:speed=1,climb=90,on=G", False, {}),
+        ("drag:speed=1,bearing=90,on=G+E", True, {}),  # the true two are only witnesses
+        ("drag:speed=2,on=G+E+C", True, OPTIMISED),
+    ],
+)
+def test_a_drag_off_that_leaves_a_constellation_true_is_caught_and_never_misleads(
+    fly, attack, four, settings
+):
+    outcome = fly(70, f"{attack},start=10", four=four, settings=settings)
+    assert outcome.suspected[-1] and outcome.checks() == {"agreement"}
+    assert not outcome.misleading.any() and not outcome.served[outcome.suspected].any()
+
+
+def test_without_the_check_a_drag_off_of_gps_does_mislead(fly):
+    outcome = fly(
+        40, "drag:speed=1,on=G,start=10", settings=OPTIMISED | {"interference": {"agreement": False}}
+    )
+    assert outcome.misleading.any()
+
+
+def test_constellations_that_disagree_from_the_first_epoch_are_caught(fly):
+    outcome = fly(3, "jump:distance=1000,on=G")
+    assert outcome.suspected.all() and "GPS against Galileo" in outcome.solutions[0].reason
+
+
+def test_a_faulty_satellite_does_not_hide_a_drag_off(fly):
+    outcome = fly(70, "E02+E11:ramp=5,start=2", "drag:speed=1,on=G,start=10", four=True)
+    assert outcome.suspected[-1] and not outcome.misleading.any()
+
+
+@pytest.mark.parametrize(
+    "fault",
+    ["G05:ramp=3", "G05:step=100000", "G05+G13:step=5000", "E:step=300", "C:ramp=20", "R:step=100000"],
+)
+def test_a_fault_is_no_spoofing(fly, fault):
+    outcome = fly(15, f"{fault},start=5", four=True, settings=OPTIMISED)
+    assert outcome.solutions[-1].excluded or outcome.solutions[-1].cause == "fault"
+    assert not outcome.count("spoofing")
+
+
+def test_gross_faults_in_two_whole_constellations_are_more_than_accidents_explain(fly):
+    outcome = fly(8, "G+E:step=3000,start=5")
+    assert (
+        outcome.caught_after_s(5) == 0 and "more than two strong satellites" in outcome.solutions[-1].reason
+    )
