@@ -28,6 +28,7 @@ class Framer:
     def __init__(self) -> None:
         self._pending = b""  # always less than `MAX_FRAME_BYTES`
         self._offset = 0  # of `_pending` in the stream
+        self._gap_has_begun = False
         self._line = b""  # the start of the unfinished line that is being passed over
         self.unframed = 0  # bytes passed over since the last frame
 
@@ -64,7 +65,7 @@ class Framer:
                         span.protocol, data[span.start : span.end], self._offset + span.start, self.unframed
                     )
                 )
-                self.unframed, self._line, done = 0, b"", span.end
+                self.unframed, self._line, self._gap_has_begun, done = 0, b"", False, span.end
                 while keep_from < done:
                     keep_from = next(awaited, max(last, done))
         self._pass_over(data[done:keep_from])
@@ -74,8 +75,11 @@ class Framer:
 
     def _pass_over(self, data: bytes) -> None:
         """Count the bytes, but for the lines of JSON that gpsd puts among a receiver's frames."""
+        if not self._gap_has_begun:
+            data = data.lstrip(_LINE_ENDS + b" \t")  # editors pad sentences with blanks
         if not data:
             return
+        self._gap_has_begun = True
         self.unframed += len(data.translate(None, _LINE_ENDS))
         text = self._line + data
         if b'{"' in text:

@@ -40,7 +40,7 @@ def test_interleaved_frames_come_out_with_their_last_byte():
         offset += len(frame)
 
 
-@pytest.mark.parametrize("end", [b"\r\n", b"\n", b"\r", b"", b"\r\n\r\n"])
+@pytest.mark.parametrize("end", [b"\r\n", b"\n", b"\r", b"", b"\r\n\r\n", b" \t \r\n"])
 def test_sentences_may_end_any_way(end):
     frames = Framer().feed((SAMPLES["NMEA"] + end) * 3)
     assert [(frame.data, frame.unframed) for frame in frames] == [(SAMPLES["NMEA"], 0)] * 3

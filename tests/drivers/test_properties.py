@@ -172,7 +172,7 @@ def test_nonsense_under_a_good_checksum_crashes_nothing(data, name, seed):
     frames = [reframe(frame, edit) for frame in piece(data, name) if not frame.startswith(b"$GN")]
     records = decode(*frames, date=datetime.date(2022, 1, 1))
     assert len(frames_of(b"".join(frames))) > len(frames) / 2
-    solutions = list(Monitor(load_config(method="mhss")).run(records))
+    solutions = list(Monitor(load_config(integrity={"method": "mhss"})).run(records))
     assert len(solutions) == len(only(Epoch, records))
 
 
