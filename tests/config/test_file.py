@@ -99,7 +99,10 @@ def test_operations_go_by_either_name_in_a_file(tmp_path):
         ('operation = "lpv"', "must be one of apv1, apv2, enroute"),
         ('node = "a/b"', "without /, \\+ or #"),
         ("[budget]\np_thres = 1e-3", "p_thres must be less than"),
-        ('[signals]\ngps = "off"\ngalileo = "off"', "both off"),
+        (
+            '[signals]\ngps = "off"\ngalileo = "off"\nbeidou = "off"\nglonass = "off"',
+            "no other constellation",
+        ),
         ("[gps]\nura_m = 2,4", "not valid TOML.*line 2"),
         ('ism =\u00a0"study"', "line 1, column 6.*retype the no-break space"),
         ("\nism = \u201cstudy\u201d", "line 2.*retype the left double quotation mark"),
