@@ -1,12 +1,9 @@
 """The range error budget. The receiver's share is noise and multipath after 100 s of smoothing."""
 
-import math
-
 import numpy as np
 
 from rtraim.arrays import FloatArray
 from rtraim.gnss.constellations import GPS, Support
-from rtraim.gnss.signals import ionosphere_ratio
 
 # Set on the UrbanNav Hong Kong recordings; docs/accuracy.md has the method and the figures.
 GROUND_MULTIPATH_FACTOR = 4.0
@@ -35,12 +32,6 @@ def signal_in_space_errors(
     ura_m2 = np.maximum(support.ura_m, least_m) ** 2 + code_bias_sigma_m**2
     ure_m2 = np.maximum(support.ure_m, least_m) ** 2 + code_bias_sigma_m**2 + l5_bias_m**2 / 3
     return ura_m2, ure_m2, support.bias_m + l5_bias_m
-
-
-def iono_free_gain(band: str) -> float:
-    """k: how much combining L1 with this band amplifies equal, independent errors."""
-    ratio = ionosphere_ratio(band)
-    return math.hypot(ratio, 1) / (ratio - 1)
 
 
 def airborne_sigma_m(elevation_rad: FloatArray) -> FloatArray:

@@ -11,12 +11,10 @@ from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.navigation import AnyEphemeris
 from rtraim.gnss.orbits import Orbits
-from rtraim.gnss.signals import GALILEO, GPS
 from rtraim.positioning.candidates import Candidate
 from rtraim.positioning.range_model import RangeModel, range_model
 from rtraim.positioning.signal_choice import Pair
 
-SYSTEMS = (GPS, GALILEO)
 _SYSTEM_INDEX = {letter: index for index, letter in enumerate(CONSTELLATIONS)}
 
 

@@ -4,16 +4,9 @@ from collections.abc import Mapping
 from functools import cache
 
 from rtraim.gnss.constellations import Combination, Constellation
-from rtraim.gnss.signals import GALILEO, GPS
 
 Pair = tuple[str, str]  # two signal codes; the same one twice for a single frequency
 
-# The bands that each setting allows beside L1, best first; "1" is L1 alone.
-# E5b leads because I/NAV alone reports the health of E1, and receivers hold it longer than E5a.
-BANDS = {
-    GPS: {"auto": "251", "l1l2": "2", "l1l5": "5", "l1": "1", "off": ""},
-    GALILEO: {"auto": "751", "e1e5a": "5", "e1e5b": "7", "e1": "1", "off": ""},
-}
 # A pair is taken with this share of the best one's satellites, and kept down to the lower share.
 TAKE_SHARE, KEEP_SHARE = 0.7, 0.5
 
