@@ -9,8 +9,8 @@ from pathlib import Path
 STATIONS = ("esbc-2020-177", "tlse-2024-001-1hz")
 EPOCH_DATE = re.compile(rb"^(> )(\d{4} \d\d \d\d)", re.MULTILINE)
 RECORD_DATE = re.compile(rb"^([A-Z]\d\d )(\d{4} \d\d \d\d)", re.MULTILINE)
-# The week is the third number on the sixth line of a GPS or Galileo record.
-RECORD_WEEK = re.compile(rb"^([GE]\d\d \d{4}.*\n(?:.*\n){4}.{42})(.{19})", re.MULTILINE)
+# The week is the third number on the sixth line of a GPS, Galileo or BeiDou record.
+RECORD_WEEK = re.compile(rb"^([GEC]\d\d \d{4}.*\n(?:.*\n){4}.{42})(.{19})", re.MULTILINE)
 
 
 def data_folder():

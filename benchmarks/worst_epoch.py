@@ -1,4 +1,4 @@
-"""The slowest epoch with 40 satellites and P_sat 1e-4, while faults are found, kept out and added to.
+"""The slowest epoch with 40 satellites of four constellations, while faults are found, kept out and added to.
 
 Every cache starts cold. The first two epochs, at which the risk tables are prepared, are given apart.
 Times are CPU time. Exits with 1 if a later epoch takes 50 ms.
@@ -12,15 +12,14 @@ import time
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the rtraim command does
 
 from rtraim import Monitor, load_config
-from rtraim.integrity.araim.modes import fault_modes
+from rtraim.integrity.araim.optimised import grouped_modes
 from rtraim_replay import Simulation, inject
 
 TARGET_MS = 50.0
-PRIORS = {"p_sat": 1e-4}
 
 
 def faults(config, records):
-    """Four exclusions in a row, then a fault beyond them; and apart, two at once, which nothing cures."""
+    """Four exclusions in a row, then a fault beyond them; and apart, two at once, and a constellation."""
     used = [report.id for report in next(Monitor(config).run(records)).satellites if report.use == "used"]
     assert len(used) == 40
     in_a_row = [
@@ -33,13 +32,11 @@ def faults(config, records):
 def main():
     worst_ms = 0.0
     for operation in ("apv1", "npa"):
-        config = load_config(
-            operation=operation, gps=PRIORS, galileo=PRIORS, integrity={"readmit_after_s": 5}
-        )
+        config = load_config(operation=operation, integrity={"readmit_after_s": 5})
         records = list(Simulation(config, duration_s=80, satellites_in_view=40).records())
         start_ms, later_ms, exclusions = [], [], 0
         for scenario in faults(config, records):
-            fault_modes.cache_clear()
+            grouped_modes.cache_clear()
             monitor, times_ms = Monitor(config, source="live"), []
             for record in list(inject(records, scenario)):
                 began_s = time.process_time()

@@ -70,10 +70,6 @@ class Protection(NamedTuple):
         hpl_m = np.hypot(level_m[..., EAST], level_m[..., NORTH])
         return cls(hpl_m, level_m[..., UP], emt_m, accuracy_sigma_m, p_not_monitored)
 
-    @property
-    def level_m(self) -> FloatArray:
-        return np.stack([self.hpl_m, self.hpl_m, self.vpl_m], axis=-1)
-
 
 class Assessment(Protocol):
     """One method applied to a ranging and a plan."""
