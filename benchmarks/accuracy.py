@@ -180,4 +180,5 @@ def receivers():
 
 if __name__ == "__main__":
     tables = {table.__name__: table for table in (open_sky, constellations, random_faults, receivers)}
-    sys.exit(int(any([misled for name in sys.argv[1:] or tables for misled in tables[name]()])))
+    misled = [outcome for name in sys.argv[1:] or tables for outcome in tables[name]()]
+    sys.exit(int(any(misled)))

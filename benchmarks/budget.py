@@ -1,4 +1,4 @@
-"""The whole integrity risk of 300 random skies: every fault, under every set of exclusions that can be reached.
+"""The whole integrity risk of 300 random skies: every fault, under every set of exclusions.
 
 The evaluation is the plain one of the tests. Exits with 1 if a sky's risk is over its budget.
 """
