@@ -36,7 +36,7 @@ def crc24q(data: bytes) -> int:
 
 def passes_crc24q(bits: int) -> bool:
     """Whether a navigation page ends in its own CRC. A page of zeros is no page."""
-    return bits != 0 and crc24q(bits.to_bytes((bits.bit_length() + 7) // 8)) == 0
+    return bits != 0 and crc24q(bits.to_bytes(bits.bit_length() // 8 + 1)) == 0
 
 
 def append_crc24q(bits: int) -> int:

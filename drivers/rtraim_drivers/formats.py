@@ -46,6 +46,11 @@ def _ubx_length(data: bytes, start: int) -> int:
     return 8 + int.from_bytes(data[start + 4 : start + 6], "little")
 
 
+def _is_ubx_frame(frame: bytes) -> bool:
+    """There is no class 0, and a run of zeros would pass the checksum."""
+    return frame[2] != 0 and checksums.fletcher(frame[2:-2]) == frame[-2:]
+
+
 def _rtcm_length(data: bytes, start: int) -> int:
     return 6 + int.from_bytes(data[start + 1 : start + 3], "big")
 
@@ -64,7 +69,7 @@ def _nmea_length(data: bytes, start: int) -> int:
     return len(data) - start + 1 if may_go_on else 0
 
 
-_UBX = _Format("UBX", _ubx_length, lambda frame: checksums.fletcher(frame[2:-2]) == frame[-2:])
+_UBX = _Format("UBX", _ubx_length, _is_ubx_frame)
 _RTCM = _Format("RTCM3", _rtcm_length, lambda frame: checksums.crc24q(frame) == 0)
 _SBF = _Format("SBF", _sbf_length, lambda frame: checksums.crc16(frame[4:]) == frame[2] | frame[3] << 8)
 _NMEA = _Format("NMEA", _nmea_length, lambda frame: checksums.xor(frame[1:-3]) == int(frame[-2:], 16))
@@ -141,7 +146,7 @@ def _binary_spans(
 
 
 def _are_ubx_frames(data: ByteArray, starts: IntArray, ends: IntArray) -> BoolArray:
-    return checksums.fletcher_passes(data, starts + len(UBX_SYNC), ends)
+    return np.logical_and(data[starts + 2], checksums.fletcher_passes(data, starts + 2, ends))
 
 
 def _are_sbf_blocks(data: ByteArray, starts: IntArray, ends: IntArray) -> BoolArray:

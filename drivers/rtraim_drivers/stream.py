@@ -1,5 +1,6 @@
 """What the drivers of one stream share, and what a driver is."""
 
+import functools
 import math
 from collections import Counter
 from dataclasses import dataclass, field
@@ -82,6 +83,7 @@ def receiver_fix(
     return ReceiverFix(time_s, lat_deg, lon_deg, height_m, separation_m if is_known else None)
 
 
+@functools.cache
 def satellite_name(constellation: Constellation | None, number: int) -> str | None:
     """Such as `G05`; None for a constellation or number that the monitor does not use."""
     if constellation is None or not 1 <= number <= constellation.highest_number:

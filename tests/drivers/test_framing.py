@@ -93,6 +93,7 @@ HOSTILE = [
     b"\xd3\x00",
     b"$@\xf0\x3f",
     b"$A",
+    b"\xb5\x62" + bytes(6),
     b"$AAAA*01",
 ]
 

@@ -208,7 +208,7 @@ def test_rollover_has_no_gap_and_no_misleading_epoch(data):
     assert times_s == list(from_calendar(2018, 7, 14, 23, 50, 9) + np.arange(1134))
     assert times_s[0] // WEEK_S + 1 == times_s[-1] // WEEK_S
 
-    solutions = list(Monitor(load_config(operation="npa")).run(records))
+    solutions = list(Monitor(load_config(operation="npa", integrity={"method": "mhss"})).run(records))
     first = next(index for index, solution in enumerate(solutions) if solution.hpl_m is not None)
     assert first < 60
     assert all(solution.state == "available" for solution in solutions[60:])

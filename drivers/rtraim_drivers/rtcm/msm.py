@@ -129,6 +129,7 @@ def _glonass_time_ms(time_field: int, leap_s: int) -> tuple[int | None, int | No
     return (None, time_ms) if day == _UNKNOWN_DAY else ((day * DAY_MS + time_ms) % WEEK_MS, None)
 
 
+@functools.lru_cache(256)  # masks seldom change
 def _places(mask: int, width: int) -> list[int]:
     """The set bits, counted from 1 at the highest."""
     return [place for place, bit in enumerate(f"{mask:0{width}b}", 1) if bit == "1"]
@@ -187,7 +188,7 @@ def _cells(
         (satellite, channel, rough_ms, rough_mps), signal = rough[row], signals[column]
         if satellite is None or signal is None:
             continue
-        cycle_m = math.nan if channel is None else constellation.wavelength_m(signal, channel)
+        cycle_m = _wavelength_m(constellation, signal, channel)
         measurement = Measurement(
             satellite,
             signal,
@@ -198,6 +199,11 @@ def _cells(
         )
         cells.append((measurement, _lock(kind, indicator, bool(half_cycle))))
     return cells
+
+
+@functools.cache
+def _wavelength_m(constellation: Constellation, signal: str, channel: int | None) -> float:
+    return math.nan if channel is None else constellation.wavelength_m(signal, channel)
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """The MeasEpoch block: for each satellite one signal in full, and the others as offsets from it."""
 
+import functools
 import math
 import struct
 from collections.abc import Iterator
@@ -133,6 +134,7 @@ def _signals(first: tuple[int, ...], others: list[tuple[int, ...]], channel: int
         )
 
 
+@functools.lru_cache(1024)
 def _frequency_hz(kind: int, info: int, channel: int | None) -> float:
     if kind in _SIGNALS and channel is not None:
         constellation, code = _SIGNALS[kind]
@@ -142,6 +144,7 @@ def _frequency_hz(kind: int, info: int, channel: int | None) -> float:
     return _UNUSED_HZ.get(kind, math.nan)
 
 
+@functools.lru_cache(1024)
 def _lock(lock_s: int, unknown: int, info: int) -> Lock:
     half_cycle = bool(info & _HALF_CYCLE)
     if lock_s == unknown:

@@ -38,6 +38,7 @@ BLOCKS = {
     ),
     4219: _Block(BEIDOU, "CNV2", 18, ((0, beidou_cnav.CNV2_BITS),)),  # BDSRawB2a
 }
+_WORDS = {kind.words: struct.Struct(f"<{kind.words}I") for kind in BLOCKS.values()}
 _BANDS = {11: "2", 28: "2", 29: "7", 30: "6"}  # by Source, for GLONASS and D1
 _COUNTING_FAILURES = ("LNAV", "CNAV")  # a run of failed checks is one of their alarms
 
@@ -46,7 +47,7 @@ def read_pages(block: bytes, now_s: float, stream: Stream, listener: Listener) -
     """A page that the receiver itself marks as failed comes from a weak signal, and is not damage."""
     kind = BLOCKS[block_number(block)]
     svid, *passed, source, frequency_number = unpack(_HEADER, block, BODY_START)
-    words = unpack(struct.Struct(f"<{kind.words}I"), block, BODY_START + _HEADER.size)
+    words = unpack(_WORDS[kind.words], block, BODY_START + _HEADER.size)
     satellite = satellite_of(svid, kind.constellation)
     if satellite is None:
         return []
