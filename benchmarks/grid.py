@@ -1,6 +1,6 @@
 """Baseline MHSS over Martineau's full grid, 2,520 places × 1,080 times, through `rtraim map` on two cores.
 
-    python -m benchmarks.grid [further flags of rtraim map]
+    python -m benchmarks.grid [further flags of rtraim map, such as --method optimised]
 
 Memory is the largest process's peak times the number of processes, which errs high. Exits with 1 above five
 minutes of wall time or 1 GB. On a machine that is busy with other work, go by the CPU time.
@@ -16,7 +16,7 @@ PROCESSES = JOBS + 2  # the command itself, and multiprocessing's resource track
 TARGET_S, TARGET_MB = 300.0, 1000.0
 COMMAND = (
     "map gps24 galileo27 --galileo-mask 10 --grid 5 --duration 3d --step 4min "
-    f"--operation lpv200 --ism study --jobs {JOBS}"
+    f"--operation lpv200 --ism study --method mhss --jobs {JOBS}"
 )
 
 

@@ -19,6 +19,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from benchmarks.inputs import STATIONS, packed_files, plain_files
+from rtraim.gnss.constellations import CONSTELLATIONS
 
 REPEATS = 5
 
@@ -48,7 +49,9 @@ def georinex_observations(path, minutes):
 
     first = georinex.rinexheader(path)["t0"]
     start_s = cpu_s()
-    dataset = georinex.load(path, use={"G", "E"}, tlim=(first, first + timedelta(minutes=float(minutes))))
+    dataset = georinex.load(
+        path, use=set(CONSTELLATIONS), tlim=(first, first + timedelta(minutes=float(minutes)))
+    )
     return dataset.sizes["time"], cpu_s() - start_s
 
 
@@ -56,7 +59,7 @@ def georinex_navigation(path):
     import georinex
 
     start_s = cpu_s()
-    georinex.load(path, use={"G", "E"})
+    georinex.load(path, use=set(CONSTELLATIONS))
     return 0, cpu_s() - start_s
 
 

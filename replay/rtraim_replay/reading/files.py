@@ -162,6 +162,7 @@ def _read(file: IO[bytes]) -> Chunks:
 _VERSION_LINE = re.compile(r"^ *(\d{1,2}(?:[.,]\d*)?) +(\w)(.*)RINEX VERSION ?/ ?TYPE", re.MULTILINE)
 _SYSTEM = re.compile(r".{17,21}?(?<= )(?:(GLO|GAL|BDS|BEI|COM)|([A-Z])\b)")  # 20 columns after the file type
 _SYSTEM_WORDS = {"GLO": "R", "GAL": "E", "BDS": "C", "BEI": "C", "COM": "C"}
+_AS_PLAIN = str.maketrans("\r\xa0", "\n ")  # a page copied from a browser has no-break spaces
 _NAVIGATION_LETTERS = "NGHELJ"  # RINEX 2 has a letter for each system
 _OTHER_RINEX = {"C": "a RINEX clock file", "M": "a RINEX weather file"}
 _OTHER_PRODUCTS = (
@@ -178,7 +179,7 @@ def identify(source: Source) -> Identity:
         head = b""
         while len(head) < HEAD_BYTES and (chunk := stream.read_chunk()):
             head += chunk
-    text = head[:HEAD_BYTES].decode(detect_encoding(head), errors="replace").replace("\r", "\n")
+    text = head[:HEAD_BYTES].decode(detect_encoding(head), errors="replace").translate(_AS_PLAIN)
     if match := _VERSION_LINE.search(text):
         version, letter = float(match[1].replace(",", ".")), match[2].upper()
         named = _SYSTEM.match(match[3].upper())

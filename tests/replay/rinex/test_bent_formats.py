@@ -203,6 +203,26 @@ def test_the_list_of_types_counts_for_more_than_its_announced_length(tmp_path, t
     assert re.search(f"line 4: .* announces {announced} types and lists 7", *result.faults)
 
 
+@pytest.mark.parametrize("count", [2, 9])
+def test_epochs_that_all_miscount_their_satellites_are_read_from_the_second(tmp_path, count):
+    lines = w.observations()
+    clean = w.read(tmp_path, lines).values
+    result = w.read(tmp_path, [line.replace("  0  4", f"  0  {count}") for line in lines])
+    assert {key: value for key, value in clean.items() if key[0] > 0}.items() <= result.values.items()
+    assert sum("miscount their satellites" in fault for fault in result.faults) == 1
+
+
+def test_no_break_spaces_are_spaces(tmp_path):
+    obs, nav = (
+        w.as_bytes(lines).replace(b" ", "\xa0".encode()) for lines in (w.observations(), w.navigation())
+    )
+    assert w.read(tmp_path, obs, nav=nav).values == w.read(tmp_path, w.observations()).values
+
+
+def test_a_blank_second_clock_rate_is_zero(tmp_path):
+    assert w.read_nav(tmp_path, w.navigation(w.record(af2=None))).ephemerides[0].af2_per_s == 0
+
+
 def test_rows_that_all_run_past_the_listed_types_are_read(tmp_path):
     lines = w.observations()
     clean = w.read(tmp_path, lines).values

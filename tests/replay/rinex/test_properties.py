@@ -5,7 +5,6 @@ import gzip
 import random
 from contextlib import suppress
 
-import ncompress
 import pytest
 from msgspec.structs import replace
 
@@ -111,7 +110,7 @@ def test_a_cut_anywhere_keeps_a_true_beginning(tmp_path, types, pack):
         (gzip.compress, 40),
         (bz2.compress, 40),
         (zipped, 100),
-        (ncompress.compress, 4),
+        (w.unix_compress, 4),
         (w.crinex, 40),
     ],
 )

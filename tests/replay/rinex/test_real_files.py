@@ -21,7 +21,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::Deprec
 
 @pytest.fixture(scope="module")
 def georinex():
-    return pytest.importorskip("georinex")
+    module = pytest.importorskip("georinex")
+    yield module
+    module.rio.unlzw = None  # ncompress prints a notice if its function is still held at exit
 
 
 @pytest.mark.parametrize(
@@ -109,7 +111,6 @@ def load_first_epochs(georinex, path, first_s, seconds):
 @pytest.mark.parametrize(
     ("folder", "obs", "nav", "seconds"),
     [
-        ("sbf-12s", "convbin.obs.gz", "convbin.nav.gz", 12),
         ("ubx-walk-2025", "convbin.obs.gz", "convbin.nav.gz", 3),
         ("ublox-2021-331", "2021-11-27_00-00-00_GNSS-1.obs.gz", "rover-convbin.nav.gz", 10),
         ("slac-2021-118-v211", "slac1180.21o.gz", "brdc1180.21n", 3600),

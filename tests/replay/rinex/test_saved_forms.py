@@ -8,7 +8,6 @@ import random
 import threading
 import zipfile
 
-import ncompress
 import pytest
 
 from rtraim.errors import InputError
@@ -32,7 +31,7 @@ def zipped(*contents, method=zipfile.ZIP_DEFLATED):
 
 COMPRESSIONS = {
     "gzip": gzip.compress,
-    "Z": ncompress.compress,
+    "Z": w.unix_compress,
     "bzip2": bz2.compress,
     "zip": zipped,
     "stored zip": lambda data: zipped(data, method=zipfile.ZIP_STORED),
@@ -115,7 +114,9 @@ def test_the_size_of_reads_does_not_matter(tmp_path, monkeypatch, form, size):
 def test_one_archive_may_hold_everything(tmp_path):
     (path,) = w.save(tmp_path, zipped(["Read me"], w.navigation(), w.observations()))
     assert sniff(path) is Kind.OBSERVATION
-    assert_same(w.Result(read_rinex(path)), w.read(tmp_path, w.observations()))
+    result = w.Result(read_rinex(path))
+    assert "('folder/member0') is left out: not RINEX" in result.faults.pop()
+    assert_same(result, w.read(tmp_path, w.observations()))
 
 
 @pytest.mark.parametrize("compact", [False, True], ids=["plain", "crinex"])
@@ -174,7 +175,7 @@ def test_open_input_streams_any_bytes(tmp_path, form):
 
 
 def test_stopping_early_leaves_no_thread_behind(tmp_path):
-    packed = ncompress.compress(w.crinex(w.as_bytes(w.observations(range(6000)))))
+    packed = w.unix_compress(w.crinex(w.as_bytes(w.observations(range(6000)))))
     before = set(threading.enumerate())
     records = iter(read_rinex(w.save(tmp_path, packed, w.navigation())))
     next(records)

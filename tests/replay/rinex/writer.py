@@ -4,6 +4,7 @@ import re
 from datetime import datetime, timedelta
 
 import hatanaka
+import ncompress
 import numpy as np
 
 from rtraim.gnss.epoch import Epoch
@@ -229,6 +230,11 @@ def read(folder, *contents, nav=None):
 
 def read_nav(folder, *contents):
     return Result(read_navigation(save(folder, *contents)))
+
+
+def unix_compress(data):
+    """Tests hold this and not ncompress's own function, which prints a notice if it is held at exit."""
+    return ncompress.compress(data)
 
 
 def crinex(rinex, **options):

@@ -98,7 +98,8 @@ def make_ephemeris(
         return make_state_vector(satellite, written_s, values, time_system)
     fields: dict[str, Any] = {}
     for name, (place, least, greatest) in _ELEMENTS.items():
-        fields[name] = value = values[place]
+        is_blank_zero = name == "af2_per_s" and math.isnan(values[place])  # it is nearly always zero
+        fields[name] = value = 0.0 if is_blank_zero else values[place]
         if not least <= value <= greatest:
             raise impossible(name, value)
     message = _message(satellite, values, heading)

@@ -102,6 +102,7 @@ class Framer:
         self.header = ObservationHeader(text)
         self.skipped: Counter[str] = Counter()
         self._text = text
+        self._miscounts, self._has_told_of_miscounts = 0, False  # of epochs in a row
         self._is_rinex2 = text.identity.version < 3
         # The constellation of a RINEX 2 satellite that has no letter.
         self._unnamed = (
@@ -175,7 +176,10 @@ class Framer:
     def _rinex3_rows(self, group: Group, count: int) -> _Rows:
         first = group.number + 1
         if len(group.body) == count and not (group.is_last and count and len(group.body[-1]) <= ID_WIDTH):
+            self._miscounts = 0
             return _Rows(group.body, range(first, first + count))
+        if self._is_miscounted_by_habit(group):
+            return _Rows(group.body, range(first, first + len(group.body)))
         rows: dict[bytes, int] = {}  # a line that is merely repeated counts once
         end = 0
         while len(rows) < count and end < len(group.body):
@@ -197,6 +201,18 @@ class Framer:
         if len({row[:ID_WIDTH] for row in rows}) < len(rows):
             raise DamageError("the lines of two epochs run together")
         return _Rows(list(rows), list(rows.values()))
+
+    def _is_miscounted_by_habit(self, group: Group) -> bool:
+        """One epoch with other rows than it announces has lost lines. A run of them has been edited."""
+        ids = {line[:ID_WIDTH] for line in group.body}
+        is_sound = len(ids) == len(group.body) and all(map(_SATELLITE_ID.fullmatch, ids))
+        self._miscounts = self._miscounts + 1 if is_sound else 0
+        if self._miscounts > 1 and not self._has_told_of_miscounts:
+            self._has_told_of_miscounts = True
+            self._text.warn(
+                "the epochs miscount their satellites; the rows are read as they stand", group.number
+            )
+        return self._miscounts > 1
 
     def _rinex2_rows(self, group: Group, count: int, first_ids: bytes) -> _Rows:
         field_count = len(self.header.layout.types.get(GPS.letter, ()))

@@ -25,6 +25,7 @@ ANY_CONSTELLATION = f"{', '.join(_NAMES[:-1])} or {_NAMES[-1]}"
 _OTHER_SYSTEMS = {"J": "QZSS", "I": "NavIC", "S": "SBAS"}
 
 _FREE_FORM_SHARE = 0.05  # of the records; so many first lines off their columns are a habit and no damage
+_NO_BREAK_SPACE = "\xa0"
 _HEADER_START = b"RINEX VERSION"
 _LABEL = slice(50, 90)  # with room for a byte-order mark or wide characters to move it
 _VERSION_LINE = re.compile(rb"\D*(?P<version>\d)[.\d]* +(?P<letter>\w)")
@@ -199,10 +200,10 @@ def _narrow(chunks: Iterator[bytes]) -> Iterator[bytes]:
     """One byte a column, with no byte-order mark. Only comments hold anything but ASCII."""
     head = next(chunks, b"")
     encoding = detect_encoding(head)
-    if encoding == "utf-8-sig":
+    if encoding == "utf-8-sig" and _NO_BREAK_SPACE.encode() not in head:
         return itertools.chain([head.removeprefix(codecs.BOM_UTF8)], chunks)
     texts = codecs.iterdecode(itertools.chain([head], chunks), encoding, errors="replace")
-    return (text.encode("ascii", errors="replace") for text in texts)
+    return (text.replace(_NO_BREAK_SPACE, " ").encode("ascii", errors="replace") for text in texts)
 
 
 def _whole_lines(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
