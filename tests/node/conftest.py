@@ -55,6 +55,13 @@ def log(flight, tmp_path):
 
 
 @pytest.fixture
+def short_log(flight, tmp_path):
+    path = tmp_path / "short.ubx"
+    path.write_bytes(b"".join(flight[:5]))
+    return path
+
+
+@pytest.fixture
 def invoke(tmp_path, monkeypatch, capsys):
     """`invoke(*arguments)` runs a command in this process, and returns its exit status and stderr."""
 

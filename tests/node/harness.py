@@ -271,6 +271,30 @@ class Tablet:
             self._reader.join(PATIENCE_S)
 
 
+class Chatty:
+    """A receiver's socket that sends line ends between its bursts, so that the node keeps the link."""
+
+    def __init__(self, link):
+        self._link, self._turn, self._closed = link, threading.Lock(), threading.Event()
+        threading.Thread(target=self._chat, daemon=True).start()
+
+    def _chat(self):
+        with contextlib.suppress(OSError):
+            while not self._closed.wait(0.5):
+                self.sendall(b"\r\n")
+
+    def sendall(self, data):
+        with self._turn:
+            self._link.sendall(data)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._closed.set()
+        self._link.close()
+
+
 def bursts(records):
     """The UBX bytes of each epoch, with the navigation data that comes before it."""
     encoder, burst = Encoder(), b""

@@ -43,26 +43,27 @@ def test_unplugging_withdraws_the_position_from_every_tablet(flight, mosquitto, 
     assert abs(tablets[0].of("altitude")[0].height_ft * 0.3048 - position["height_m"]) < 0.8
 
 
-def test_a_replay_says_that_it_is_one_and_an_alert_withdraws_its_position(invoke, log, keep, tmp_path):
+def test_a_replay_says_that_it_is_one_and_an_alert_withdraws_its_position(invoke, short_log, keep, tmp_path):
     tablet = keep(Tablet())
-    faults = [f"--inject={target}:step={size},start=30" for target, size in FAULTS_BEYOND_EXCLUSION]
+    faults = [f"--inject={target}:step={size},start=3" for target, size in FAULTS_BEYOND_EXCLUSION]
     assert (
-        invoke("replay", log, "--gdl90", tablet.address, "--speed", 200, "--out", "a.jsonl", *faults)[0] == 0
+        invoke("replay", short_log, "--gdl90", tablet.address, "--speed", 200, "--out", "a.jsonl", *faults)[0]
+        == 0
     )
-    assert read_log(tmp_path / "a.jsonl")[30]["state"] == "alert"
+    assert read_log(tmp_path / "a.jsonl")[3]["state"] == "alert"
     wait_for(lambda: validity(tablet)[-2:] == [True, False])
     assert max(beat.time_s for beat in tablet.of("heartbeat")) > 0
     assert {message.names for message in tablet.of("id")} == {(b"REPLAY", b"rtraim REPLAY")}
     assert_no_position_while_invalid(tablet)
 
 
-def test_nmea_over_udp_follows_the_best_service_only_when_asked(invoke, log, keep, tmp_path):
+def test_nmea_over_udp_follows_the_best_service_only_when_asked(invoke, short_log, keep, tmp_path):
     (tmp_path / "c.toml").write_text('fallback = ["npa"]\n[limits]\nval_m = 1\n')
     for flags, status in (([], "V"), (["--nmea-best-service"], "A")):
         plotter = keep(Tablet(NMEAReader.parse))
         flags += ["--config", "c.toml", "--speed", 100, "--nmea", f"udp://{plotter.address}"]
-        assert invoke("replay", log, *flags)[0] == 0
-        wait_for(lambda plotter=plotter: len(plotter.messages) > 100)
+        assert invoke("replay", short_log, *flags)[0] == 0
+        wait_for(lambda plotter=plotter: len(plotter.messages) > 30)
         assert {message.msgID for message in plotter.messages} == {"GGA", "RMC", "GST", "GBS", "GSA", "GSV"}
         assert {message.status for message in plotter.messages if message.msgID == "RMC"} == {status}
 

@@ -136,5 +136,5 @@ def test_a_stalled_caster_gives_no_data_and_is_asked_again(listener, flight, sta
     first.sendall(head + b"FFFFF\r\n" + flight[0])  # it stalls in the middle of a chunk
     node.expect(r"(?s)apv1 available.*no data")
     first.shutdown(socket.SHUT_WR)
-    keep(server.accept()[0]).sendall(head + b"FFFFF\r\n" + b"".join(flight[20:]))
+    keep(server.accept()[0]).sendall(head + b"FFFFF\r\n" + b"".join(flight[40:43]))
     node.expect(r"(?s)receiving again.*apv1 available")

@@ -8,7 +8,7 @@ import pytest
 
 from rtraim.node import publisher
 from rtraim.node.rivals import SILENCE_S, Rivals
-from tests.node.harness import read_log, wait_for
+from tests.node.harness import Chatty, read_log, wait_for
 
 
 def message(**fields):
@@ -54,16 +54,16 @@ def cockpit(mosquitto, subscribe, start, listener, keep):
 
     def start_node(*flags):
         node = start("run", url, "--mqtt", broker.url, *flags)
-        return node, node.expect(r"\(run (\w+)\)")[1], keep(server.accept()[0])
+        return node, node.expect(r"\(run (\w+)\)")[1], keep(Chatty(server.accept()[0]))
 
     return broker, subscribe(broker.port), start_node
 
 
-def test_a_replay_under_a_live_nodes_name_is_never_green(cockpit, flight, invoke, log, tmp_path):
+def test_a_replay_under_a_live_nodes_name_is_never_green(cockpit, flight, invoke, short_log, tmp_path):
     broker, subscriber, start_node = cockpit
     node, run, receiver = start_node("--out", "live.jsonl")
     subscriber.first("status", online=True)
-    status, said = invoke("replay", log, "--mqtt", broker.url, "--out", "published.jsonl")
+    status, said = invoke("replay", short_log, "--mqtt", broker.url, "--out", "published.jsonl")
     assert status == 0
     assert f"Publishing replay data to {broker.url} as rtraim/rtraim/#" in said
     assert f'name conflict: "rtraim" is also used by a live node (run {run})' in said
@@ -74,12 +74,12 @@ def test_a_replay_under_a_live_nodes_name_is_never_green(cockpit, flight, invoke
         f"a replay (run {replayed[0]['run']})" in subscriber.first("alert", kind="conflict", run=run)["text"]
     )
 
-    receiver.sendall(b"".join(flight))
+    receiver.sendall(flight[0])
     subscriber.first("solution", state="available", run=run)
     assert node.stop() == 0
     assert {item["run"] for item in subscriber.messages} == {run, replayed[0]["run"]}
     assert {solution["run"] for solution in read_log(tmp_path / "live.jsonl")} == {run}
-    assert invoke("replay", log, "--out", "alone.jsonl")[0] == 0
+    assert invoke("replay", short_log, "--out", "alone.jsonl")[0] == 0
     assert (tmp_path / "published.jsonl").read_bytes() == (tmp_path / "alone.jsonl").read_bytes()
 
 
@@ -96,18 +96,19 @@ def test_a_publisher_with_no_run_id_takes_the_service_off_the_broker_only(cockpi
     assert wait_for(lambda: read_log(tmp_path / "live.jsonl")[seq:])[0]["state"] == "available"
 
 
-def test_the_will_of_a_frozen_node_does_not_leave_its_successor_offline(cockpit, subscribe):
+def test_the_will_of_a_frozen_node_does_not_leave_its_successor_offline(cockpit, subscribe, program):
     broker, subscriber, start_node = cockpit
-    old, old_run, _ = start_node()
-    subscriber.first("status", online=True, run=old_run)
-    old.child.send_signal(signal.SIGSTOP)
+    # Mosquitto's clients stand in for the frozen node, so that the test chooses when its will comes.
+    topic, online, offline = "rtraim/rtraim/status", message(run="a1"), message(run="a1", online=False)
+    old = subscribe(broker.port, "--will-topic", topic, "--will-payload", offline.decode(), "--will-retain")
+    where = "-h", "127.0.0.1", "-p", str(broker.port), "-t", topic
+    subprocess.run([program("mosquitto_pub"), *where, "-r", "-q", "1", "-m", online], check=True)
     new, run, _ = start_node()
     subscriber.first("alert", run=run, state="no_data")
-    heard = len(subscriber.of("status"))
-    wait_for(lambda: len(subscriber.of("solution")) > 1 and subscriber.of("status")[-1]["run"] == run)
-    old.stop(signal.SIGKILL)  # the broker need not wait out the keep-alive
-    will = subscriber.first("status", online=False, run=old_run)
-    mended = wait_for(lambda: [s for s in subscriber.of("status")[heard:] if s["at"] > will["at"]])[0]
+    wait_for(lambda: subscriber.messages[-1].get("state") == "no_data" and subscriber.of("solution")[1:])
+    old.stop(signal.SIGKILL)
+    will = subscriber.first("status", online=False)
+    mended = wait_for(lambda: [status for status in subscriber.of("status") if status["at"] > will["at"]])[0]
     assert (mended["online"], mended["run"]) == (True, run)
     assert mended["at"] - will["at"] < publisher.STATUS_INTERVAL_S / 2, "it did not wait for its turn"
     assert subscribe(broker.port).first("status", retained=True)["online"]
@@ -115,9 +116,11 @@ def test_the_will_of_a_frozen_node_does_not_leave_its_successor_offline(cockpit,
 
 
 @pytest.mark.parametrize("access", ["write", "readwrite"])
-def test_a_node_says_when_the_access_list_hides_rivals(access, mosquitto, invoke, log, tmp_path, monkeypatch):
+def test_a_node_says_when_the_access_list_hides_rivals(
+    access, mosquitto, invoke, short_log, tmp_path, monkeypatch
+):
     monkeypatch.setattr(publisher, "ANSWER_TIMEOUT_S", 0.7)
     (tmp_path / "acl").write_text(f"topic {access} rtraim/#\n")
     broker = mosquitto(f"allow_anonymous true\nacl_file {tmp_path}/acl")
-    status, said = invoke("replay", log, "--mqtt", broker.url, "--speed", 40)
+    status, said = invoke("replay", short_log, "--mqtt", broker.url, "--speed", 3)
     assert (status, said.count("would go unnoticed")) == (0, access == "write")

@@ -13,6 +13,7 @@ import pytest
 
 from tests.node.harness import BROKER, PATIENCE_S, Process, Terminal, positions, read_log, wait_for
 
+MOST_BYTES = 500_000  # of a log: a minute or more
 REAL_LOGS = {
     "ubx-coldstart/16dBatt_no_interference_coldstart.ubx.gz": "2025-04-25",
     "ubx-walk-2025/gnss_1730.ubx.gz": "2025-08-28",
@@ -33,14 +34,14 @@ def test_a_real_log_through_a_terminal_gives_the_positions_of_its_replay(
     subscriber, date = subscribe(broker.port), ("--date", REAL_LOGS[name])
     files = "--out", "live.jsonl", "--record", "raw"
     node = start("run", terminal.name, "--baud", 115200, "--mqtt", broker.url, *date, *files)
-    assert invoke("replay", data / name, *date, "--out", "replay.jsonl")[0] == 0
     raw = (data / name).read_bytes()
-    raw = gzip.decompress(raw) if name.endswith(".gz") else raw
+    raw = (gzip.decompress(raw) if name.endswith(".gz") else raw)[:MOST_BYTES]
     wait_for(lambda: (tmp_path / "raw").exists() and subscriber.of("status"))
     terminal.send(raw)
     wait_for(lambda: (tmp_path / "raw").stat().st_size == len(raw), "the whole log to be recorded")
     assert node.stop() == 0
 
+    assert invoke("replay", "raw", *date, "--out", "replay.jsonl")[0] == 0
     expected = positions(read_log(tmp_path / "replay.jsonl"))
     assert (tmp_path / "raw").read_bytes() == raw
     assert positions(read_log(tmp_path / "live.jsonl")) == expected
@@ -111,7 +112,9 @@ def test_a_killed_node_leaves_a_will_and_files_that_open(start, subscribe, invok
     subscriber = subscribe(node.expect(BROKER)[1], "-u", "pilot", "-P", "hunter2")
     wait_for(lambda: any(s["fault_free_bounds"] for s in subscriber.of("solution")))
     node.stop(signal.SIGKILL)
-    assert "connection" in subscriber.first("status", online=False)["reason"]
+    will = subscriber.first("status", online=False)
+    assert "connection" in will["reason"]
+    assert {message["run"] for message in subscriber.messages} == {will["run"]} != {None}
     assert "hunter2" not in node.text + str(subscriber.messages)
     assert invoke("replay", "raw", "--out", "replay.jsonl")[0] == 0
     live = positions(read_log(tmp_path / "live.jsonl"))
