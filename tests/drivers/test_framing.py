@@ -117,7 +117,7 @@ def test_checking_all_at_once_finds_what_checking_one_by_one_finds(monkeypatch, 
     generator = random.Random(seed)
     parts = [*SAMPLES.values(), *HOSTILE, sbf(5919, SAMPLES["RTCM3"]), bytes(300)]
     cut = [generator.choice(parts)[: generator.choice((None, None, 3, 7, -1))] for _ in range(200)]
-    data = b"".join(cut)
+    data = b"".join([*SAMPLES.values(), *cut])
     monkeypatch.setattr(formats, "_ALLOWANCE_PER_BYTE", 10**6)
     one_by_one, at_once = formats.survey(data), formats.survey_at_once(data)
     assert len({span.protocol for span in one_by_one.intact}) == 4
