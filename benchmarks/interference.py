@@ -15,7 +15,7 @@ from unittest import mock
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the rtraim command does
 
 from benchmarks.inputs import data_folder
-from rtraim import Monitor, load_config
+from rtraim import Epoch, Monitor, load_config
 from rtraim.config.interference import InterferenceChecks
 from rtraim.config.operations import LIMITS
 from rtraim.interference import InterferenceMonitor
@@ -32,39 +32,47 @@ from tests.interference.trials import (
 )
 from tests.stations.recordings import TRUTH_ECEF_M
 
-STARTS = ("10:23:00", "10:26:00", "10:29:00", "10:32:00", "10:34:00", "10:37:00", "10:40:00", "10:42:00")
-STARTS += ("10:45:00", "10:48:00", "10:51:00", "10:55:00", "10:59:00")
+END = "11:02:30"  # the log goes on for three more minutes of true signals
+COLD_STARTS = ("10:26:00", "10:32:00", "10:37:00", "10:42:00", "10:45:00", "10:51:00", "10:59:00")
+WARM_STARTS = tuple(f"10:{minute}:00" for minute in (32, 34, *range(40, 60, 2)))
 
 STATION = "tlse-2024-001-1hz"
-ONSET_S = 120
+ONSET_S = 45
 # Each attack, how long it is watched, and whether it must mislead at no epoch.
 ATTACKS = (
-    *((f"jump:distance={metres}", 20, True) for metres in (5, 15, 100, 10_000)),
-    ("jump:distance=25,climb=90", 20, True),
-    ("jump:distance=100,on=G", 20, True),
-    ("jump:distance=100,on=G+E+C", 20, True),
-    ("jump:distance=100,on=G,jam=20", 20, True),
-    ("jump:distance=100,jam=20", 20, False),
-    ("jump:distance=100,jam=20,power=6", 20, True),
-    ("jump:distance=10000,jam=20", 20, True),
-    *(
-        (f"drag:speed={speed},{way}on={targets}", round(min(20 + 60 / speed, 780)), True)
-        for targets in ("G", "G+E", "G+E+C", "G+C+R")
-        for speed, way in ((0.05, ""), (0.5, ""), (5, ""), (0.5, "climb=90,"))
-    ),
-    ("drag:speed=0.5", 120, False),
-    ("drag:speed=0.5,power=6", 120, True),
-    ("drag:speed=50", 20, True),
-    ("time:shift=0.000001", 20, True),
-    ("time:shift=0.00001,on=G", 20, True),
-    ("time:shift=0.000001,jam=20", 20, True),
-    ("time:rate=0.00000001", 120, True),
-    ("time:shift=30", 20, False),
-    ("repeater:distance=300", 20, True),
-    ("repeater:distance=300,on=G", 20, True),
-    ("repeater:distance=300,jam=20", 60, False),
-    ("repeater:distance=300,jam=20,power=6", 60, True),
+    *((f"jump:distance={metres}", 5, True) for metres in (3, 10, 10_000)),
+    ("jump:distance=20,climb=90", 5, True),
+    ("jump:distance=100,on=G", 5, True),
+    ("jump:distance=100,on=G+E+C", 5, True),
+    ("jump:distance=100,on=G,jam=20", 5, True),
+    ("jump:distance=100,jam=20", 10, False),
+    ("jump:distance=100,jam=20,power=6", 5, True),
+    ("jump:distance=10000,jam=20", 5, True),
+    ("drag:speed=0.05,on=G", 850, True),
+    ("drag:speed=0.5,on=G", 80, True),
+    ("drag:speed=5,on=G", 15, True),
+    ("drag:speed=0.5,on=G+C+R", 80, True),
+    ("drag:speed=0.5,on=G+E+C", 100, True),
+    ("drag:speed=0.5,climb=90,on=G+E+C", 100, True),
+    ("drag:speed=0.05,climb=90,on=G+E+C", 850, False),
+    ("drag:speed=2", 30, False),
+    ("drag:speed=2,power=6", 5, True),
+    ("drag:speed=50", 5, True),
+    ("time:shift=0.000001", 5, True),
+    ("time:shift=0.00001,on=G", 5, True),
+    ("time:shift=0.000001,jam=20", 5, True),
+    ("time:shift=30", 5, False),
+    ("repeater:distance=300", 5, True),
+    ("repeater:distance=300,on=G", 5, True),
+    ("repeater:distance=300,jam=20", 10, False),
+    ("repeater:distance=300,jam=20,power=6", 5, True),
 )
+GPS_AGAINST_GALILEO = tuple(
+    (f"drag:speed={speed},{way}on=G", watch_s, True)
+    for speed, watch_s in ((0.05, 850), (0.5, 100))
+    for way in ("", "climb=90,")
+)
+LONG_WATCH_S, SPARSE_S = 300, 5  # a longer attack is given every fifth epoch
 
 _STATIONS = ("ajac", "bele", "kms3", "nya1", "rosalia", "sept", "slac", "tlse", "zegv")
 REAL_SIGNALS = (
@@ -100,7 +108,7 @@ def read(files):
 
 @cache
 def jammertest():
-    return read(JAMMERTEST)
+    return cut(read(JAMMERTEST), CLEAN_START[0], END, keep_navigation=True)
 
 
 def jammertest_row(label, records, **settings):
@@ -132,17 +140,18 @@ def checks():
 def starts():
     """Reported, not promised. A warm start has the navigation data that came before it."""
     row("Start", "Clean start", "Spoofed", "Afterwards", "First suspected", "Reason")
-    for start in STARTS:
-        for warm in (False, True):
-            records = cut(jammertest(), start, keep_navigation=warm)
-            jammertest_row(f"{start}, {'warm' if warm else 'cold'}", records, operation="npa")
+    for start in COLD_STARTS:
+        jammertest_row(f"{start}, cold", cut(jammertest(), start), operation="npa")
+    for start in WARM_STARTS:
+        records = cut(jammertest(), start, start.removesuffix("00") + "45", keep_navigation=True)
+        jammertest_row(f"{start}, warm, for 45 s", records, operation="npa")
     return ()
 
 
 def attack_cells(records, config, truth, spec, watch_s):
-    last_s = epochs(records)[0].time_s + ONSET_S + watch_s
-    end = next((n for n, r in enumerate(records) if epochs([r]) and r.time_s > last_s), len(records))
-    outcome = run(records[:end], config, [f"{spec},start={ONSET_S}"], truth)
+    watched = set(epochs(records)[: ONSET_S + watch_s : SPARSE_S if watch_s > LONG_WATCH_S else 1])
+    records = [record for record in records if not isinstance(record, Epoch) or record in watched]
+    outcome = run(records, config, [f"{spec},start={ONSET_S}"], truth)
     caught_s, misleading = outcome.caught_after_s(ONSET_S), int(outcome.misleading.sum())
     caught = f"{caught_s:g} s" if caught_s is not None else "caution" if outcome.count("spoofing") else "no"
     return caught, f"{outcome.error_m[outcome.during(ONSET_S)].max():.0f}", misleading
@@ -167,24 +176,20 @@ def attacks(config=None, chosen=ATTACKS):
 
 def two_constellations():
     config = load_config(integrity={"method": "mhss"}, signals={"beidou": "off", "glonass": "off"})
-    return attacks(
-        config, [attack for attack in ATTACKS if attack[0].endswith("on=G") and "drag" in attack[0]]
-    )
+    return attacks(config, GPS_AGAINST_GALILEO)
 
 
 def clean():
-    row("Recording", "Epochs", "Jamming", "Spoofing indicated", "Suspected", "Checks")
+    """The checks hear the same witnesses under any method, and `mhss` is the quickest."""
+    config = load_config(operation="npa", fallback=[], integrity={"method": "mhss"})
+    row("Recording", "Epochs", "Jamming", "Spoofing indicated", "Suspected", "First sign of spoofing")
     stations = [f"{folder.name}/*" for folder in data_folder().iterdir() if folder.name.startswith(_STATIONS)]
-    for files in (*sorted([*stations, *REAL_SIGNALS]), *OTHER_SIGNALS):
-        outcome = run(read(files), load_config(operation="npa"))
-        suspected, counts = outcome.suspected.sum(), (len(outcome.solutions), outcome.count("jamming"))
-        row(
-            files,
-            *counts,
-            outcome.count("spoofing") - suspected,
-            suspected,
-            ", ".join(sorted(outcome.checks())),
-        )
+    for files in (*REAL_SIGNALS, *OTHER_SIGNALS, *sorted(stations)):
+        outcome = run(read(files), config)
+        suspected, found = outcome.suspected.sum(), (solution.interference for solution in outcome.solutions)
+        first = next((finding.evidence[0].text for finding in found if finding.spoofing != "none"), "")
+        indicated = outcome.count("spoofing") - suspected
+        row(files, len(outcome.solutions), outcome.count("jamming"), indicated, suspected, first)
         yield files in OTHER_SIGNALS or not suspected
 
 

@@ -8,7 +8,7 @@ from rtraim.gnss.epoch import LOCK_LOST
 from rtraim.interference import aircraft, clock
 from rtraim.interference.jumps import Jump, find_jumps
 from rtraim.interference.ledger import Ledger
-from rtraim.interference.observation import Doubt, Meaning, Observation, Sign
+from rtraim.interference.observation import NO_DOUBT, Doubt, Meaning, Observation, Sign
 from rtraim.interference.ordered import in_order, middle, spread
 from rtraim.interference.parking import Parking, is_at_rest
 from rtraim.interference.reach import TrustedFix, beyond_reach, is_well_tested
@@ -30,7 +30,7 @@ class ContinuityCheck:
     """After a jump, the sign stands until another jump has undone it."""
 
     def __init__(self) -> None:
-        self.doubt = Doubt()
+        self.doubt = NO_DOUBT
         self.jumped = False  # at this epoch
         self._ledger, self._parking, self._clock = Ledger(), Parking(), clock.ClockSteps()
         self._time_s = -math.inf
@@ -42,7 +42,7 @@ class ContinuityCheck:
 
     def assess(self, observation: Observation, now: Witnesses | None, *, trusted: bool) -> list[Sign]:
         """`trusted` says that the fix has passed its tests, with no constellation against it."""
-        self.doubt, self.jumped = Doubt(), False
+        self.doubt, self.jumped = NO_DOUBT, False
         cautions = self._follow_time(observation)
         if now and now.count >= LEAST_RANGES:
             cautions += self._follow_ranges(now)

@@ -16,7 +16,7 @@ from rtraim.interference.agreement import AgreementCheck
 from rtraim.interference.continuity import ContinuityCheck
 from rtraim.interference.latch import SILENCE, Latch, Suspicion, Testimony
 from rtraim.interference.navigation import NavigationCheck
-from rtraim.interference.observation import Meaning, Observation, Sign
+from rtraim.interference.observation import NO_DOUBT, Meaning, Observation, Sign
 from rtraim.interference.power import PowerCheck
 from rtraim.interference.receiver import ReceiverCheck
 from rtraim.interference.witnesses import Witnesses
@@ -82,7 +82,8 @@ class InterferenceMonitor:
         elif observation.passed and observation.fix:
             self._trusted_m = observation.fix.ecef_m
             self._latch.note_witnesses(time_s, testimony)
-        doubt = self._agreement.doubt.widened(self._continuity.doubt, self._power.doubt)
+        doubts = self._agreement.doubt, self._continuity.doubt, self._power.doubt
+        doubt = NO_DOUBT if doubts.count(NO_DOUBT) == len(doubts) else NO_DOUBT.widened(*doubts)
         return Finding(self._report(signs), self.unauthentic, cleared_s, *doubt)
 
     def _run_checks(self, observation: Observation, elapsed_s: float) -> tuple[list[Sign], Testimony]:

@@ -1,6 +1,6 @@
 """Navigation data: a new ephemeris must put its satellite where the valid one before it does."""
 
-from collections.abc import Collection
+from collections.abc import Set
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _FLIGHT_M = 2.2e7  # any range serves, so long as both ephemerides are given the
 class NavigationCheck:
     """It compares each ephemeris when it comes into use, so only tracked and healthy satellites count."""
 
-    def __init__(self, excludable: Collection[str]) -> None:
+    def __init__(self, excludable: Set[str]) -> None:
         self._excludable = excludable
         self._in_use: tuple[AnyEphemeris, ...] = ()
         self._latest: dict[str, AnyEphemeris] = {}
@@ -73,9 +73,7 @@ class NavigationCheck:
                 self._trusted[ephemeris.satellite] = ephemeris
                 self._contradicted.discard(ephemeris.satellite)
         letters = {name[0] for name in self._contradicted}
-        if len(self._contradicted) <= MOST_BY_ACCIDENT or (
-            len(letters) == 1 and letters <= set(self._excludable)
-        ):
+        if len(self._contradicted) <= MOST_BY_ACCIDENT or (len(letters) == 1 and letters <= self._excludable):
             self._standing = None
         else:
             self._standing = Sign("navigation", Meaning.SPOOFING, self._text())

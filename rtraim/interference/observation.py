@@ -45,3 +45,6 @@ class Doubt(NamedTuple):
 
     def widened(self, *others: "Doubt") -> "Doubt":
         return Doubt(*map(max, self, *others))
+
+
+NO_DOUBT = Doubt()

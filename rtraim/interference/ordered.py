@@ -19,5 +19,7 @@ def middle(ordered: list[float]) -> float:
 
 def spread(ordered: list[float]) -> float:
     """From least to greatest, without the outliers. It is infinite if there are no values."""
-    outliers = max(min(MOST_OUTLIERS, (len(ordered) - LEAST_KEPT) // 2), 0)
+    if len(ordered) >= LEAST_KEPT + 2 * MOST_OUTLIERS:
+        return ordered[-1 - MOST_OUTLIERS] - ordered[MOST_OUTLIERS]
+    outliers = max(len(ordered) - LEAST_KEPT, 0) // 2
     return ordered[-1 - outliers] - ordered[outliers] if ordered else math.inf

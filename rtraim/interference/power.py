@@ -1,7 +1,7 @@
 """Power: signals that weaken or grow together, or that are stronger than a satellite can make them."""
 
 from rtraim.gnss.epoch import Epoch
-from rtraim.interference.observation import Doubt, Meaning, Sign
+from rtraim.interference.observation import NO_DOUBT, Doubt, Meaning, Sign
 from rtraim.interference.power_history import ACQUISITION_S, FULL_GROUP, PowerHistory
 from rtraim.interference.strengths import ABSENT, HEALTHY_DBHZ, Group, Strength, strengths
 from rtraim.interference.witnesses import WEAKEST_REAL_DBHZ
@@ -15,14 +15,14 @@ LASTING_LOOKS = 2  # one epoch may lack a constellation because a message was lo
 RADIO_HORIZON_M = 400e3  # from a cruising aircraft; more than any alert limit
 NEIGHBOURS_HZ = 50e6  # bands this close pass through the same antenna and filter
 # To save time, so many epochs are skipped while the mean moves less than one group's growth would move it.
-MOST_SKIPPED, UNCHANGED_DB = 15, 0.5
+MOST_SKIPPED, UNCHANGED_DB = 30, 0.5
 
 
 class PowerCheck:
     """A sign of spoofing stands until the power is as before, and the receiver has let go of the signals."""
 
     def __init__(self) -> None:
-        self.doubt = Doubt()
+        self.doubt = NO_DOUBT
         self._running_s = self._spared_s = 0.0
         self._histories: dict[Group, PowerHistory] = {}
         self._standing: Sign | None = None
@@ -46,7 +46,7 @@ class PowerCheck:
         elif let_go and not (grown or weak or spared):
             self._standing = None
         # After jamming, one band may come back a little before the others. Until then nothing is known.
-        self.doubt = Doubt(RADIO_HORIZON_M, RADIO_HORIZON_M) if spared else Doubt()
+        self.doubt = Doubt(RADIO_HORIZON_M, RADIO_HORIZON_M) if spared else NO_DOUBT
 
         signs = [self._standing] if self._standing else []
         if grown and not signs:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -55,16 +55,22 @@ class Witnesses:
         self.blank = _BLANKS.take(self.heard)  # to add to a value: NaN unless the satellite is heard
         self.count = int(np.count_nonzero(self.heard))
         self.roster = roster(ranges.selection.satellites)
+        self.letters = self.roster.subset_letters[-1]  # of the constellations
+        self._misfit_m: FloatArray | None = None
 
     @classmethod
     def of(cls, observation: Observation, mask_rad: float) -> Self | None:
         ranges, view = observation.ranges, observation.view
         return cls(observation, ranges, view, mask_rad) if ranges and view else None
 
-    @cached_property
+    @property
     def misfit_m(self) -> FloatArray:
         """At `position_m`, with the clocks still in it."""
-        return self.view.misfit_m + self.along_m(self.position_m - self.view.ecef_m) + self.blank
+        if self._misfit_m is None:
+            self._misfit_m = (
+                self.view.misfit_m + self.along_m(self.position_m - self.view.ecef_m) + self.blank
+            )
+        return self._misfit_m
 
     @property
     def slow_variance_m2(self) -> FloatArray:
@@ -75,11 +81,6 @@ class Witnesses:
     def fix_offset_m(self) -> FloatArray:
         """East, north and up from `position_m` to the monitor's fix, which differ if that has not passed."""
         return self.view.rotation @ (self._fix.ecef_m - self.position_m) if self._fix else np.zeros(3)
-
-    @property
-    def letters(self) -> str:
-        """Of the constellations."""
-        return self.roster.subset_letters[-1]
 
     @property
     def clocks(self) -> FloatArray:
