@@ -114,7 +114,13 @@ def test_listening_beyond_loopback_needs_the_flag(broker):
 
 def test_the_default_port_gives_way_when_it_is_taken(broker, monkeypatch):
     async def serve_twice():
-        async with serve(Mqtt(broker.url), "node") as first, serve(Mqtt(broker.url), "node") as second:
+        reports = asyncio.Queue()
+        async with (
+            serve(Mqtt(broker.url), "node", report=reports.put_nowait) as first,
+            serve(Mqtt(broker.url), "node", report=reports.put_nowait) as second,
+        ):
+            for _ in range(2):  # a connection still in the making would outlive the loop
+                await reports.get()
             return first, second
 
     port = free_port()
