@@ -82,7 +82,7 @@ class LiveSource:
         self._first_epoch_s: float | None = None  # in GPS time
         self._last_epoch_s = self._last_bytes_s = self._opened_s = self._woken_s = now_s()
         self._late_since_s: float | None = None
-        self._reopened_for_lateness = False
+        self._reopened_for_lateness = self._is_repeat = False
         self._silence_s, self._retry_s = SILENCE_S, FIRST_RETRY_S
         self._loss: str | None = None
         self._diagnosed: str | None = None
@@ -126,7 +126,9 @@ class LiveSource:
                     await asyncio.sleep(0)  # let the solution out before the next is computed
             if earlier_s is not None and self._cadence.last_s != earlier_s:
                 # Only now is a new link trusted to be prompt: its first bytes may complete an old epoch.
-                self._lateness, self._late_since_s, earlier_s = Lateness(), None, None
+                earlier_s = None
+                if not self._is_repeat:
+                    self._lateness, self._late_since_s = Lateness(), None
             late_for_s = 0.0 if self._late_since_s is None else now_s() - self._late_since_s
             if late_for_s > LONGEST_LATE_SPELL_S and not self._reopened_for_lateness:
                 self._reopened_for_lateness = True
@@ -172,9 +174,9 @@ class LiveSource:
 
     def _check_age(self, solution: Solution, time_s: float) -> None:
         """A backlog keeps the smoothing going, but its positions are no longer where the antenna is."""
-        is_repeat = solution.cause == "time"  # the Monitor has raised the alert for it
-        late_s = self._lateness.measure_s(time_s, self._last_epoch_s, is_old=is_repeat)
-        if late_s <= LATE_S or is_repeat:
+        self._is_repeat = solution.cause == "time"  # the Monitor has raised the alert for it
+        late_s = self._lateness.measure_s(time_s, self._last_epoch_s, is_old=self._is_repeat)
+        if late_s <= LATE_S or self._is_repeat:
             self._late_since_s, self._reopened_for_lateness = None, False
             return
         problem = f"this epoch is {late_s:.1f} s late: the link or the computer has stalled"

@@ -139,8 +139,9 @@ def test_a_burst_of_repeated_epochs_is_an_alert_and_costs_nothing_more(play, fli
     assert verdicts(play(script, 25)) == [(None, 20), ("time", 12), (None, 5)]
 
 
-def test_a_stream_that_repeats_at_its_own_pace_stays_late_after_the_alert(play, flight):
-    seen = play(enumerate(flight[:20] + flight[8:40]), 52)
+@pytest.mark.parametrize("between", [[], [(19.5, CLOSE)]], ids=["on one link", "on a new link"])
+def test_a_stream_that_repeats_at_its_own_pace_stays_late_after_the_alert(play, flight, between):
+    seen = play([*enumerate(flight[:20]), *between, *enumerate(flight[8:40], 20)], 52)
     assert verdicts(seen) == [(None, 20), ("time", 12), ("late", 20)]
     assert not any(best_service(solution) for _, solution in seen.solutions[20:])
 
