@@ -30,6 +30,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 from rtraim.config import Config
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.epoch import Epoch
+from rtraim.gnss.navigation import GlonassEphemeris
 from rtraim.gnss.records import Record
 from rtraim.messages import Solution, best_service
 from rtraim_replay.regression.summary import Summary
@@ -46,18 +47,18 @@ EPOCHS_AHEAD = 4
 CHUNK_BYTES = 333
 
 
-def frequencies_hz(epoch: Epoch) -> np.ndarray:
-    """Of each satellite's signals; 0 for a band that its constellation lacks."""
-    bands = (CONSTELLATIONS[satellite[0]].bands for satellite in epoch.satellites)
-    return np.array(
-        [[own[code[0]].frequency_hz if code[0] in own else 0.0 for code in epoch.signals] for own in bands]
-    )
+def frequency_hz(satellite: str, code: str, channel: int) -> float:
+    """0 for a band that the constellation lacks."""
+    constellation = CONSTELLATIONS[satellite[0]]
+    return constellation.frequency_hz(code, channel) if code[0] in constellation.bands else 0.0
 
 
 def disturbed(records: Iterable[Record]) -> Iterator[Record]:
     """The records with a fault on one satellite, and a spell with the clock 1 ms off, in each round."""
-    index, faulty = 0, ""
+    index, faulty, channels = 0, "", {}
     for record in records:
+        if isinstance(record, GlonassEphemeris):
+            channels[record.satellite] = record.channel
         if isinstance(record, Epoch):
             round_number, place = divmod(index, ROUND_EPOCHS)
             index += 1
@@ -66,7 +67,12 @@ def disturbed(records: Iterable[Record]) -> Iterator[Record]:
                 hit = np.array([[satellite == faulty] for satellite in record.satellites])
                 record = dataclasses.replace(record, pseudorange_m=record.pseudorange_m + FAULT_M * hit)
             if 200 <= place < 500:
-                cycles = CLOCK_STEP_S * frequencies_hz(record)
+                cycles = CLOCK_STEP_S * np.array(
+                    [
+                        [frequency_hz(one, code, channels.get(one, 0)) for code in record.signals]
+                        for one in record.satellites
+                    ]
+                )
                 record = dataclasses.replace(
                     record,
                     time_s=record.time_s + CLOCK_STEP_S,
