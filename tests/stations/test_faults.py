@@ -6,6 +6,7 @@ import pytest
 
 from rtraim import Monitor
 from rtraim_replay import inject
+from tests.monitor.scenes import TWO_CONSTELLATIONS
 from tests.stations.recordings import ESBC, TRUTH_ECEF_M, excerpt, records, replay
 
 TLSE = "tlse-2024-001-1hz"
@@ -15,14 +16,16 @@ BOTH_ASSUMPTIONS = pytest.mark.parametrize("settings", [{}, LPV200], ids=["icao"
 
 
 def faulted(data, fault, first=1200, count=60, **settings):
+    """With GPS and Galileo alone, unless the settings say otherwise: a fault is hardest to find there."""
+    settings = {"signals": TWO_CONSTELLATIONS} | settings
     stream = inject(excerpt(data / ESBC, first, count), [f"{fault},start={30 * ONSET}"])
     return replay(stream, TRUTH_ECEF_M[ESBC], **settings)
 
 
-def in_use(data, first=1200):
+def in_use(data, first=1200, systems="GE"):
     """Highest first."""
     *_, solution = Monitor().run(excerpt(data / ESBC, first, ONSET + 1))
-    used = (report for report in solution.satellites if report.use == "used")
+    used = (report for report in solution.satellites if report.use == "used" and report.id[0] in systems)
     return [report.id for report in sorted(used, key=lambda report: -report.el_deg)]
 
 
@@ -88,6 +91,30 @@ def test_a_galileo_wide_fault(data, form, settings):
         last = run.solutions[-1]
         assert {report.id[0] for report in last.satellites if report.use == "used"} == {"G"}
         assert last.hpl_m is not None
+
+
+@pytest.mark.parametrize("letter", "ECR")
+@pytest.mark.parametrize("form", ["step=500", "ramp=0.5"])
+def test_each_constellation_that_can_be_excluded_is(data, letter, form):
+    run = faulted(data, f"{letter}:{form}", count=40, signals={})
+    assert run.error_over_level.max() < 1
+    last = run.solutions[-1]
+    assert {report.id[0] for report in last.satellites if report.use == "used"} == set("GECR") - {letter}
+    assert last.state == "available"
+
+
+@pytest.mark.parametrize("letter", "CR")
+def test_a_step_on_a_satellite_of_beidou_or_glonass(data, letter):
+    satellite = in_use(data, systems=letter)[0]
+    assert faulted(data, f"{satellite}:step=150", count=ONSET + 1, signals={}).excluded == {satellite}
+
+
+@pytest.mark.parametrize("method", ["optimised", "mhss"])
+def test_a_slow_ramp_of_galileo_ends_with_galileo_excluded_and_not_in_alert(data, method):
+    run = faulted(data, "E:ramp=0.115", 1864, 100, integrity={"method": method})
+    assert run.error_over_level.max() < 1
+    assert sum(solution.state == "alert" for solution in run.solutions) <= 1
+    assert {report.id[0] for report in run.solutions[-1].satellites if report.use == "used"} == {"G"}
 
 
 @pytest.mark.parametrize("operation", ["enroute", "npa"])

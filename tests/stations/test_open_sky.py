@@ -3,15 +3,23 @@
 import numpy as np
 import pytest
 
-from rtraim import Epoch, Monitor, load_config
+from rtraim import Monitor, load_config
 from rtraim.gnss.navigation import InterSignalCorrections
-from rtraim.messages import solution_time_s
-from rtraim_replay import Summary, parse_truth, read_rinex
-from tests.stations.recordings import ESBC, NYA1, TRUTH_ECEF_M, records, replay
+from rtraim.messages import best_service, solution_time_s
+from rtraim_replay import Summary, parse_truth, read_recording, read_rinex
+from tests.conftest import ROOT
+from tests.monitor.scenes import TWO_CONSTELLATIONS
+from tests.stations.recordings import BASELINE, BELE, ESBC, NYA1, TRUTH_ECEF_M, records, replay, thinned
 
 # RTKLIB 2.4.3 b34, single point, iono-free, GPS and Galileo.
 RTKLIB_H95_V95_M = {ESBC: (1.38, 2.48), NYA1: (1.45, 3.83)}
-OTHERS = sorted(TRUTH_ECEF_M.keys() - {ESBC, NYA1, "ajac-2024-209-galnav", "fault-hk-g31"})
+# H95, V95, median HPL and median VPL of rtraim 0.1.0.
+FIRST_RELEASE_M = {
+    ESBC: (1.03, 1.76, 22.4, 27.3),
+    NYA1: (1.33, 3.06, 18.5, 37.2),
+    BELE: (1.59, 3.90, 17.9, 29.8),
+}
+OTHERS = sorted(TRUTH_ECEF_M.keys() - {ESBC, NYA1, BELE, "ajac-2024-209-galnav", "fault-hk-g31"})
 
 
 def assert_quiet_and_bounded(run):
@@ -20,17 +28,49 @@ def assert_quiet_and_bounded(run):
     assert 0 < run.error_over_level.max() < 1
 
 
-@pytest.mark.parametrize("name", [ESBC, NYA1])
+@pytest.mark.parametrize("name", [ESBC, NYA1, BELE])
 def test_a_day_with_defaults(data, name):
     run = replay(records(data / name), TRUTH_ECEF_M[name])
     assert len(run.solutions) == 2880
     assert_quiet_and_bounded(run)
-    h95_m, v95_m = RTKLIB_H95_V95_M[name]
-    assert np.percentile(run.horizontal_m, 95) <= 1.1 * h95_m
-    assert np.percentile(run.vertical_m, 95) <= 1.1 * v95_m
-    assert name != ESBC or run.available.mean() >= 0.90
-    speeds_mps = [solution.velocity.ground_speed_mps for solution in run.solutions]
-    assert np.percentile(speeds_mps, 95) < 0.05
+    assert run.available.mean() >= (0.98 if name == NYA1 else 0.995)
+    errors_m = np.percentile([run.horizontal_m, run.vertical_m], 95, axis=1)
+    assert (errors_m <= 1.15 * np.array(FIRST_RELEASE_M[name][:2])).all()
+    if name != NYA1:
+        assert (np.median(run.levels_m, axis=1) <= np.multiply((0.78, 0.82), FIRST_RELEASE_M[name][2:])).all()
+    if name in RTKLIB_H95_V95_M:
+        assert (errors_m <= 1.1 * np.array(RTKLIB_H95_V95_M[name])).all()
+        assert np.percentile([solution.velocity.ground_speed_mps for solution in run.solutions], 95) < 0.05
+
+
+def test_each_further_constellation_and_the_optimised_method_lower_the_levels(data):
+    day, keys = thinned(data / ESBC, 600), ["galileo", "beidou", "glonass"]
+    one, two, three, four = (
+        replay(day, TRUTH_ECEF_M[ESBC], fallback=[], signals=dict.fromkeys(keys[n:], "off")).levels_m
+        for n in range(4)
+    )
+    for fewer, more in ((one, two), (two, three), (three, four)):
+        assert (more <= 1.02 * fewer).all(axis=0).mean() >= 0.99
+    assert np.median(two[1]) <= 0.88 * np.median(replay(day, TRUTH_ECEF_M[ESBC], **BASELINE).levels_m[1])
+
+
+def test_vertical_guidance_without_trusting_gps_as_a_whole(data):
+    day, doubted = thinned(data / ESBC, 600), {"gps": {"p_const": 1e-4}}
+    assert load_config(ROOT / "configs" / "gps-doubted.toml") == load_config(**doubted)
+    run = replay(day, TRUTH_ECEF_M[ESBC], **doubted)
+    assert_quiet_and_bounded(run)
+    assert run.available.mean() >= 0.8
+    assert not replay(day, TRUTH_ECEF_M[ESBC], **doubted, **BASELINE).available.any()
+
+
+def test_u_blox_receivers_have_a_service_with_no_settings(data):
+    cold, rover = (
+        list(Monitor().run(read_recording(list((data / name).glob("*.ubx.gz")))))
+        for name in ("ubx-coldstart", "ublox-2021-331")
+    )
+    assert np.mean([best_service(solution) is not None for solution in cold]) >= 0.95
+    assert all(best_service(solution) for solution in rover[20:])
+    assert rover[-1].state == "available"
 
 
 @pytest.mark.parametrize("name", [ESBC, NYA1])
@@ -96,16 +136,15 @@ def test_a_drive_through_a_city(data, model):
 )
 def test_other_signals(data, signals, h95_m):
     # A wrong sign of any group delay costs metres.
-    settings = {"operation": "npa", "signals": signals, "galileo": {"p_const": 1e-8}}
-    day = [r for r in records(data / ESBC) if not isinstance(r, Epoch) or r.time_s % 300 == 0]
-    run = replay(day, TRUTH_ECEF_M[ESBC], **settings)
+    settings = {"operation": "npa", "signals": signals | TWO_CONSTELLATIONS, "galileo": {"p_const": 1e-8}}
+    run = replay(thinned(data / ESBC, 300), TRUTH_ECEF_M[ESBC], **settings)
     assert_quiet_and_bounded(run)
     assert run.available.mean() > 0.5
     assert np.percentile(run.horizontal_m, 95) < 1.1 * h95_m
 
 
 def test_inter_signal_corrections_shrink_the_l5_levels_and_errors(data):
-    name, signals = "tlse-2022-001-nav4", {"gps": "l1l5", "galileo": "off"}
+    name, signals = "tlse-2022-001-nav4", {"gps": "l1l5", "galileo": "off"} | TWO_CONSTELLATIONS
     without = [r for r in records(data / name) if not isinstance(r, InterSignalCorrections)]
     plain, corrected = (
         replay(r, TRUTH_ECEF_M[name], signals=signals) for r in (without, records(data / name))
