@@ -8,9 +8,10 @@ from msgspec import Struct, structs
 
 from rtraim.gnss import kepler
 from rtraim.gnss.constellations import CONSTELLATIONS, GLONASS
+from rtraim.gnss.glonass_fields import tb_at
 from rtraim.gnss.navigation import URA_UPPER_M, AnyEphemeris, Ephemeris, GlonassEphemeris, NavigationMessage
 from rtraim.gnss.runge_kutta import EARTH_RADIUS_M, J2
-from rtraim.gnss.time import DAY_S, leap_seconds
+from rtraim.gnss.time import leap_seconds
 
 USUAL_SISA_M = 3.12  # index 107, which healthy Galileo satellites broadcast
 # By constellation: the usual message, and the accuracy that healthy satellites state in it.
@@ -20,8 +21,6 @@ _USUAL: dict[str, tuple[NavigationMessage, float]] = {
     "C": ("D1", URA_UPPER_M[0]),
     "R": ("FDMA", 4.0),
 }
-_MOSCOW_AHEAD_S = 3 * 3600
-_TB_STEP_S = 900
 _MU_M3PS2 = GLONASS.gravitational_parameter_m3ps2
 
 
@@ -109,9 +108,8 @@ class AlmanacEntry(Struct, frozen=True, kw_only=True):
             self.with_oblateness().ephemeris(toe_s), crc_m=swing * a_m / 4, cus_rad=swing / 8
         )
         (before_m, position_m, after_m), _ = kepler.evaluate(orbit, np.array([-0.05, 0.0, 0.05]))
-        moscow_s = toe_s - leap_seconds(toe_s) + _MOSCOW_AHEAD_S
         return GlonassEphemeris(
-            satellite=self.satellite, issue=int(moscow_s % DAY_S // _TB_STEP_S), transmit_s=toe_s,
+            satellite=self.satellite, issue=tb_at(toe_s - leap_seconds(toe_s)), transmit_s=toe_s,
             toe_s=toe_s, channel=self.channel, position_m=tuple(position_m.tolist()),
             velocity_mps=tuple(((after_m - before_m) / 0.1).tolist()), acceleration_mps2=(0.0, 0.0, 0.0),
             af0_s=0.0, af1=0.0, accuracy_m=orbit.accuracy_m, health=self.health, l2_delay_s=0.0,

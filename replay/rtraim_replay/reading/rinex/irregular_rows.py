@@ -54,6 +54,7 @@ def read_line(line: bytes, types: Sequence[str]) -> Reading:
         line = joined[0]
     line = line.rstrip()
     cells = [line[at : at + FIELD_WIDTH] for at in range(0, len(line), FIELD_WIDTH)]
+    # How many fields are known to hold their columns.
     held = max((at + 1 for at, cell in enumerate(cells) if _is_exact(cell)), default=0)
     in_place = list(map(_in_place, cells))
     if held > len(types):  # a field too many, but which?

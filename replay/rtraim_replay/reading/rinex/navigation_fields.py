@@ -94,12 +94,12 @@ def _read_off_columns(line: _Line, shapes: Counter[bytes], is_habit: bool) -> li
         columns_hold = 0 in shifts[at:] or len(line.text) == line.indent + _FIELDS.size
         if not (columns_hold and len(token[0]) - FIELD_WIDTH <= shift <= 0):
             is_odd = shapes[_shape(token[0])] == 1 and len(shapes) <= _MOST_SHAPES
-            sign_in_doubt = shift - shift_before == (1 if token[0].startswith(b"-") else -1)
-            if (
-                (is_crowded or not is_habit)
-                if value == UNREADABLE
-                else is_odd or (sign_in_doubt and not is_habit)
-            ):
+            moved_by_a_sign = shift - shift_before == (1 if token[0].startswith(b"-") else -1)
+            if value == UNREADABLE:
+                is_in_doubt = is_crowded or not is_habit
+            else:
+                is_in_doubt = is_odd or (moved_by_a_sign and not is_habit)
+            if is_in_doubt:
                 return values[:slot] + [UNREADABLE] * (FIELDS_A_LINE - slot)
             shift_before = shift
         values[slot] = value

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from rtraim.gnss.constellations import GLONASS
+from rtraim.gnss.glonass_fields import ACCURACIES_M, TB_STEP_S, tb_at
 from rtraim.gnss.navigation import GlonassEphemeris, Health
 from rtraim.gnss.time import DAY_S
 from rtraim_replay.reading.rinex.record_values import (
@@ -24,33 +25,11 @@ _POSITION, _VELOCITY, _ACCELERATION = slice(3, 12, 4), slice(4, 13, 4), slice(5,
 _PLACES = 19
 
 # What the message has bits for.
-_MAX_CLOCK_S, _MAX_CLOCK_RATE, _MAX_L2_DELAY_S, _MAX_ACCELERATION_KMPS2 = (
-    2.0**-9,
-    2.0**-30,
-    2.0**-26,
-    2.0**-26,
-)
+_MAX_CLOCK_S, _MAX_CLOCK_RATE, _MAX_L2_DELAY_S = 2.0**-9, 2.0**-30, 2.0**-26
+_MAX_ACCELERATION_KMPS2 = 2.0**-26
 _CHANNELS = (-7, 13)
 _RADIUS_M, _RADIUS_TOLERANCE, _SPEED_TOLERANCE = 25_510e3, 0.05, 0.02
-_ACCURACIES_M = (
-    1.0,
-    2.0,
-    2.5,
-    4.0,
-    5.0,
-    7.0,
-    10.0,
-    12.0,
-    14.0,
-    16.0,
-    32.0,
-    64.0,
-    128.0,
-    256.0,
-    512.0,
-)  # by FT
-_TB_STEP_S, _MAX_OFF_TB_S = 900, 60
-_MOSCOW_AHEAD_S = 3 * 3600
+_MAX_OFF_TB_S = 60
 _MALFUNCTION, _ALMANAC_KNOWN, _ALMANAC_HEALTHY = 0b100, 0b010, 0b001  # the health flags
 
 
@@ -60,7 +39,7 @@ def make_state_vector(
     """`values` are in the order of the record, in km, and NaN where blank. Raises `DamageError`."""
     values = _padded(values)
     # The state is always that of a quarter of an hour, though some writers date it in GPS time.
-    utc_s = round(written_s / _TB_STEP_S) * _TB_STEP_S
+    utc_s = round(written_s / TB_STEP_S) * TB_STEP_S
     if abs(written_s - utc_s) > _MAX_OFF_TB_S:
         raise DamageError("its time is not a quarter of an hour")
     toe_s = utc.gps_time_s(utc_s)
@@ -70,8 +49,8 @@ def make_state_vector(
     ax, ay, az = (signed(a, _MAX_ACCELERATION_KMPS2, "acceleration") * 1e3 for a in values[_ACCELERATION])
     ephemeris = GlonassEphemeris(
         satellite=satellite,
-        issue=(utc_s + _MOSCOW_AHEAD_S) % DAY_S // _TB_STEP_S,
-        transmit_s=toe_s - _TB_STEP_S,  # when it is usually first sent
+        issue=tb_at(utc_s),
+        transmit_s=toe_s - TB_STEP_S,  # when it is usually first sent
         toe_s=toe_s,
         channel=whole(channel, _CHANNELS[1], "frequency channel", _CHANNELS[0]),
         position_m=(x, y, z),
@@ -93,7 +72,7 @@ def make_state_vector(
 
 def state_vector_health(satellite: str, written_s: float, values: Sequence[float], utc: TimeSystem) -> Health:
     """The flag alone. Raises `DamageError`."""
-    return Health(satellite, "FDMA", utc.gps_time_s(written_s) - _TB_STEP_S, _health(_padded(values)))
+    return Health(satellite, "FDMA", utc.gps_time_s(written_s) - TB_STEP_S, _health(_padded(values)))
 
 
 def _padded(values: Sequence[float]) -> list[float]:
@@ -113,7 +92,7 @@ def _accuracy_m(written: float) -> float:
     """Writers give 15 when they do not know the index, so it cannot be taken for a warning."""
     if math.isnan(written) or UNKNOWN_FROM < written < math.inf:
         return 0.0
-    return (*_ACCURACIES_M, 0.0)[whole(written, len(_ACCURACIES_M), "accuracy index")]
+    return (*ACCURACIES_M, 0.0)[whole(written, len(ACCURACIES_M), "accuracy index")]
 
 
 def _require_circular(ephemeris: GlonassEphemeris) -> None:
