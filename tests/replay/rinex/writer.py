@@ -10,7 +10,7 @@ import numpy as np
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.navigation import AnyEphemeris
 from rtraim.gnss.records import Notice
-from rtraim_replay.reading.rinex import read_navigation, read_rinex
+from rtraim_replay.rinex import read_navigation, read_rinex
 
 START = datetime(2023, 3, 8, 12)  # a Wednesday
 WEEK, START_TOW_S = 2252, 302_400
