@@ -1,5 +1,6 @@
 """The product as a new user meets it: the wheel outside the checkout, and the README's examples."""
 
+import gzip
 import os
 import re
 import shlex
@@ -8,6 +9,7 @@ import sys
 import sysconfig
 import zipfile
 
+import hatanaka
 import pytest
 
 import rtraim
@@ -54,10 +56,11 @@ def installed(wheel, tmp_path_factory):
 
 @pytest.fixture
 def station(data, tmp_path):
-    """A folder with an hour of a station, under the names that the README uses."""
-    folder = data / "kms3-2022-159-v4"
-    (tmp_path / "station.crx").symlink_to(next(folder.glob("*.crx")))
-    (tmp_path / "station.nav.gz").symlink_to(next(folder.glob("*.gz")))
+    """A folder with the first hour of the README's station."""
+    folder = data / "esbc-2020-177"
+    day = hatanaka.decompress(next(folder.glob("*.crx.gz")))
+    (tmp_path / "ESBC-hour.rnx.gz").write_bytes(gzip.compress(day[: day.index(b"> 2020 06 25 01 00")]))
+    (tmp_path / "ESBC-navigation.rnx.gz").symlink_to(next(folder.glob("*MN.rnx.gz")))
     return tmp_path
 
 
@@ -80,7 +83,9 @@ def test_the_wheel_flies_the_demo(installed, tmp_path):
 def test_the_readmes_commands_that_need_no_receiver(installed, station):
     lines = re.findall(r"^rtraim (?:replay|compare|predict|config) .*$", README, re.MULTILINE)
     assert len(lines) >= 4
-    said = "".join(installed(*shlex.split(line, comments=True), cwd=station) for line in lines)
+    files = " ".join(path.name for path in station.glob("ESBC*.gz"))
+    commands = (shlex.split(line.replace("ESBC*.gz", files), comments=True) for line in lines)
+    said = "".join(installed(*command, cwd=station) for command in commands)
     assert re.search(r"Misleading +0 ", said)
     assert len(read_log(station / "day.jsonl")) == 120
     assert "Stanford" in (station / "day.html").read_text()
@@ -88,7 +93,7 @@ def test_the_readmes_commands_that_need_no_receiver(installed, station):
 
 def test_the_readmes_python(installed, station):
     (example,) = re.findall(r"```python\n(.*?)```", README, re.DOTALL)
-    assert installed("python", "-c", example, cwd=station).count("2022-06-08T") > 100
+    assert installed("python", "-c", example, cwd=station).count("2020-06-25T") > 100
 
 
 def test_help_lists_every_command_without_loading_numpy():

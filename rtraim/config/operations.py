@@ -57,7 +57,7 @@ class Limits(Struct, frozen=True):
         ]
 
 
-# Second hand from ICAO Annex 10, volume I; docs/algorithms.md says what has been checked.
+# Second hand from ICAO Annex 10, volume I; docs/verification.md says what has been checked.
 LIMITS: dict[str, Limits] = {
     "enroute": Limits(3704.0, None, 300.0, HOUR_S),
     "terminal": Limits(1852.0, None, 15.0, HOUR_S),

@@ -27,12 +27,13 @@ class Levels(NamedTuple):
 
     level_m: FloatArray
     risk: Callable[[RiskCurve, FloatArray], FloatArray]
+    solved_m: FloatArray  # what the search found, which is a good start for that of a like geometry
 
 
 class Axes(Protocol):
     vectors: FloatArray  # (A, 3): east, north and up of each
 
-    def levels(self, curve: RiskCurve, allowed: FloatArray) -> Levels: ...
+    def levels(self, curve: RiskCurve, allowed: FloatArray, near_m: FloatArray | None) -> Levels: ...
 
 
 class EastNorthUp:
@@ -40,11 +41,11 @@ class EastNorthUp:
 
     vectors = np.eye(3)
 
-    def levels(self, curve: RiskCurve, allowed: FloatArray) -> Levels:
-        box_m = curve.level_m(allowed.take(_LEVEL_OF_ENU, axis=-1) * _SHARE_OF_ENU)
+    def levels(self, curve: RiskCurve, allowed: FloatArray, near_m: FloatArray | None) -> Levels:
+        box_m = curve.level_m(allowed.take(_LEVEL_OF_ENU, axis=-1) * _SHARE_OF_ENU, near_m)
         level_m = box_m[..., NORTH:].copy()
         level_m[..., 0] = np.hypot(box_m[..., EAST], box_m[..., NORTH])
-        return Levels(level_m, partial(_box_risk, box_m, level_m))
+        return Levels(level_m, partial(_box_risk, box_m, level_m), box_m)
 
 
 def _box_risk(box_m: FloatArray, level_m: FloatArray, curve: RiskCurve, limit_m: FloatArray) -> FloatArray:
@@ -67,16 +68,17 @@ class Polygon:
             [math.cos(math.pi / (2 * horizontal_axes)), 1.0]
         )  # to a side, for a level of 1
 
-    def levels(self, curve: RiskCurve, allowed: FloatArray) -> Levels:
-        alone_m = curve.least_level_m(allowed.take(self.level_of_axis, axis=-1))
-        guess_m = np.maximum.reduceat(alone_m, self.first_axes, axis=-1) / self._reach
-        level_m = newton_level_m(partial(self.risk, curve), guess_m, allowed)
+    def levels(self, curve: RiskCurve, allowed: FloatArray, near_m: FloatArray | None) -> Levels:
+        if near_m is None:
+            alone_m = curve.least_level_m(allowed.take(self.level_of_axis, axis=-1))
+            near_m = np.maximum.reduceat(alone_m, self.first_axes, axis=-1) / self._reach
+        level_m = newton_level_m(partial(self.risk, curve), near_m, allowed)
         left = np.isinf(level_m) & (allowed > 0)
         if np.count_nonzero(left):
             sides = curve.joined(slice(-1)), curve.joined(slice(-1, None))
             searched_m = [side.level_m(allowed[..., index, None]) for index, side in enumerate(sides)]
             level_m = np.where(left, np.concatenate(searched_m, axis=-1) / self._reach, level_m)
-        return Levels(level_m, self.risk)
+        return Levels(level_m, self.risk, level_m)
 
     def risk(self, curve: RiskCurve, limit_m: FloatArray) -> FloatArray:
         by_axis = curve.risk((limit_m * self._reach).take(self.level_of_axis, axis=-1))

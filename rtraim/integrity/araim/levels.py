@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from rtraim.arrays import BoolArray, FloatArray
 
 LEVEL_TOLERANCE_M = 0.004  # a level is never below the root, and at most this far above it
-_PROBES_M = np.array([-0.5, 0.5]) * LEVEL_TOLERANCE_M
+_PROBES = np.array([0.0, 1.0])
 _NEWTON_STEPS = 7
 _SECTIONS = 16  # of the slower search, which also copes with the jumps and plateaus of a tail
 _MAX_ROUNDS = 16
@@ -61,9 +61,11 @@ class RiskCurve(NamedTuple):
             return np.vecdot(passed, self.weight)
         return np.minimum(passed * self.weight, self.cap).sum(axis=-1)
 
-    def level_m(self, allowed: FloatArray) -> FloatArray:
+    def level_m(self, allowed: FloatArray, near_m: FloatArray | None = None) -> FloatArray:
         """The least limit whose risk is at most `allowed`; inf where nothing is allowed."""
-        level_m = newton_level_m(self.risk, self.least_level_m(allowed), allowed)
+        level_m = newton_level_m(
+            self.risk, self.least_level_m(allowed) if near_m is None else near_m, allowed
+        )
         left = np.isinf(level_m) & (allowed > 0)
         if np.count_nonzero(left):
             level_m[left] = self._rows(left)._section_search(np.broadcast_to(allowed, left.shape)[left])
@@ -107,15 +109,18 @@ class RiskCurve(NamedTuple):
 def newton_level_m(
     risk: Callable[[FloatArray], FloatArray], guess_m: FloatArray, allowed: FloatArray
 ) -> FloatArray:
-    """Newton's method on the log of the risk, until two probes straddle the root; inf where they never do."""
-    probes_m = _PROBES_M.reshape(2, *(1,) * guess_m.ndim)
+    """Newton's method on the log of the risk, until two probes straddle the root; inf where they never do.
+
+    The probes are neighbouring multiples of the tolerance, so the result does not depend on the guess.
+    """
+    probes, cell = _PROBES.reshape(2, *(1,) * guess_m.ndim), guess_m / LEVEL_TOLERANCE_M
     log_allowed, hopeless = np.log(np.maximum(allowed, _TINY)), ~(allowed > 0)
     for _ in range(_NEWTON_STEPS):
-        limits_m = guess_m + probes_m
+        cell = np.floor(cell)
+        limits_m = (cell + probes) * LEVEL_TOLERANCE_M
         below, above = np.log(risk(limits_m) + _TINY) - log_allowed
         found = (below > 0) & (above <= 0)
         if np.count_nonzero(found | hopeless) == found.size:
             break
-        newton_m = limits_m[0] + LEVEL_TOLERANCE_M * below / np.maximum(below - above, 1e-12)
-        guess_m = np.where(found, guess_m, newton_m)
+        cell = np.where(found, cell, cell + below / np.maximum(below - above, 1e-12))
     return np.where(found & ~hopeless, limits_m[1], np.inf)

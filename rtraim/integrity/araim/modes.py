@@ -147,7 +147,9 @@ def event_combinations(events: int, depth: int) -> BoolArray:
 
 def probabilities(events: BoolArray, p_event: FloatArray) -> FloatArray:
     """The chance that exactly the events of each row occur."""
-    return np.where(events, p_event, 1 - p_event).prod(axis=1)
+    possible = p_event > 0
+    log_odds = np.log(np.where(possible, p_event, 0.5) / (1 - p_event))
+    return np.prod(1 - p_event) * np.exp(events @ log_odds) * ~events[:, ~possible].any(axis=1)
 
 
 def _fold_into_constellations(

@@ -84,6 +84,7 @@ class SolutionSeparation:
     ) -> None:
         self.ranging, self.plan, self.subsets = ranging, plan, subsets
         self.axes, self.allocation = axes, allocation
+        self._near_m: FloatArray | None = None
         self._difference = subsets.estimator - subsets.estimator[..., :1, :, :]
         self.separation_sigma_m = sigma_along_m(axes.vectors, self._difference, ranging.accuracy_variance_m2)
         self.threshold_m = multiplier * self.separation_sigma_m * allocation.monitored[..., None, :]
@@ -91,6 +92,11 @@ class SolutionSeparation:
     @property
     def estimator(self) -> FloatArray:
         return self.subsets.estimator[..., 0, :, :]
+
+    def start_near(self, earlier: Self) -> None:
+        """Search for the levels from those of the last epoch, if it has any. That only saves time."""
+        if "_levels" in vars(earlier) and np.isfinite(earlier._levels.solved_m.sum()):
+            self._near_m = earlier._levels.solved_m
 
     def passes(self) -> BoolArray:
         """Whether every separation is within its threshold, and the residuals pass the chi-square test."""
@@ -132,7 +138,7 @@ class SolutionSeparation:
 
     @cached_property
     def _levels(self) -> Levels:
-        return self.axes.levels(self.risk_curve, self.allocation.allowed)
+        return self.axes.levels(self.risk_curve, self.allocation.allowed, self._near_m)
 
     def _linearisation_bias_m(self, reach_m: FloatArray) -> FloatArray | float:
         """The ranges were corrected at the least-squares position, which an adjusted one may leave."""

@@ -1,7 +1,7 @@
 """The fault modes that may be monitored, with combinations of faults grouped under larger subsets.
 
 A subset covers every combination whose satellites it removes. Forty satellites make 800 pairs, but a
-constellation whose own fault is monitored anyway can go as a whole, and about 150 subsets then cover them.
+constellation whose own fault is monitored anyway can go as a whole, and about 80 subsets then cover them.
 """
 
 import math
@@ -24,6 +24,7 @@ from rtraim.integrity.araim.modes import (
 from rtraim.integrity.budget import Budget
 
 GROUPED_REDUNDANCY = 2  # a grouped subset must keep this much, so that it can be solved after an exclusion
+STRONG_SATELLITES = 7  # on one clock
 # These are shares of `p_thres`.
 BEYOND_DEPTH_SHARE = 0.25  # for combinations of more faults than are listed
 NEGLIGIBLE_SHARE = 0.01  # a mode this rare is not worth a subset
@@ -55,15 +56,19 @@ def grouped_modes(priors: Priors, budget: Budget, excluded: tuple[int, ...] = ()
 
 
 def _covering_subsets(priors: Priors, events: BoolArray, clocks: FloatArray) -> BoolArray:
-    """The first faulty satellite goes alone, and each further one takes its constellation with it."""
+    """The first faulty satellite goes alone, and each further one takes its constellation with it.
+
+    Where a trusted constellation is strong by itself, the first of several takes its constellation too.
+    """
     members = priors.membership().astype(float)
     satellites, constellations = np.split(events, [members.shape[1]], axis=1)
     exact = satellites | (constellations @ members > 0)
+    is_trusted = np.array(priors.p_const) <= CANDIDATE_P_CONST
 
-    further = satellites.copy()
-    further[np.arange(len(further)), satellites.argmax(axis=1)] = False
-    monitored_whole = members[np.array(priors.p_const) > CANDIDATE_P_CONST]
-    grouped = exact | (further @ monitored_whole.T @ monitored_whole > 0)
+    further = satellites & (np.count_nonzero(events, axis=1) > 1)[:, None]
+    if (members[is_trusted] @ clocks).max(initial=0) < STRONG_SATELLITES:
+        further[np.arange(len(further)), satellites.argmax(axis=1)] = False
+    grouped = exact | (further @ members[~is_trusted].T @ members[~is_trusted] > 0)
     strong = redundancy(1.0 - grouped, clocks) >= GROUPED_REDUNDANCY
     one_constellation = np.count_nonzero(exact @ members.T, axis=1) == 1  # its own mode has to be solved
     return np.where((strong | one_constellation)[:, None], grouped, exact)

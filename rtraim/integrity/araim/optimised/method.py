@@ -44,7 +44,7 @@ class Optimised(SolutionSeparation):
         if kept is None or np.count_nonzero(kept.allocation.monitored & ~subsets.solvable):
             kept = _choose(ranging, plan, modes, subsets, monitored)
         self.choices = kept
-        adjustment = _without_response(kept.adjustment, subsets.geometry)
+        adjustment = _without_response(kept.adjustment, subsets)
         adjusted = subsets.adjusted(adjustment, ranging.integrity_variance_m2)
         super().__init__(ranging, plan, adjusted, AXES, kept.allocation, kept.multiplier)
 
@@ -73,7 +73,6 @@ def _choose(
     return Choices(allocation, tuning.adjustment, tuning.multiplier)
 
 
-def _without_response(adjustment: FloatArray, geometry: FloatArray) -> FloatArray:
-    """Less whatever it has come to share with the position and the clocks as the satellites moved."""
-    basis = np.linalg.qr(geometry).Q
-    return adjustment - (adjustment @ basis) @ basis.mT
+def _without_response(adjustment: FloatArray, subsets: Subsets) -> FloatArray:
+    """Less the response to the position that it has gained as the satellites moved."""
+    return adjustment - (adjustment @ subsets.geometry[..., :3]) @ subsets.estimator[..., 0, :, :]
