@@ -32,6 +32,8 @@ from tests.interference.trials import (
 )
 from tests.stations.recordings import TRUTH_ECEF_M
 
+# The checks hear the same witnesses under any method. This is the quickest, with the widest alert limit.
+QUICK = {"operation": "enroute", "integrity": {"method": "mhss"}}
 END = "11:02:30"  # the log goes on for three more minutes of true signals
 COLD_STARTS = ("10:26:00", "10:32:00", "10:37:00", "10:42:00", "10:45:00", "10:51:00", "10:59:00")
 WARM_STARTS = tuple(f"10:{minute}:00" for minute in (32, 34, *range(40, 60, 2)))
@@ -116,7 +118,13 @@ def jammertest_row(label, records, **settings):
     outcome = run(records, load_config(**settings))
     clean, spoofed, after = (served_in(records, outcome, *p) for p in ([CLEAN_START], SPOOFED, [TRUE_AGAIN]))
     first = next((s for s in outcome.solutions if s.cause == "spoofing"), None)
-    row(label, clean, spoofed, after, *((first.time_utc[11:19], first.reason) if first else ("never", "")))
+    row(
+        label,
+        clean,
+        spoofed,
+        after,
+        *((first.time_utc[11:19], first.interference.evidence[0].text) if first else ("never", "")),
+    )
     return not spoofed and after > 0
 
 
@@ -125,7 +133,6 @@ def operations():
     for ism in ("icao", "study"):
         for operation in LIMITS:
             yield jammertest_row(f"{operation}, {ism}", jammertest(), operation=operation, ism=ism)
-    yield jammertest_row("npa, mhss", jammertest(), operation="npa", integrity={"method": "mhss"})
 
 
 def checks():
@@ -133,7 +140,7 @@ def checks():
     row("Turned off", "Clean start", "Spoofed", "Afterwards", "First suspected", "Reason")
     names = InterferenceChecks.__struct_fields__
     for off in (*([name] for name in names), names):
-        jammertest_row(", ".join(off), jammertest(), operation="npa", interference=dict.fromkeys(off, False))
+        jammertest_row(", ".join(off), jammertest(), **QUICK, interference=dict.fromkeys(off, False))
     return ()
 
 
@@ -141,10 +148,10 @@ def starts():
     """Reported, not promised. A warm start has the navigation data that came before it."""
     row("Start", "Clean start", "Spoofed", "Afterwards", "First suspected", "Reason")
     for start in COLD_STARTS:
-        jammertest_row(f"{start}, cold", cut(jammertest(), start), operation="npa")
+        jammertest_row(f"{start}, cold", cut(jammertest(), start), **QUICK)
     for start in WARM_STARTS:
         records = cut(jammertest(), start, start.removesuffix("00") + "45", keep_navigation=True)
-        jammertest_row(f"{start}, warm, for 45 s", records, operation="npa")
+        jammertest_row(f"{start}, warm, for 45 s", records, **QUICK)
     return ()
 
 
@@ -180,8 +187,7 @@ def two_constellations():
 
 
 def clean():
-    """The checks hear the same witnesses under any method, and `mhss` is the quickest."""
-    config = load_config(operation="npa", fallback=[], integrity={"method": "mhss"})
+    config = load_config(**QUICK | {"operation": "npa"})
     row("Recording", "Epochs", "Jamming", "Spoofing indicated", "Suspected", "First sign of spoofing")
     stations = [f"{folder.name}/*" for folder in data_folder().iterdir() if folder.name.startswith(_STATIONS)]
     for files in (*REAL_SIGNALS, *OTHER_SIGNALS, *sorted(stations)):

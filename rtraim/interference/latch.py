@@ -33,7 +33,7 @@ class Suspicion:
     def __init__(self, since_s: float, cause: Sign, proving: set[str], awaited: set[str]) -> None:
         self.since_s, self.cause = since_s, cause
         self._proving = proving  # the checks that had a sign of spoofing at the last epoch
-        self._awaited = awaited  # the witnesses from before, which must all be heard again
+        self.awaited = awaited  # the witnesses from before, and any that are drowned: all must be heard
         self._quiet_s = self._vouched_s = self._agreed_s = 0.0
         self._backed_s: Counter[str] = Counter()
         self._backers: set[str] | None = None  # as of the last break in the position
@@ -50,7 +50,7 @@ class Suspicion:
         if united and not self.fresh_witnesses:
             self._agreed_s += step_s
             self._backed_s.update(dict.fromkeys(united, step_s))
-        is_quiet = united and united >= self._awaited and not proven
+        is_quiet = united and united >= self.awaited and not proven
         self._quiet_s = self._quiet_s + step_s if is_quiet else 0.0
 
     def has_ended_in_a_jump(self, proving: set[str]) -> bool:

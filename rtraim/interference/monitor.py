@@ -9,6 +9,7 @@ import numpy as np
 
 from rtraim.arrays import FloatArray
 from rtraim.config import Config
+from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.navigation import LeapSeconds
 from rtraim.gnss.records import ReceiverInterference, Record
 from rtraim.integrity.araim.assessment import CANDIDATE_P_CONST
@@ -47,6 +48,7 @@ class InterferenceMonitor:
         self._enabled = config.interference
         self._mask_rad = math.radians(config.signals.mask_deg)
         excludable = {letter for letter, s in config.support().items() if s.p_const > CANDIDATE_P_CONST}
+        self._audible = {letter for letter in CONSTELLATIONS if config.signal_setting(letter) != "off"}
         self._agreement = AgreementCheck(excludable)
         self._continuity = ContinuityCheck()
         self._power = PowerCheck()
@@ -113,6 +115,7 @@ class InterferenceMonitor:
         """If the suspicion ends at this epoch, return the time of the last epoch before it."""
         if suspicion.has_ended_in_a_jump(_proving(signs)):
             self._continuity.forget()
+        suspicion.awaited |= self._power.drowned & self._audible
         proven = _proof(signs) is not None
         suspicion.follow(testimony.united, observation.step_s, broke=not self._since_break_s, proven=proven)
         if suspicion.is_refuted or suspicion.is_over:

@@ -3,7 +3,7 @@
 from rtraim.gnss.epoch import Epoch
 from rtraim.interference.observation import NO_DOUBT, Doubt, Meaning, Sign
 from rtraim.interference.power_history import ACQUISITION_S, FULL_GROUP, PowerHistory
-from rtraim.interference.strengths import ABSENT, HEALTHY_DBHZ, Group, Strength, strengths
+from rtraim.interference.strengths import ABSENT, HEALTHY_DBHZ, RANK, Group, Strength, strengths
 from rtraim.interference.witnesses import WEAKEST_REAL_DBHZ
 from rtraim.interference.wording import listed
 
@@ -24,11 +24,17 @@ class PowerCheck:
     def __init__(self) -> None:
         self.doubt = NO_DOUBT
         self._running_s = self._spared_s = 0.0
+        self._spared: tuple[Group, Group, Group] | None = None  # a band, then its two drowned neighbours
         self._histories: dict[Group, PowerHistory] = {}
         self._standing: Sign | None = None
         self._calm = False
         self._judged = 0, 0.0  # the number of healthy signals and their mean C/N0, when last judged
         self._skipped, self._unjudged_s = 0, 0.0
+
+    @property
+    def drowned(self) -> set[str]:
+        """The constellations that the receiver is looking for, and cannot find."""
+        return {g.letter for g, history in self._histories.items() if history.is_drowned and g == g.primary}
 
     def assess(self, epoch: Epoch, elapsed_s: float, *, let_go: bool) -> list[Sign]:
         """`let_go` says that the position has just jumped or been lost, or is where it last was trusted."""
@@ -38,8 +44,7 @@ class PowerCheck:
             return []
         now = strengths(epoch)
         grown, weak = self._compare(now)
-        spared = self._spared(now)
-        self._spared_s = self._spared_s + elapsed_s if spared else 0.0
+        spared = self._follow_spared(now, elapsed_s)
         lasting = spared if self._spared_s > ACQUISITION_S else None
         if proof := _too_strong(now) or _grown(grown, weak, len(now)) or lasting:
             self._standing = Sign("power", Meaning.SPOOFING, proof)
@@ -99,7 +104,18 @@ class PowerCheck:
         self._judged, self._skipped = (count, mean_dbhz), 0
         return False
 
-    def _spared(self, now: dict[Group, Strength]) -> str | None:
+    def _follow_spared(self, now: dict[Group, Strength], elapsed_s: float) -> str | None:
+        """Once found, it holds until a neighbour is heard, since what noise shows comes and goes."""
+        if self._spared and any(now.get(other, ABSENT).healthy >= RANK for other in self._spared[1:]):
+            self._spared, self._spared_s = None, 0.0
+        self._spared = self._spared or self._find_spared(now)
+        if self._spared is None:
+            return None
+        group, *neighbours = self._spared
+        self._spared_s += elapsed_s * (now.get(group, ABSENT).healthy >= FULL_GROUP)
+        return f"{group} is heard well, though {_names(neighbours)} on either side are drowned"
+
+    def _find_spared(self, now: dict[Group, Strength]) -> tuple[Group, Group, Group] | None:
         """A band that comes up between two that are drowned. One that was there all along proves nothing."""
         drowned = {group: history for group, history in self._histories.items() if history.is_drowned}
         for group in (group for group, strength in now.items() if drowned and strength.healthy >= FULL_GROUP):
@@ -112,9 +128,7 @@ class PowerCheck:
             below = [other for other, offset_hz in offsets_hz.items() if -NEIGHBOURS_HZ < offset_hz <= 0]
             above = [other for other, offset_hz in offsets_hz.items() if 0 < offset_hz < NEIGHBOURS_HZ]
             if below and above:
-                return (
-                    f"{group} is heard well, though {_names([below[0], above[0]])} on either side are drowned"
-                )
+                return group, below[0], above[0]
         return None
 
 
