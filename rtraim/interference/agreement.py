@@ -52,8 +52,8 @@ class AgreementCheck:
         return [self._standing] if self._standing else cautions
 
     def forget(self) -> None:
-        """The spoofer has been seen to leave."""
-        self._standing, self._awaited = None, set()
+        """The spoofer has been seen to leave. Baselines from its time would keep a dispute alive."""
+        self._standing, self._awaited, self._baselines = None, set(), Baselines()
 
     def _is_as_judged(self, observation: Observation, now: Witnesses) -> bool:
         self._skipped += 1
@@ -82,9 +82,8 @@ class AgreementCheck:
             return self._weigh(disputes)
 
         offset_m = _agreed_offset_m(series)
-        if now.passed or offset_m is not None:
-            self._baselines.renew(now, None if now.passed else offset_m)
         if offset_m is not None:
+            self._baselines.renew(now, offset_m)
             self.testimony = self.testimony._replace(agreed=True)
             if self._standing and all(set(side) & self.testimony.united for side in self._awaited):
                 self.forget()

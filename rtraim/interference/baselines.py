@@ -64,13 +64,12 @@ class Baselines:
         shares = np.array([[slow_change_share(now.time_s - then_s)] for then_s in self._in_use_s])
         return self._misfit_m - then_m, self._variance_m2 + then_m2 + shares * now.slow_variance_m2
 
-    def renew(self, now: Witnesses, offset_m: FloatArray | None = None) -> None:
+    def renew(self, now: Witnesses, offset_m: FloatArray) -> None:
         """Let this epoch, whose changes have been taken, be a baseline where one is due.
 
         Lines of sight turn, so a baseline must be taken at the true position: `offset_m` from the epoch's.
         """
-        if offset_m is not None:
-            self._misfit_m = self._misfit_m + now.view.line_of_sight @ offset_m
+        self._misfit_m = self._misfit_m + now.view.line_of_sight @ offset_m
         for index, span in enumerate(SPANS):
             if 0 <= now.time_s - self._next_s[index] < span.seconds:
                 continue

@@ -4,7 +4,9 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
+from rtraim.gnss.epoch import Epoch
 from rtraim.interference.observation import Meaning, Sign
+from rtraim.interference.strengths import RANK, strengths
 from rtraim.interference.wording import constellation_names
 
 PROBATION_S = 30.0  # a frame of navigation data
@@ -82,19 +84,19 @@ class Latch:
             if redundancy >= SOLID_REDUNDANCY:
                 self._solid_s[letter] = time_s
 
-    def relapse(self, time_s: float, testimony: Testimony) -> Sign | None:
+    def relapse(self, epoch: Epoch, testimony: Testimony) -> Sign | None:
         """A spoofer that was just here is taken to be back if only the signals that it had remain."""
-        heard = testimony.redundancy.keys()
-        if (
-            heard
-            and self._guarantors
-            and abs(time_s - self._ended_s) < MEMORY_S
-            and not self._guarantors & heard
+        heard, is_recent = testimony.redundancy.keys(), abs(epoch.time_s - self._ended_s) < MEMORY_S
+        if not (is_recent and heard and self._guarantors) or self._guarantors & heard:
+            return None
+        # They may only lack the ephemerides that were dropped when the suspicion ended.
+        if any(
+            group.letter in self._guarantors and s.healthy > RANK for group, s in strengths(epoch).items()
         ):
-            names = constellation_names(self._guarantors)
-            text = f"the signals of {names}, which ended the last suspicion, are lost again"
-            return Sign("agreement", Meaning.SPOOFING, text)
-        return None
+            return None
+        names = constellation_names(self._guarantors)
+        text = f"the signals of {names}, which ended the last suspicion, are lost again"
+        return Sign("agreement", Meaning.SPOOFING, text)
 
     def suspect(self, since_s: float, cause: Sign, proving: set[str]) -> None:
         awaited = {letter for letter, time_s in self._solid_s.items() if abs(since_s - time_s) < MEMORY_S}

@@ -79,7 +79,9 @@ class InterferenceMonitor:
         cleared_s = None
         if suspicion := self._latch.suspicion:
             cleared_s = self._review(suspicion, observation, signs, testimony)
-        elif proof := _proof(signs) or (self._enabled.agreement and self._latch.relapse(time_s, testimony)):
+        elif proof := _proof(signs) or (
+            self._enabled.agreement and self._latch.relapse(observation.epoch, testimony)
+        ):
             self._latch.suspect(last_s, proof, _proving(signs))
         elif observation.passed and observation.fix:
             self._trusted_m = observation.fix.ecef_m

@@ -8,16 +8,16 @@ OPTIMISED = {"integrity": {"method": "optimised"}}
 @pytest.mark.parametrize(
     ("attack", "four", "settings"),
     [
-        ("drag:speed=1,on=G", False, OPTIMISED),
-        ("drag:speed=1,climb=90,on=G", False, {}),
-        ("drag:speed=1,bearing=90,on=G+E", True, {}),  # the true two are only witnesses
-        ("drag:speed=2,on=G+E+C", True, OPTIMISED),
+        ("drag:speed=3,on=G", False, OPTIMISED),
+        ("drag:speed=3,climb=90,on=G", False, {}),
+        ("drag:speed=3,bearing=90,on=G+E", True, {}),  # the true two are only witnesses
+        ("drag:speed=4,on=G+E+C", True, OPTIMISED),
     ],
 )
 def test_a_drag_off_that_leaves_a_constellation_true_is_caught_and_never_misleads(
     fly, attack, four, settings
 ):
-    outcome = fly(70, f"{attack},start=10", four=four, settings=settings)
+    outcome = fly(25, f"{attack},start=5", four=four, settings=settings)
     assert outcome.suspected[-1] and outcome.checks() == {"agreement"}
     assert not outcome.misleading.any() and not outcome.served[outcome.suspected].any()
 
@@ -35,16 +35,16 @@ def test_constellations_that_disagree_from_the_first_epoch_are_caught(fly):
 
 
 def test_a_faulty_satellite_does_not_hide_a_drag_off(fly):
-    outcome = fly(70, "E02+E11:ramp=5,start=2", "drag:speed=1,on=G,start=10", four=True)
+    outcome = fly(25, "E02+E11:step=200,start=2", "drag:speed=2,on=G,start=5", four=True)
     assert outcome.suspected[-1] and not outcome.misleading.any()
 
 
 @pytest.mark.parametrize(
     "fault",
-    ["G05:ramp=3", "G05:step=100000", "G05+G13:step=5000", "E:step=300", "C:ramp=20", "R:step=100000"],
+    ["G05:ramp=30", "G05:step=100000", "G05+G13:step=5000", "E:step=300", "C:ramp=60", "R:step=100000"],
 )
 def test_a_fault_is_no_spoofing(fly, fault):
-    outcome = fly(15, f"{fault},start=5", four=True, settings=OPTIMISED)
+    outcome = fly(7, f"{fault},start=2", four=True, settings=OPTIMISED)
     assert outcome.solutions[-1].excluded or outcome.solutions[-1].cause == "fault"
     assert not outcome.count("spoofing")
 

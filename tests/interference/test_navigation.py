@@ -5,6 +5,7 @@ from msgspec import structs
 
 from rtraim.gnss.navigation import Ephemeris, LeapSeconds
 from rtraim.gnss.records import ReceiverInterference
+from rtraim_replay.simulation.simulator import DEFAULT_START_S
 from tests.interference.trials import epochs
 
 
@@ -47,7 +48,7 @@ def test_a_new_ephemeris_must_agree_with_the_valid_one(fly, edit, spoofing):
 
 
 def test_the_hourly_change_of_ephemerides_raises_nothing(fly):
-    assert not fly(3900, four=True, interval_s=30, moving=False).count("spoofing")
+    assert not fly(120, four=True, interval_s=10, start_s=DEFAULT_START_S + 3540).count("spoofing")
 
 
 def test_a_leap_second_out_of_season_is_a_caution(fly):
