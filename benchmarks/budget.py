@@ -11,15 +11,15 @@ from tests.integrity.plain_risk import WholeRisk
 G, E, C, R = range(4)
 SKIES_OF_A_KIND = 50
 KINDS = {
-    "APV-I, two constellations": (((G, 8), (E, 6)), {}),
-    "LNAV, two clocks for GPS": (((G, 5), (G, 3), (E, 4)), {"operation": "npa"}),
+    "APV-I, two constellations": (((G, 7), (E, 4)), {}),
+    "LNAV, two clocks for GPS": (((G, 5), (G, 2), (E, 4)), {"operation": "npa"}),
     "LPV-200, study, fixed": (
-        ((G, 7), (E, 6)),
+        ((G, 6), (E, 5)),
         {"operation": "lpv200", "ism": "study", "integrity": {"temporal": "fixed"}},
     ),
-    "APV-I, four constellations": (((G, 6), (E, 3), (C, 3), (R, 3)), {}),
-    "APV-I, GPS doubted": (((G, 5), (E, 5), (C, 4)), {"gps": {"p_const": 1e-4}}),
-    "LNAV, mhss": (((G, 7), (E, 6)), {"operation": "npa", "integrity": {"method": "mhss"}}),
+    "APV-I, four constellations": (((G, 6), (E, 2), (C, 2), (R, 2)), {}),
+    "APV-I, GPS doubted": (((G, 6), (E, 6)), {"gps": {"p_const": 1e-4}}),
+    "LNAV, mhss": (((G, 7), (E, 5)), {"operation": "npa", "integrity": {"method": "mhss"}}),
 }
 
 

@@ -45,7 +45,6 @@ from rtraim_replay.simulation.inject import Fault, inject
 
 MISLEADING_STATUS = 1
 PROGRESS_EVERY_S = 10.0  # when stderr is not a terminal
-LOOKAHEAD_EPOCHS = 256
 SUBSCRIBER_WAIT_S = 10.0
 LEAST_PAUSE_S = 0.001  # so that a paced replay that has fallen behind still gives the publisher its turns
 DEFAULT_METHOD = Integrity().method
@@ -179,7 +178,7 @@ def _play_plainly(node: Node, records: Iterable[Record]) -> signal.Signals | Non
     stops = signal.SIGINT, signal.SIGTERM
     before = {stop: signal.signal(stop, lambda number, _: received.append(number)) for stop in stops}
     try:
-        node.feed_all(takewhile(lambda _: not received, records), LOOKAHEAD_EPOCHS)
+        node.feed_all(takewhile(lambda _: not received, records))
     finally:
         for stop, handler in before.items():
             signal.signal(stop, handler)

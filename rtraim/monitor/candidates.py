@@ -20,6 +20,7 @@ from rtraim.integrity.araim.subsets import chi_square, geometry_matrix
 from rtraim.monitor.geometry import Exclusions, Geometry
 
 SATELLITES_TRIED = 4  # the best fitting ones; this bounds the work of an epoch
+FAULTS_OF_A_WHOLE = 3
 PLAUSIBLE_ODDS = 1e-3  # of a rival explanation, given the priors and the residuals
 # A subset whose chi-square is this many times a lenient threshold cannot pass, and is not solved.
 HOPELESS_FACTOR, HOPELESS_FALSE_ALERT = 4.0, 1e-12
@@ -49,10 +50,12 @@ class ExclusionCandidates:
             sets = [standing | {name} for name in names]
             misfits = self._chi_square(sets)
             for rank, index in enumerate(np.argsort(misfits, kind="stable")[:SATELLITES_TRIED].tolist()):
-                if misfits[index] < np.inf and (
-                    rank == 0 or not self._too_large(misfits[index], sets[index])
-                ):
-                    yield geometry.bearing(sets[index])
+                if misfits[index] == np.inf or (rank and self._too_large(misfits[index], sets[index])):
+                    continue
+                letter = names[index][0]
+                if letter in constellations and self._takes_most_of(letter, sets[index]):
+                    yield geometry.bearing(standing | {letter})
+                yield geometry.bearing(sets[index])
 
     def best_satellite_of(self, letter: str, standing: Exclusions) -> str:
         """The one whose removal leaves the least chi-square."""
@@ -101,6 +104,11 @@ class ExclusionCandidates:
         prior = np.array([self._prior_deviance_of([name]) for name in geometry.names(in_view)])
         testable = ~np.eye(len(prior), dtype=bool) & (geometry.redundancy(()) > 2) & np.isfinite(misfit)
         return np.where(testable, misfit + prior + prior[:, None], np.inf)
+
+    def _takes_most_of(self, letter: str, exclusions: Exclusions) -> bool:
+        """So many faults of one constellation are likelier to be a fault of the whole."""
+        in_view = [name for name in self._geometry.names(self._geometry.in_view) if name[0] == letter]
+        return len(exclusions.intersection(in_view)) >= max(len(in_view) / 2, FAULTS_OF_A_WHOLE)
 
     def _deviance(self, faulty: Exclusions | set[str]) -> float:
         return float(self._chi_square([frozenset(faulty)])[0]) + self._prior_deviance_of(faulty)

@@ -1,10 +1,13 @@
 """The chosen operation and its fallbacks, each with the satellites, tests and exclusions that it needs."""
 
+import math
 from collections.abc import Collection, Hashable
 from typing import NamedTuple
 
 from rtraim.arrays import FloatArray
 from rtraim.config import Config, Operation
+from rtraim.config.operations import HORIZONTAL_OPERATIONS
+from rtraim.errors import InputError
 from rtraim.integrity.methods import METHODS
 from rtraim.interference import Finding
 from rtraim.monitor.exclusion import Excluder, Screening
@@ -29,7 +32,7 @@ class Service(NamedTuple):
 
 
 class _Screener:
-    """Detection and exclusion for the operations that differ only in their alert limits."""
+    """Detection and exclusion for the operations that differ only in their HAL."""
 
     def __init__(self, config: Config, operation: Operation, *, live: bool) -> None:
         self.excluder = Excluder(config)
@@ -65,15 +68,20 @@ class Operations:
     """Raises `InputError` if one of them would need too many fault modes."""
 
     def __init__(self, config: Config, *, live: bool) -> None:
-        self._chosen, *self._fallbacks = config.operations()
-        shared: dict[Hashable, _Screener] = {}
-        self._screeners: dict[str, _Screener] = {}
-        for operation in config.operations():
-            limits = operation.limits
-            kind = operation.budget, limits.period_s, limits.val_m, limits.emt_m, limits.sigma_v_acc_m
-            if kind not in shared:
-                shared[kind] = _Screener(config, operation, live=live)
-            self._screeners[operation.name] = shared[kind]
+        self._chosen, *wanted = config.operations()
+        self._screeners = {self._chosen.name: _Screener(config, self._chosen, live=live)}
+        self.fallbacks: list[Operation] = []
+        for operation in wanted:
+            alike = (one for one in (self._chosen, *self.fallbacks) if _tests_of(one) == _tests_of(operation))
+            try:
+                twin = next(alike, None)
+                screener = self._screeners[twin.name] if twin else _Screener(config, operation, live=live)
+            except InputError:
+                if config.fallback == HORIZONTAL_OPERATIONS:
+                    continue  # a fallback that nobody asked for must not refuse a config
+                raise
+            self._screeners[operation.name] = screener
+            self.fallbacks.append(operation)
         self._step = Step(0.0, None, None, None)
 
     @property
@@ -92,9 +100,9 @@ class Operations:
             return Screening()
         screener = self._screeners[self._chosen.name]
         screening = screener.screen(sighting, step)
-        if screening.fix and not screening.passed and self._fallbacks:
+        if screening.fix and not screening.passed and self.fallbacks:
             # A fallback may have more satellites, and so find a fault that these few can only detect.
-            wider = self._screeners[self._fallbacks[-1].name]
+            wider = self._screeners[self.fallbacks[-1].name]
             if (sighting.usable & ~screening.fix.geometry.in_view).any():
                 found = wider.wake(sighting, step, screening)
                 if found.passed and found.exclusions - screening.exclusions:
@@ -109,7 +117,7 @@ class Operations:
         if finding and (finding.least_hpl_m or finding.least_vpl_m):
             dispute = Dispute(chosen.fix.least_squares.ecef_m, finding.least_hpl_m, finding.least_vpl_m)
         verdict = judge(chosen, self._chosen, None, dispute)
-        if verdict.state != "unavailable" or not self._fallbacks:
+        if verdict.state != "unavailable" or not self.fallbacks:
             return Service(verdict, chosen, chosen.failing)
 
         # There is one position. It is the chosen operation's, unless only a fallback can use these signals.
@@ -128,9 +136,20 @@ class Operations:
     ) -> tuple[Operation, Screening, Verdict]:
         """The first that is available, or else the last."""
         assert chosen.geometry is not None
-        for operation in self._fallbacks:
+        tried: tuple[Screening, Verdict] | None = None
+        for operation in self.fallbacks:
             lesser = self._screeners[operation.name].wake(chosen.geometry.sighting, self._step, chosen)
-            offer = judge(lesser, operation, position_m, dispute)
-            if offer.state == "available":
+            same_level = tried is not None and tried[0] is lesser and operation is not self.fallbacks[-1]
+            if tried and same_level and (tried[1].hpl_m or math.inf) > operation.limits.hal_m:
+                continue
+            tried = lesser, judge(lesser, operation, position_m, dispute)
+            if tried[1].state == "available":
                 break
-        return operation, lesser, offer
+        assert tried is not None
+        return operation, *tried
+
+
+def _tests_of(operation: Operation) -> Hashable:
+    """All that its tests and levels depend on."""
+    limits = operation.limits
+    return operation.budget, limits.period_s, limits.val_m, limits.emt_m, limits.sigma_v_acc_m

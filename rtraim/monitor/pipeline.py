@@ -69,7 +69,7 @@ class Monitor:
         return None
 
     def run(self, records: Iterable[Record], lookahead: int = 1) -> Iterator[Solution]:
-        """One solution for each epoch among the records."""
+        """One solution for each epoch among the records. `lookahead` is accepted, and changes nothing."""
         for record in records:
             if solution := self.feed(record):
                 yield solution
@@ -83,7 +83,7 @@ class Monitor:
         config, values = self.config, self.config.effective()
         return Assumptions(
             operation=config.operation,
-            fallback=tuple(operation.name for operation in config.operations()[1:]),
+            fallback=tuple(operation.name for operation in self._operations.fallbacks),
             ism=config.ism,
             method=config.integrity.method,
             threat_model=METHODS[config.integrity.method].threat_model,

@@ -75,9 +75,9 @@ class Node:
         if (solution := self.solve(record)) is not None:
             self.emit(solution)
 
-    def feed_all(self, records: Iterable[Record], lookahead: int) -> None:
-        """As `feed` for each record, but faster: solutions go out `lookahead` epochs at a time."""
-        for solution in self.monitor.run(filter(self._is_data, records), lookahead):
+    def feed_all(self, records: Iterable[Record]) -> None:
+        """Solve and emit every epoch, as fast as they can be read."""
+        for solution in self.monitor.run(filter(self._is_data, records)):
             self.emit(self._counted(solution))
 
     def solve(self, record: Record) -> Solution | None:

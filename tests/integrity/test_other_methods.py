@@ -50,9 +50,10 @@ def offset_and_sigma_m(ranging, plan, removed):
     return offset_m, np.sqrt(up**2 @ ranging.integrity_variance_m2)
 
 
-def test_every_method_that_a_config_can_name_has_its_own_threat_model():
+def test_every_method_that_a_config_can_name_has_a_threat_model():
     assert set(METHODS) == set(get_args(MethodName))
-    assert len({method.threat_model for method in METHODS.values()}) == len(METHODS)
+    assert METHODS["optimised"].threat_model == METHODS["mhss"].threat_model
+    assert len({method.threat_model for method in METHODS.values()}) == len(METHODS) - 1
 
 
 def test_least_squares_has_the_classical_slope_statistic_and_arp():

@@ -26,7 +26,7 @@ class Scene:
 
     def run(self, *faults, epochs=None):
         stream = inject(self.navigation + (self.epochs if epochs is None else epochs), faults)
-        return list(Monitor(self.config).run(stream, lookahead=256))
+        return list(Monitor(self.config).run(stream))
 
     def highest(self, system="G"):
         reports = self.run(epochs=self.epochs[:1])[0].satellites

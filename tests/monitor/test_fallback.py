@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from rtraim import Monitor, load_config
+from rtraim import InputError, Monitor, load_config
 from rtraim.config.operations import operation_name
 from rtraim.messages import best_service
 from tests.monitor.scenes import Scene, report, shifted
@@ -97,3 +97,11 @@ def test_a_fault_that_only_the_fallbacks_satellites_can_exclude_is_no_alert():
     last = scene.run(f"{gps[1]}:step=3000,start=2", epochs=epochs)[-1]
     assert (last.state, last.excluded, last.fallback.state) == ("unavailable", (gps[1],), "available")
     assert np.hypot(*scene.error_m(last)[:2]) < 30
+
+
+def test_a_default_fallback_with_too_many_modes_is_dropped_but_one_that_was_asked_for_is_refused():
+    often = {"p_sat": 1.4e-4}
+    settings = {"gps": often, "galileo": often, "integrity": {"method": "mhss"}}
+    assert Monitor(load_config(**settings), source="live").assumptions().fallback == ()
+    with pytest.raises(InputError, match="npa would need"):
+        Monitor(load_config(fallback=["npa"], **settings), source="live")

@@ -13,6 +13,7 @@ from rtraim.gnss.frames import ecef_to_geodetic
 from rtraim.monitor import Monitor
 from rtraim_replay.simulation.inject import Fault, inject
 from rtraim_replay.simulation.simulator import Simulation
+from tests.monitor.scenes import NO_INTERFERENCE_CHECKS, TWO_CONSTELLATIONS
 
 PERIOD_S, CORRELATION_S, URA_M = 15, 5.0, 20.0  # so short that periods are independent; URA is all the error
 EPOCHS_A_PERIOD = PERIOD_S + 1
@@ -22,6 +23,9 @@ SIGNIFICANCE = 1e-3
 def loosened(phmi_vert, p_galileo, temporal="ar1"):
     support = {"p_sat": 0.0, "ura_m": URA_M, "ure_m": URA_M, "use_broadcast_accuracy": False}
     settings = {
+        "fallback": [],
+        "signals": TWO_CONSTELLATIONS,
+        "interference": NO_INTERFERENCE_CHECKS,
         "integrity": {"temporal": temporal, "correlation_time_s": CORRELATION_S, "exclusion": False},
         "gps": support | {"p_const": 0.0},
         "galileo": support | {"p_const": p_galileo},
@@ -90,7 +94,12 @@ def test_a_level_for_one_epoch_overspends_the_budget_of_a_period():
 @pytest.mark.parametrize(("ism", "interval_s"), [("icao", 30.0), ("study", 1.0), ("icao", 0.05)])
 def test_vpl_meets_val_exactly_when_the_risk_meets_its_budget(temporal, ism, interval_s):
     def solutions(val_m):
-        settings = {"ism": ism, "integrity": {"temporal": temporal}, "limits": {"val_m": val_m}}
+        settings = {
+            "ism": ism,
+            "integrity": {"temporal": temporal},
+            "limits": {"val_m": val_m},
+            "fallback": [],
+        }
         return list(Monitor(msgspec.convert(settings, Config)).run(records))
 
     simulation = Simulation(Config(ism=ism), interval_s=interval_s, duration_s=4 * interval_s)

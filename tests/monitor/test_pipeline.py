@@ -15,7 +15,6 @@ from rtraim.gnss.navigation import Ephemeris, Health, Klobuchar
 from rtraim.gnss.records import ReceiverFix
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 from rtraim.monitor import operations, plans
-from rtraim_replay import inject
 from tests.monitor.scenes import Scene, only, report, shifted
 
 SINGLE = {"gps": "l1", "galileo": "e1"}
@@ -252,25 +251,19 @@ def test_the_satellites_that_help_most_are_used_beyond_the_limit(scene, monkeypa
     assert solution.vpl_m < by_elevation.vpl_m
 
 
-@pytest.mark.parametrize("method", ["mhss", "least-squares", "ene"])
-@pytest.mark.parametrize("lookahead", [7, 500])
-def test_looking_ahead_changes_no_solution(method, lookahead):
-    scene = Scene(150, operation="apv2", fallback="npa", integrity={"readmit_after_s": 10, "method": method})
+@pytest.mark.parametrize("method", ["optimised", "mhss", "least-squares", "ene"])
+def test_every_method_goes_through_faults_and_a_lost_sky(method):
+    scene = Scene(50, operation="apv2", fallback="npa", integrity={"readmit_after_s": 5, "method": method})
     first, second, *_ = scene.highest()
-    epochs = [*scene.epochs[:20], Health(second, "LNAV", scene.epochs[20].time_s, 63), *scene.epochs[25:]]
-    epochs[70] = only(epochs[70], [first])
-    faults = [
-        f"{first}:ramp=2,start=30,duration=30",
-        "E:step=900,start=90,duration=5",
-        "G:step=900,start=130",
-    ]
-    records = list(inject(scene.navigation + epochs, faults))
-    one_by_one = list(Monitor(scene.config).run(records))
-    assert method == "ene" or (any(s.readmitted for s in one_by_one) and one_by_one[-1].state == "alert")
-    assert list(Monitor(scene.config).run(records, lookahead)) == one_by_one
+    epochs = [*scene.epochs[:5], Health(second, "LNAV", scene.epochs[5].time_s, 63), *scene.epochs[8:]]
+    epochs[25] = only(epochs[25], [first])
+    faults = f"{first}:step=300,start=10,duration=5", "E:step=900,start=32,duration=3", "G:step=900,start=45"
+    solutions = scene.run(*faults, epochs=epochs)
+    assert "internal" not in {s.cause for s in solutions}
+    assert method == "ene" or (any(s.readmitted for s in solutions) and solutions[-1].state == "alert")
 
 
-def test_looking_ahead_loses_nothing_to_a_bad_epoch_or_a_failing_source(scene):
+def test_a_run_loses_nothing_to_a_bad_epoch_or_a_failing_source(scene):
     def source():
         yield from scene.navigation + scene.epochs[:10]
         yield dataclasses.replace(scene.epochs[10], time_s=math.nan)
@@ -283,7 +276,7 @@ def test_looking_ahead_loses_nothing_to_a_bad_epoch_or_a_failing_source(scene):
     assert states == ["available"] * 10 + ["no_fix"] + ["available"] * 9
 
 
-def test_looking_ahead_changes_no_solution_around_an_error(scene):
+def test_an_epoch_that_cannot_be_read_costs_only_itself(scene):
     records = [*scene.navigation, *scene.epochs]
     records[-10] = dataclasses.replace(records[-10], pseudorange_m=None)
     solutions = list(Monitor().run(records))

@@ -52,9 +52,11 @@ def test_a_ramp_is_bounded_until_it_is_excluded(data, form, settings):
 @pytest.mark.parametrize("rate_mps", [0.1, 1])
 def test_a_ramp_at_1_hz(data, rate_mps):
     *_, last = Monitor().run(excerpt(data / TLSE, 0, 2))
-    satellite = max(last.satellites, key=lambda report: report.el_deg or 0).id
+    satellite = max(
+        (report for report in last.satellites if report.id[0] in "GE"), key=lambda report: report.el_deg or 0
+    ).id
     stream = inject(excerpt(data / TLSE, 0, 400), [f"{satellite}:ramp={rate_mps},start=120"])
-    run = replay(stream, TRUTH_ECEF_M[TLSE], **LPV200)
+    run = replay(stream, TRUTH_ECEF_M[TLSE], signals=TWO_CONSTELLATIONS, **LPV200)
     assert run.error_over_level.max() < 1
     assert run.excluded == {satellite}
 

@@ -115,7 +115,8 @@ class SolutionSeparation:
             limit_m = np.full_like(level_m, limits_m)
             epoch = RiskCurve(period.offset_m, period.sigma_m, allocation.epoch_weight)
             allowed = np.full_like(level_m, allocation.allowed)
-            risks = Risks(levels.risk(epoch, limit_m), levels.risk(period, limit_m), allowed)
+            over_period = levels.risk(period, limit_m)
+            risks = Risks(np.minimum(levels.risk(epoch, limit_m), over_period), over_period, allowed)
             # The search stops just above the root, which must not fail a limit that the risk meets.
             met = (risks.period <= risks.allowed) & (level_m < np.inf)
             level_m = np.where(met, np.minimum(level_m, limit_m), level_m)
