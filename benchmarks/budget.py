@@ -29,7 +29,7 @@ def main():
         risk = WholeRisk(groups, SKIES_OF_A_KIND, seed=0, **settings)
         sets = [events for size in range(MAX_EXCLUSIONS + 1) for events in risk.sets(size)]
         spent = risk.total(sets) / risk.plan.budget.phmi
-        print(f"{name}: {len(sets):,} sets; {spent.min():.2f} to {spent.max():.2f} of the budget", flush=True)
+        print(f"{name}: {len(sets):,} sets; {spent.min():.3f} to {spent.max():.4f} of the budget", flush=True)
         worst = max(worst, spent.max())
     sys.exit(int(worst > 1))
 

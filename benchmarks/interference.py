@@ -211,7 +211,7 @@ def mean_cost_s(records):
 
     with mock.patch.object(InterferenceMonitor, "assess", timed):
         began_s = time.process_time()
-        for _ in Monitor(load_config()).run(records, lookahead=256):
+        for _ in Monitor(load_config()).run(records):
             pass
     return statistics.mean(taken_s), (time.process_time() - began_s) / len(taken_s)
 

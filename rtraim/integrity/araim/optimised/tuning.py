@@ -109,7 +109,7 @@ class Tuning:
         """
         pull = now.sensitivity * self.multiplier / np.maximum(self._separation_m, _LEAST_M)
         pull[..., :1] = now.sensitivity[..., :1] * self.sigmas[..., :1] / self.sigma_m[..., :1]
-        pull[..., :1] += by_axis(ACCURACY_PRICE * np.abs(now.level_m) / (total(accuracy_m**2) + _TINY))
+        pull[..., :1] += by_axis(ACCURACY_PRICE * np.abs(now.level_m) / (total(accuracy_m**2) + _LEAST_M))
         pull /= by_axis(total(pull) + _TINY)
         *batch, modes, _, satellites = self._difference.shape
         blocks = (pull.mT @ _OUTER).reshape(*batch, 3 * modes, 3)
