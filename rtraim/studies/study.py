@@ -78,7 +78,7 @@ class Study(Struct, frozen=True):
     def operations(self) -> tuple[Operation, ...]:
         """The chosen operation, and only such fallbacks as were asked for: each costs as much again."""
         operations = self.config.operations()
-        return operations[:1] if self.config.fallback == HORIZONTAL_OPERATIONS else operations
+        return operations[:1] if self.config.fallback is HORIZONTAL_OPERATIONS else operations
 
     def mask_deg(self, system: str) -> float:
         return self.masks_deg.get(system, self.config.signals.mask_deg)

@@ -84,8 +84,8 @@ def test_u_blox_receivers_have_a_service_with_no_settings(data):
 
 
 @pytest.mark.parametrize("name", [ESBC, NYA1])
-def test_four_hours_of_lpv200_under_the_study_assumptions(data, name):
-    run = replay(excerpt(data / name, 0, 480), TRUTH_ECEF_M[name], ism="study", operation="lpv200")
+def test_a_day_of_lpv200_under_the_study_assumptions(data, name):
+    run = replay(records(data / name), TRUTH_ECEF_M[name], ism="study", operation="lpv200")
     assert_quiet_and_bounded(run)
     assert run.available.mean() >= 0.95
 
