@@ -9,16 +9,10 @@ from rtraim.integrity.araim.mhss import Mhss
 from rtraim.integrity.araim.modes import FaultModes, Priors
 from rtraim.integrity.araim.optimised import KeptChoices, Optimised, grouped_modes
 from rtraim.integrity.araim.shares import even_share, share_by_prior
-from rtraim.integrity.araim.solution_separation import SolutionSeparation
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.classical.least_squares import LeastSquares
 from rtraim.integrity.classical.separation import Separation
 from rtraim.integrity.classical.threshold_free import ThresholdFree
-
-REMEMBERED_PLANS = 8
-
-# Assesses epoch after epoch. It is given all the satellites in view, then those in use, and the plan.
-Assessor = Callable[[Ranging, Ranging, Plan], Assessment]
 
 
 class Method(NamedTuple):
@@ -31,23 +25,6 @@ class Method(NamedTuple):
     share: Callable[[Priors, Collection[int]], float] = even_share  # of the budget, for a set of exclusions
     modes: Callable[[Plan], FaultModes] = attrgetter("modes")
     keeper: Callable[[], KeptChoices] | None = None  # for a method whose choices outlast an epoch
-
-    def assessor(self) -> Assessor:
-        """For one operation's stream of epochs."""
-        assess = self.keeper().assess if self.keeper else lambda _, ranging, plan: self.assess(ranging, plan)
-        last: dict[Plan, SolutionSeparation] = {}
-
-        def assess_next(in_view: Ranging, ranging: Ranging, plan: Plan) -> Assessment:
-            assessment: Assessment = assess(in_view, ranging, plan)
-            if isinstance(assessment, SolutionSeparation):
-                if earlier := last.get(plan):
-                    assessment.start_near(earlier)
-                if len(last) >= REMEMBERED_PLANS:
-                    del last[next(iter(last))]
-                last[plan] = assessment
-            return assessment
-
-        return assess_next
 
 
 _ANY_FAULT = "any bias on one or several satellites or a whole constellation, at the configured probabilities"

@@ -16,8 +16,8 @@ from rtraim.integrity.araim.assessment import CANDIDATE_P_CONST
 from rtraim.interference.agreement import AgreementCheck
 from rtraim.interference.continuity import ContinuityCheck
 from rtraim.interference.latch import SILENCE, Latch, Suspicion, Testimony
-from rtraim.interference.navigation import NavigationCheck
-from rtraim.interference.observation import NO_DOUBT, Meaning, Observation, Sign
+from rtraim.interference.navigation import LeapSecondCheck, NavigationCheck
+from rtraim.interference.observation import NO_DOUBT, Hearsay, Meaning, Observation, Sign
 from rtraim.interference.power import PowerCheck
 from rtraim.interference.receiver import ReceiverCheck
 from rtraim.interference.witnesses import Witnesses
@@ -34,7 +34,6 @@ class Finding(NamedTuple):
     """The verdict on one epoch."""
 
     interference: Interference
-    unauthentic: frozenset[str] = frozenset()  # satellites to take out
     suspect_since_s: float | None = None  # at the one epoch when a suspicion clears: the last time before it
     # While constellations dispute the position, the protection levels must reach what each side says.
     least_hpl_m: float = 0.0
@@ -42,7 +41,7 @@ class Finding(NamedTuple):
 
 
 class InterferenceMonitor:
-    """Give it every record in order: epochs to `assess`, and all the others to `take`."""
+    """Give it every record in order: epochs to `hearsay` and then `assess`, and the others to `take`."""
 
     def __init__(self, config: Config) -> None:
         self._enabled = config.interference
@@ -53,23 +52,24 @@ class InterferenceMonitor:
         self._continuity = ContinuityCheck()
         self._power = PowerCheck()
         self._navigation = NavigationCheck(excludable)
+        self._leap_seconds = LeapSecondCheck()
         self._receiver = ReceiverCheck()
         self._latch = Latch()
         self._time_s: float | None = None
         self._trusted_m: FloatArray | None = None
         self._since_break_s = math.inf
 
-    @property
-    def unauthentic(self) -> frozenset[str]:
-        """The satellites whose navigation data the receiver has found to be forged."""
-        return self._receiver.unauthentic
-
     def take(self, record: Record) -> None:
         """Take in a record that is not an epoch."""
         if isinstance(record, ReceiverInterference) and self._enabled.receiver:
             self._receiver.take(record)
-        elif isinstance(record, LeapSeconds):
-            self._navigation.take(record)
+        elif isinstance(record, LeapSeconds) and self._enabled.navigation:
+            self._leap_seconds.take(record)
+
+    def hearsay(self, time_s: float) -> Hearsay:
+        """What those records say at the next epoch."""
+        signs = *self._leap_seconds.signs(time_s), *self._receiver.signs(time_s)
+        return Hearsay(signs, self._receiver.unauthentic)
 
     def assess(self, observation: Observation) -> Finding:
         """Judge the next epoch, even one with no usable satellite."""
@@ -88,7 +88,7 @@ class InterferenceMonitor:
             self._latch.note_witnesses(time_s, testimony)
         doubts = self._agreement.doubt, self._continuity.doubt, self._power.doubt
         doubt = NO_DOUBT if doubts.count(NO_DOUBT) == len(doubts) else NO_DOUBT.widened(*doubts)
-        return Finding(self._report(signs), self.unauthentic, cleared_s, *doubt)
+        return Finding(self._report(signs), cleared_s, *doubt)
 
     def _run_checks(self, observation: Observation, elapsed_s: float) -> tuple[list[Sign], Testimony]:
         enabled, suspected, signs = self._enabled, self._latch.suspicion is not None, []
@@ -109,7 +109,7 @@ class InterferenceMonitor:
             signs += self._power.assess(observation.epoch, elapsed_s, let_go=let_go)
         if enabled.navigation:
             signs += self._navigation.assess(observation.epoch.time_s, observation.ranges)
-        return signs + self._receiver.signs(elapsed_s), testimony
+        return [*signs, *observation.reported], testimony
 
     def _review(
         self, suspicion: Suspicion, observation: Observation, signs: list[Sign], testimony: Testimony

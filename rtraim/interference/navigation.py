@@ -19,6 +19,27 @@ LEAP_CAUTION_S = 30.0
 _FLIGHT_M = 2.2e7  # any range serves, so long as both ephemerides are given the same
 
 
+class LeapSecondCheck:
+    """The count of leap seconds may change only when one is due."""
+
+    def __init__(self) -> None:
+        self._time_s = 0.0
+        self._leap_s: int | None = None
+        self._caution: tuple[float, Sign] | None = None  # and when it was raised
+
+    def take(self, leap: LeapSeconds) -> None:
+        before, self._leap_s = self._leap_s, leap.count
+        if before not in (None, leap.count) and self._time_s and day_of_year(self._time_s) not in LEAP_DAYS:
+            text = (
+                f"the count of leap seconds changed from {before} to {leap.count}, when no leap second is due"
+            )
+            self._caution = self._time_s, Sign("navigation", Meaning.CAUTION, text)
+
+    def signs(self, time_s: float) -> list[Sign]:
+        self._time_s = time_s
+        return [self._caution[1]] if self._caution and abs(time_s - self._caution[0]) < LEAP_CAUTION_S else []
+
+
 class NavigationCheck:
     """It compares each ephemeris when it comes into use, so only tracked and healthy satellites count."""
 
@@ -29,20 +50,8 @@ class NavigationCheck:
         self._trusted: dict[str, AnyEphemeris] = {}
         self._contradicted: set[str] = set()
         self._standing: Sign | None = None
-        self._time_s = 0.0
-        self._leap_s: int | None = None
-        self._leap_caution: tuple[float, Sign] | None = None  # and when it was raised
-
-    def take(self, leap: LeapSeconds) -> None:
-        before, self._leap_s = self._leap_s, leap.count
-        if before not in (None, leap.count) and self._time_s and day_of_year(self._time_s) not in LEAP_DAYS:
-            text = (
-                f"the count of leap seconds changed from {before} to {leap.count}, when no leap second is due"
-            )
-            self._leap_caution = self._time_s, Sign("navigation", Meaning.CAUTION, text)
 
     def assess(self, time_s: float, ranges: Ranges | None) -> list[Sign]:
-        self._time_s = time_s
         if ranges and ranges.selection.ephemerides is not self._in_use:
             self._in_use = ranges.selection.ephemerides
             if new := [e for e in self._in_use if self._latest.get(e.satellite) is not e]:
@@ -51,10 +60,7 @@ class NavigationCheck:
             return [self._standing]
         if self._contradicted:
             self._contradicted = {name for name in self._contradicted if self._holds(name, time_s)}
-        signs = [Sign("navigation", Meaning.CAUTION, self._text())] if self._contradicted else []
-        if self._leap_caution and abs(time_s - self._leap_caution[0]) < LEAP_CAUTION_S:
-            signs.append(self._leap_caution[1])
-        return signs
+        return [Sign("navigation", Meaning.CAUTION, self._text())] if self._contradicted else []
 
     def forget(self) -> None:
         """The spoofer has been seen to leave. Any ephemeris so far may be its own, so none is trusted."""

@@ -18,6 +18,7 @@ class Observation(NamedTuple):
     fix: Fix | None  # the monitor's own
     passed: bool  # whether that fix passed its tests
     excluded: tuple[str, ...]  # satellites, and constellations by their letters
+    reported: tuple["Sign", ...] = ()  # those of the epoch's `Hearsay`
 
 
 class Meaning(Enum):
@@ -35,6 +36,13 @@ class Sign(NamedTuple):
     check: str  # the check's key in the config
     meaning: Meaning
     text: str
+
+
+class Hearsay(NamedTuple):
+    """What the records other than epochs say at one epoch."""
+
+    signs: tuple[Sign, ...] = ()
+    unauthentic: frozenset[str] = frozenset()  # satellites whose navigation data the receiver found forged
 
 
 class Doubt(NamedTuple):

@@ -16,7 +16,7 @@ MORE_FOUND = 1.5  # so it may when their number has grown by this factor
 FULL_GROUP = 5  # healthy signals; a smaller group may vanish as its satellites set
 
 
-@dataclass(slots=True)
+@dataclass
 class PowerHistory:
     """At each look, call `age`, then `growth_db`, then `learn`."""
 

@@ -17,6 +17,7 @@ class ReceiverCheck:
     def __init__(self) -> None:
         self.unauthentic: frozenset[str] = frozenset()
         self._jamming_age_s = self._spoofing_age_s = self._authentication_age_s = math.inf
+        self._time_s: float | None = None
 
     def take(self, word: ReceiverInterference) -> None:
         if word.jamming:
@@ -26,8 +27,9 @@ class ReceiverCheck:
         if word.failed_authentication is not None:
             self.unauthentic, self._authentication_age_s = frozenset(word.failed_authentication), 0.0
 
-    def signs(self, elapsed_s: float) -> list[Sign]:
-        """The flags that stand at an epoch, `elapsed_s` after the last."""
+    def signs(self, time_s: float) -> list[Sign]:
+        """The flags that stand at the next epoch."""
+        elapsed_s, self._time_s = 0.0 if self._time_s is None else abs(time_s - self._time_s), time_s
         signs = []
         if self._authentication_age_s >= AUTHENTICATION_LIFE_S:
             self.unauthentic = frozenset()

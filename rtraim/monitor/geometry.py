@@ -58,11 +58,11 @@ class Locator:
         view = ranges.seen_from(self._near_m)
         return Sighting(ranges, view, view.elevation_rad >= mask_rad, authentic)
 
-    def follow(self, fix: Fix | None) -> None:
-        """Take in the epoch's result."""
-        start_m, self._near_m = self._near_m, None
-        if fix and fix.converged and start_m is not None:
-            near = math.dist(fix.ecef_m.tolist(), start_m.tolist()) < FARTHEST_START_M
+    def follow(self, sighting: Sighting, fix: Fix | None) -> None:
+        """Take in the fix that a sighting led to."""
+        self._near_m = None
+        if fix and fix.converged:
+            near = math.dist(fix.ecef_m.tolist(), sighting.view.ecef_m.tolist()) < FARTHEST_START_M
             self._near_m = fix.ecef_m if near else None
 
     def restart(self) -> None:

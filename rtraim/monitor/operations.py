@@ -8,6 +8,7 @@ from rtraim.arrays import FloatArray
 from rtraim.config import Config, Operation
 from rtraim.config.operations import HORIZONTAL_OPERATIONS
 from rtraim.errors import InputError
+from rtraim.integrity.assessor import Assessor
 from rtraim.integrity.methods import METHODS
 from rtraim.interference import Finding
 from rtraim.monitor.exclusion import Excluder, Screening
@@ -16,7 +17,7 @@ from rtraim.monitor.plans import Planners
 from rtraim.monitor.satellite_choice import SatelliteChooser
 from rtraim.monitor.subset_fix import SubsetFixes
 from rtraim.monitor.timeline import Step
-from rtraim.monitor.verdict import Dispute, Verdict, judge
+from rtraim.monitor.verdict import Dispute, Verdict, judge, overriding_alert
 
 # With one of these causes the chosen operation cannot be had from these signals at all.
 OUT_OF_REACH = ("single_frequency", "redundancy")
@@ -38,30 +39,34 @@ class _Screener:
         self.excluder = Excluder(config)
         self._chooser = SatelliteChooser(config, operation)
         self._planners = Planners(config, operation, live=live)
-        self._assess = METHODS[config.integrity.method].assessor()
+        self._assessor = Assessor(METHODS[config.integrity.method])
         self._readmit_after_s = config.integrity.readmit_after_s
-        self._last: tuple[Sighting, Screening] | None = None
+        self._last: tuple[SubsetFixes, Screening] | None = None
 
-    def screen(self, sighting: Sighting, step: Step, inherited: Collection[str] = ()) -> Screening:
+    def fixes(self, sighting: Sighting, step: Step) -> SubsetFixes:
+        if self._last and self._last[0].geometry.sighting is sighting:
+            return self._last[0]
+        planner = self._planners.at(step.risk_interval_s)
+        return SubsetFixes(self._chooser.geometry(sighting), planner, self._assessor)
+
+    def screen(self, fixes: SubsetFixes, step: Step, inherited: Collection[str] = ()) -> Screening:
         """Once an epoch, unless there are further exclusions to inherit."""
-        again = self._last is not None and self._last[0] is sighting
+        again = self._last is not None and self._last[0] is fixes
         if self._last is not None and again and not inherited:
             return self._last[1]
         self.excluder.adopt(inherited)
-        fixes = SubsetFixes(
-            self._chooser.geometry(sighting), self._planners.at(step.risk_interval_s), self._assess
-        )
-        self._last = sighting, self.excluder.screen(fixes, 0.0 if again else step.seconds)
+        self._last = fixes, self.excluder.screen(fixes, 0.0 if again else step.seconds)
         return self._last[1]
 
     def wake(self, sighting: Sighting, step: Step, chosen: Screening) -> Screening:
         """A fallback is tested only while needed. After a rest it inherits the chosen one's exclusions."""
-        rested_s = abs(sighting.ranges.time_s - self._last[0].ranges.time_s) if self._last else None
+        rested_s = abs(sighting.ranges.time_s - self._last[0].geometry.ranges.time_s) if self._last else None
+        fixes = self.fixes(sighting, step)
         if rested_s is not None and rested_s <= 1.5 * step.seconds:
-            return self.screen(sighting, step)
+            return self.screen(fixes, step)
         if rested_s is not None and rested_s > self._readmit_after_s:
             self.excluder.passed_s.clear()
-        return self.screen(sighting, step, chosen.exclusions if rested_s != 0 else ())
+        return self.screen(fixes, step, chosen.exclusions if rested_s != 0 else ())
 
 
 class Operations:
@@ -82,7 +87,6 @@ class Operations:
                 raise
             self._screeners[operation.name] = screener
             self.fallbacks.append(operation)
-        self._step = Step(0.0, None, None, None)
 
     @property
     def excluded(self) -> Collection[str]:
@@ -93,24 +97,25 @@ class Operations:
         for screener in self._screeners.values():
             screener.excluder.passed_s.clear()
 
-    def screen(self, sighting: Sighting | None, step: Step) -> Screening:
-        """Fix, test and exclude for the chosen operation."""
-        self._step = step
-        if sighting is None:
-            return Screening()
-        screener = self._screeners[self._chosen.name]
-        screening = screener.screen(sighting, step)
-        if screening.fix and not screening.passed and self.fallbacks:
-            # A fallback may have more satellites, and so find a fault that these few can only detect.
-            wider = self._screeners[self.fallbacks[-1].name]
-            if (sighting.usable & ~screening.fix.geometry.in_view).any():
-                found = wider.wake(sighting, step, screening)
-                if found.passed and found.exclusions - screening.exclusions:
-                    return screener.screen(sighting, step, found.exclusions)
+    def fixes(self, sighting: Sighting, step: Step) -> SubsetFixes:
+        """The chosen operation's, for any exclusions."""
+        return self._screeners[self._chosen.name].fixes(sighting, step)
+
+    def screen(self, fixes: SubsetFixes, step: Step) -> Screening:
+        """Test and exclude for the chosen operation."""
+        screener, sighting = self._screeners[self._chosen.name], fixes.geometry.sighting
+        screening = screener.screen(fixes, step)
+        # A fallback may have more satellites, and so find a fault that these few can only detect.
+        has_failed = screening.fix and not screening.passed
+        if has_failed and self.fallbacks and (sighting.usable & ~fixes.geometry.in_view).any():
+            found = self._screening_of(self.fallbacks[-1], screening, step)
+            if found.passed and found.exclusions - screening.exclusions:
+                return screener.screen(fixes, step, found.exclusions)
         return screening
 
-    def protect(self, chosen: Screening, finding: Finding | None, alert: Verdict | None) -> Service:
+    def protect(self, chosen: Screening, step: Step, finding: Finding | None) -> Service:
         """Judge the chosen operation and, while that is unavailable, the fallbacks."""
+        alert = overriding_alert(step, finding)
         if alert or chosen.fix is None:
             return Service(alert, chosen, chosen.failing)
         dispute = None
@@ -122,7 +127,7 @@ class Operations:
 
         # There is one position. It is the chosen operation's, unless only a fallback can use these signals.
         position_m = None if verdict.cause in OUT_OF_REACH else chosen.fix.ecef_m
-        operation, lesser, offer = self._best_fallback(chosen, position_m, dispute)
+        operation, lesser, offer = self._best_fallback(chosen, step, position_m, dispute)
         failing = chosen.failing + lesser.failing
         if position_m is None and lesser.fix and lesser is not chosen:
             if offer.state == "available":
@@ -132,13 +137,12 @@ class Operations:
         return Service(verdict, chosen, failing, (operation, offer))
 
     def _best_fallback(
-        self, chosen: Screening, position_m: FloatArray | None, dispute: Dispute | None
+        self, chosen: Screening, step: Step, position_m: FloatArray | None, dispute: Dispute | None
     ) -> tuple[Operation, Screening, Verdict]:
         """The first that is available, or else the last."""
-        assert chosen.geometry is not None
         tried: tuple[Screening, Verdict] | None = None
         for operation in self.fallbacks:
-            lesser = self._screeners[operation.name].wake(chosen.geometry.sighting, self._step, chosen)
+            lesser = self._screening_of(operation, chosen, step)
             same_level = tried is not None and tried[0] is lesser and operation is not self.fallbacks[-1]
             if tried and same_level and (tried[1].hpl_m or math.inf) > operation.limits.hal_m:
                 continue
@@ -147,6 +151,13 @@ class Operations:
                 break
         assert tried is not None
         return operation, *tried
+
+    def _screening_of(self, fallback: Operation, chosen: Screening, step: Step) -> Screening:
+        assert chosen.geometry is not None
+        screener = self._screeners[fallback.name]
+        if screener is self._screeners[self._chosen.name]:
+            return chosen
+        return screener.wake(chosen.geometry.sighting, step, chosen)
 
 
 def _tests_of(operation: Operation) -> Hashable:

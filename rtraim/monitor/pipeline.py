@@ -1,174 +1,205 @@
-"""The Monitor, and an epoch's way through it."""
+"""An epoch's way from its measurements to its solution."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator
+from typing import NamedTuple
 
 import numpy as np
 
 from rtraim.config import Config
-from rtraim.config.root import MONITOR_SECTIONS
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import Notice, ReceiverFix, ReceiverInterference, Record
 from rtraim.gnss.time import LAST_TIME_S
-from rtraim.integrity.fault_free import FaultFreeGeometry
-from rtraim.integrity.methods import METHODS
-from rtraim.interference import Finding, InterferenceMonitor, Observation
-from rtraim.messages import Assumptions, Solution, Source
+from rtraim.interference import Finding, Hearsay, InterferenceMonitor, Observation
+from rtraim.messages import Solution, Source
+from rtraim.monitor.context import Context
 from rtraim.monitor.exclusion import Screening
-from rtraim.monitor.extras import fault_free_geometry
 from rtraim.monitor.fields import Geoid
-from rtraim.monitor.geometry import Locator, Sighting
-from rtraim.monitor.operations import Operations
-from rtraim.monitor.plans import correlation_times_s
+from rtraim.monitor.geometry import Locator
+from rtraim.monitor.operations import Operations, Service
 from rtraim.monitor.report import Reporter
-from rtraim.monitor.subset_fix import SubsetFix
+from rtraim.monitor.subset_fix import SubsetFix, SubsetFixes
 from rtraim.monitor.timeline import Step, Timeline
-from rtraim.monitor.verdict import NO_TIME, Verdict, overriding_alert
+from rtraim.monitor.verdict import NO_TIME, Verdict
 from rtraim.positioning.navigation_store import NavigationStore
 from rtraim.positioning.ranges import Ranges
 from rtraim.positioning.selector import SignalSelector
-from rtraim.positioning.smoothing import Smoother
+from rtraim.positioning.smoothing import Smoothed, Smoother
 
 CLOCK_STEP_NOTE = "the receiver's clock stepped by whole milliseconds; smoothing continues"
 
 _log = logging.getLogger(__name__)
 
 
-class Monitor:
-    """Turns records into solutions. The same records always give the same solutions.
+class Outcome(NamedTuple):
+    solution: Solution
+    trusted_fix: SubsetFix | None = None  # the published one, if its tests passed and there is no alert
 
-    `geoid(lat_deg, lon_deg)` gives the geoid's height for heights above sea level; failing that, the
-    receiver's is used. Raises `InputError` at once for a config that needs too many fault modes, and never
-    for data.
+
+# An epoch's steps, with a pause after each, where `lookahead` lets other epochs catch up. One pause gives the
+# fix that is to be tested next.
+Way = Generator[SubsetFix | None, None, Outcome]
+
+
+class Pipeline:
+    """All that one epoch leaves for the next.
+
+    An epoch is *quiet* if none of its steps changes what an earlier step will do for the next epoch.
+    `quiet_epochs` counts those in a row, and falls to 0 in the step where an epoch turns out not to be.
     """
 
-    def __init__(
-        self, config: Config | None = None, source: Source = "replay", geoid: Geoid | None = None
-    ) -> None:
-        self.config = config = config or Config()
+    def __init__(self, config: Config, source: Source, geoid: Geoid | None) -> None:
+        self.quiet_epochs = 0
+        self.operations = Operations(config, live=source == "live")
+        self._error_model = config.errors.model
         self._navigation = NavigationStore()
+        self._receiver_fix: ReceiverFix | None = None
         self._timeline = Timeline(live=source == "live")
         self._selector = SignalSelector(config, self._navigation)
         self._smoother = Smoother(config.signals.smoothing_s, config.errors.multipath_correlation_s)
         self._locator = Locator(config.signals.mask_deg)
-        self._operations = Operations(config, live=source == "live")
         self._interference = InterferenceMonitor(config) if config.interference.any else None
         self._reporter = Reporter(config, source, geoid)
-        self._last: tuple[int, SubsetFix] | None = None
 
-    def feed(self, record: Record) -> Solution | None:
-        """Take in any record; an epoch gives a solution."""
-        if isinstance(record, Epoch):
-            return self._solve_safely(record)
+    def take(self, record: Record) -> None:
+        """Take in a record that is not an epoch."""
         if self._interference:
             self._interference.take(record)
         if isinstance(record, ReceiverFix):
-            self._reporter.receiver_fix = record
-        elif not isinstance(record, Notice | ReceiverInterference):
+            self._receiver_fix = record
+        elif not isinstance(record, Epoch | Notice | ReceiverInterference):
             self._navigation.add(record)
-        return None
-
-    def run(self, records: Iterable[Record], lookahead: int = 1) -> Iterator[Solution]:
-        """One solution for each epoch among the records. `lookahead` is accepted, and changes nothing."""
-        for record in records:
-            if solution := self.feed(record):
-                yield solution
 
     def no_data(self, reason: str) -> Solution:
-        """The solution to send while the source is silent. It has no time."""
         return self._reporter.bare(Verdict("no_data", "no_data", reason), self._timeline.interval_s)
 
-    def assumptions(self) -> Assumptions:
-        """What the levels rest on."""
-        config, values = self.config, self.config.effective()
-        return Assumptions(
-            operation=config.operation,
-            fallback=tuple(operation.name for operation in self._operations.fallbacks),
-            ism=config.ism,
-            method=config.integrity.method,
-            threat_model=METHODS[config.integrity.method].threat_model,
-            temporal=config.integrity.temporal,
-            correlation_time_s=correlation_times_s(config)[0],
-            error_model=config.errors.model,
-            settings={section: values[section] for section in MONITOR_SECTIONS},
-        )
-
-    @property
-    def geometry(self) -> FaultFreeGeometry | None:
-        """The last solution's estimator and error model, if its tests passed."""
-        return fault_free_geometry(*self._last) if self._last else None
-
-    def _solve_safely(self, epoch: Epoch) -> Solution:
-        self._last, time_s = None, float(epoch.time_s)
-        if not 0 <= time_s < LAST_TIME_S:
-            self._smoother.restart()
-            return self._reporter.bare(NO_TIME, self._timeline.interval_s)
+    def solve(self, epoch: Epoch) -> Outcome:
+        """Go the whole way with no pause. An internal error costs only this epoch."""
+        way = self.way(epoch)
         try:
             with np.errstate(all="ignore"):  # a NaN fails every test and limit
-                return self._solve(epoch)
+                while True:
+                    next(way)
+        except StopIteration as end:
+            return end.value
         except Exception as error:
+            time_s = float(epoch.time_s)
             _log.error("internal error at GPS time %s", time_s, exc_info=error)
-            self._smoother.restart()
             self._locator.restart()
-            verdict = Verdict("no_fix", "internal", f"internal error: {error!r}")
-            return self._reporter.bare(verdict, self._timeline.interval_s, time_s, self._navigation.leap_s)
+            return self._give_up(Verdict("no_fix", "internal", f"internal error: {error!r}"), time_s)
 
-    def _solve(self, epoch: Epoch) -> Solution:
-        """An epoch's way: select, smooth and correct; fix, test and exclude; protect; report."""
-        step = self._timeline.advance(float(epoch.time_s))
-        ranges, notes = self._corrected_ranges(epoch, step)
-        unauthentic = self._interference.unauthentic if self._interference else frozenset()
-        sighting = ranges and self._locator.sight(ranges, step, self._operations.excluded, unauthentic)
-
-        screening = self._operations.screen(sighting, step)
-        finding = self._look_for_interference(epoch, step, sighting, screening)
-        service = self._operations.protect(screening, finding, overriding_alert(step, finding))
-
-        solution = self._reporter.solution(
-            epoch, step, self._navigation.leap_s, self._selector.left_out, service
+    def way(self, epoch: Epoch) -> Way:
+        """Select, smooth and correct; fix, test and exclude; look for interference; protect; report."""
+        if not 0 <= epoch.time_s < LAST_TIME_S:
+            return self._give_up(NO_TIME, None)
+        self.quiet_epochs += 1
+        step, context = self._timeline.advance(float(epoch.time_s)), self._select(epoch)
+        yield None
+        smoothed = self._smooth(epoch, step, context)
+        yield None
+        ranges = self._correct(epoch, context, smoothed)
+        yield None
+        fixes, fix = self._fix(ranges, step, context) if ranges else (None, None)
+        yield fix
+        screening = self._test_and_exclude(fixes, fix, step)
+        yield None
+        finding = self._look_for_interference(epoch, step, context, screening)
+        yield None
+        service = self.operations.protect(screening, step, finding)
+        self._feed_back(service, finding)
+        yield None
+        solution = self._reporter.solution(epoch, step, context, service)
+        solution.notes, solution.interference = (
+            _notes(step, context, smoothed),
+            finding and finding.interference,
         )
-        solution.notes, solution.interference = notes, finding and finding.interference
-        self._remember(solution, service.published.fix, service.failing, finding)
-        return solution
+        return self._conclude(solution, service.published.fix)
 
-    def _corrected_ranges(self, epoch: Epoch, step: Step) -> tuple[Ranges | None, tuple[str, ...]]:
-        """None if no satellite can be used. Also the notes for the solution."""
-        selection = self._selector.pick(epoch)
-        notes = self._selector.notes
-        if step.problem:
-            notes += (f"{step.problem}; smoothing restarted",)
-        if step.problem or not selection:
+    def _select(self, epoch: Epoch) -> Context:
+        selector, navigation = self._selector, self._navigation
+        selection = selector.pick(epoch)
+        hearsay = self._interference.hearsay(epoch.time_s) if self._interference else Hearsay()
+        return Context(
+            selection, selector.left_out, selector.notes,
+            navigation.klobuchar, navigation.leap_s, self._receiver_fix, hearsay,
+        )  # fmt: skip
+
+    def _smooth(self, epoch: Epoch, step: Step, context: Context) -> Smoothed | None:
+        if step.problem or not context.selection:
             self._smoother.restart()
-        if not selection:
-            return None, notes
-        smoothed = self._smoother.update(epoch, selection, step.seconds)
-        if smoothed.clock_stepped:
-            notes += (CLOCK_STEP_NOTE,)
-        model, ionosphere = self.config.errors.model, self._navigation.klobuchar
-        return Ranges.of(epoch, selection, smoothed, model, ionosphere), notes
+        return self._smoother.update(epoch, context.selection, step.seconds) if context.selection else None
+
+    def _correct(self, epoch: Epoch, context: Context, smoothed: Smoothed | None) -> Ranges | None:
+        if not (context.selection and smoothed):
+            return None
+        return Ranges.of(epoch, context.selection, smoothed, self._error_model, context.klobuchar)
+
+    def _fix(self, ranges: Ranges, step: Step, context: Context) -> tuple[SubsetFixes, SubsetFix | None]:
+        """The fixes for any exclusions, and the one for those that stand, where the next epoch starts."""
+        excluded = self.operations.excluded
+        sighting = self._locator.sight(ranges, step, excluded, context.hearsay.unauthentic)
+        fixes = self.operations.fixes(sighting, step)
+        fix = fixes.without(fixes.geometry.bearing(excluded))
+        self._locator.follow(sighting, fix.least_squares if fix else None)
+        if fix is None or fix.exclusions:
+            self.quiet_epochs = 0
+        return fixes, fix
+
+    def _test_and_exclude(self, fixes: SubsetFixes | None, first: SubsetFix | None, step: Step) -> Screening:
+        if fixes is None:
+            self.quiet_epochs = 0
+            self._locator.restart()
+            return Screening()
+        screening = self.operations.screen(fixes, step)
+        if not screening.passed or screening.fix is not first:
+            self.quiet_epochs = 0
+            fix = screening.fix
+            self._locator.follow(fixes.geometry.sighting, fix.least_squares if fix else None)
+        return screening
 
     def _look_for_interference(
-        self, epoch: Epoch, step: Step, sighting: Sighting | None, screening: Screening
+        self, epoch: Epoch, step: Step, context: Context, screening: Screening
     ) -> Finding | None:
         if self._interference is None:
             return None
-        ranges, view = (sighting.ranges, sighting.view) if sighting else (None, None)
+        geometry = screening.geometry
+        ranges, view = (geometry.ranges, geometry.view) if geometry else (None, None)
         fix = screening.fix.least_squares if screening.fix else None
-        excluded = tuple(sorted(screening.exclusions))
-        observation = Observation(epoch, step.seconds, ranges, view, fix, screening.passed, excluded)
+        excluded, reported = tuple(sorted(screening.exclusions)), context.hearsay.signs
+        observation = Observation(
+            epoch, step.seconds, ranges, view, fix, screening.passed, excluded, reported
+        )
         return self._interference.assess(observation)
 
-    def _remember(
-        self, solution: Solution, fix: SubsetFix | None, failing: tuple[str, ...], finding: Finding | None
-    ) -> None:
-        """What this epoch passes on to the next."""
-        self._locator.follow(fix.least_squares if fix else None)
-        if failing:
-            self._smoother.restart(failing)
-        if fix and fix.passed and solution.state != "alert":
-            self._timeline.trust()
-            self._last = solution.seq, fix
+    def _feed_back(self, service: Service, finding: Finding | None) -> None:
+        """Drop what a fault or a spoofer has spoilt."""
+        if service.failing:
+            self.quiet_epochs = 0
+            self._smoother.restart(service.failing)
         if finding and finding.suspect_since_s is not None:
+            self.quiet_epochs = 0
             self._navigation.forget_since(finding.suspect_since_s)
             self._smoother.restart()
-            self._operations.forget_exclusions()
+            self.operations.forget_exclusions()
+
+    def _conclude(self, solution: Solution, fix: SubsetFix | None) -> Outcome:
+        if not (fix and fix.passed and solution.state != "alert"):
+            return Outcome(solution)
+        self._timeline.trust()
+        return Outcome(solution, fix)
+
+    def _give_up(self, verdict: Verdict, time_s: float | None) -> Outcome:
+        self.quiet_epochs = 0
+        self._smoother.restart()
+        return Outcome(
+            self._reporter.bare(verdict, self._timeline.interval_s, time_s, self._navigation.leap_s)
+        )
+
+
+def _notes(step: Step, context: Context, smoothed: Smoothed | None) -> tuple[str, ...]:
+    notes = context.notes
+    if step.problem:
+        notes += (f"{step.problem}; smoothing restarted",)
+    if smoothed and smoothed.clock_stepped:
+        notes += (CLOCK_STEP_NOTE,)
+    return notes

@@ -1,13 +1,11 @@
 """Writing up each epoch as a solution message."""
 
-from collections.abc import Mapping
-
 from rtraim.config import Config
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.records import ReceiverFix
 from rtraim.gnss.time import format_utc, week_and_tow
 from rtraim.messages import Fallback, SatelliteReport, Solution, Source
 from rtraim.monitor import fields
+from rtraim.monitor.context import Context
 from rtraim.monitor.extras import satellite_critical_biases
 from rtraim.monitor.operations import Service
 from rtraim.monitor.satellite_reports import satellite_reports
@@ -17,39 +15,36 @@ from rtraim.positioning.least_squares import solve_velocity
 
 
 class Reporter:
-    """Numbers the solutions. `receiver_fix` is the receiver's own latest."""
+    """Numbers the solutions."""
 
     def __init__(self, config: Config, source: Source, geoid: fields.Geoid | None) -> None:
-        self.receiver_fix: ReceiverFix | None = None
         self._config, self._source, self._limits = config, source, config.operations()[0].limits
         self._sea_level = fields.SeaLevel(geoid)
         self._receiver = fields.ReceiverComparer()
         self._seq = -1
 
-    def solution(
-        self, epoch: Epoch, step: Step, leap_s: int | None, left_out: Mapping[str, str], service: Service
-    ) -> Solution:
+    def solution(self, epoch: Epoch, step: Step, context: Context, service: Service) -> Solution:
         """The message for an epoch whose verdict is settled."""
         screening, time_s = service.published, float(epoch.time_s)
-        satellites = satellite_reports(epoch, screening, left_out)
+        satellites = satellite_reports(epoch, screening, context.left_out)
         if service.verdict:
             verdict = with_missing_satellites(service.verdict, satellites)
         else:
             verdict = too_few_satellites(
                 satellites, len(screening.geometry.groups) if screening.geometry else 0
             )
-        solution = self.bare(verdict, step.interval_s, time_s, leap_s, satellites)
+        solution = self.bare(verdict, step.interval_s, time_s, context.leap_s, satellites)
         solution.readmitted, fix = screening.readmitted, screening.fix
         if fix is None or verdict.state == "no_fix":
             return solution
 
-        solution.position = self._sea_level.position(fix.ecef_m, self.receiver_fix)
+        solution.position = self._sea_level.position(fix.ecef_m, context.receiver_fix)
         if fix.least_squares.converged:
             enu_mps = solve_velocity(fix.geometry.ranges, fix.least_squares)
             solution.velocity = None if enu_mps is None else fields.velocity(enu_mps)
             rotation = fix.least_squares.view.rotation
             solution.receiver = self._receiver.compare(
-                time_s, fix.ecef_m, rotation, enu_mps, self.receiver_fix
+                time_s, fix.ecef_m, rotation, enu_mps, context.receiver_fix
             )
         if service.fallback:
             operation, offer = service.fallback

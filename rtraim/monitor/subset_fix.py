@@ -6,28 +6,37 @@ import numpy as np
 
 from rtraim.arrays import FloatArray
 from rtraim.integrity.araim.assessment import Assessment, Plan
-from rtraim.integrity.methods import Assessor
+from rtraim.integrity.assessor import Assessor, Problem
 from rtraim.monitor.geometry import Exclusions, Geometry
 from rtraim.monitor.plans import Planner
 from rtraim.positioning.least_squares import solve_position
 
 
 class SubsetFix:
-    """The exclusions must leave enough satellites for a fix."""
+    """The exclusions must leave enough satellites for a fix. It is tested when that is first asked for."""
 
     def __init__(
-        self, geometry: Geometry, exclusions: Exclusions, planner: Planner, assess: Assessor
+        self, geometry: Geometry, exclusions: Exclusions, planner: Planner, assessor: Assessor
     ) -> None:
-        self.geometry, self.exclusions, self.planner = geometry, exclusions, planner
+        self.geometry, self.exclusions, self.planner, self.assessor = geometry, exclusions, planner, assessor
         self.used = geometry.without(exclusions)
         self.least_squares = fix = solve_position(geometry.ranges, geometry.view, self.used)
-        self.assessment: Assessment | None = None
-        self.passed = False
-        if fix.converged:
-            self.ranging = geometry.ranging(fix.view, self.used, fix.residual_m)
-            in_view = geometry.ranging(fix.view, geometry.in_view) if exclusions else self.ranging
-            self.assessment = assess(in_view, self.ranging, self.plan)
-            self.passed = bool(self.assessment.passes())
+        self.ranging = geometry.ranging(fix.view, self.used, fix.residual_m)
+
+    @property
+    def problem(self) -> Problem:
+        geometry, view = self.geometry, self.least_squares.view
+        in_view = geometry.ranging(view, geometry.in_view) if self.exclusions else self.ranging
+        return Problem(in_view, self.ranging, self.plan)
+
+    @cached_property
+    def assessment(self) -> Assessment | None:
+        """None if least squares did not converge."""
+        return self.assessor.assess(self.problem) if self.least_squares.converged else None
+
+    @cached_property
+    def passed(self) -> bool:
+        return self.assessment is not None and bool(self.assessment.passes())
 
     @cached_property
     def plan(self) -> Plan:
@@ -61,14 +70,14 @@ class SubsetFix:
 class SubsetFixes:
     """One epoch's fixes for one operation. Each is solved when it is first asked for."""
 
-    def __init__(self, geometry: Geometry, planner: Planner, assess: Assessor) -> None:
-        self.geometry, self._planner, self._assess = geometry, planner, assess
+    def __init__(self, geometry: Geometry, planner: Planner, assessor: Assessor) -> None:
+        self.geometry, self._planner, self._assessor = geometry, planner, assessor
         self._solved: dict[Exclusions, SubsetFix | None] = {}
 
     def without(self, exclusions: Exclusions) -> SubsetFix | None:
         """None if they leave too few satellites."""
         if exclusions not in self._solved:
             enough = self.geometry.redundancy(exclusions) >= 0
-            fix = SubsetFix(self.geometry, exclusions, self._planner, self._assess) if enough else None
+            fix = SubsetFix(self.geometry, exclusions, self._planner, self._assessor) if enough else None
             self._solved[exclusions] = fix
         return self._solved[exclusions]

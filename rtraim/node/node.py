@@ -18,6 +18,7 @@ from rtraim.node.messages import Alert, AlertKind, Counters, SourceHealth, Statu
 from rtraim.version import __version__
 
 RUN_ID_BYTES = 8
+LOOKAHEAD_EPOCHS = 128
 
 _encode = msgspec.json.Encoder().encode
 
@@ -77,7 +78,7 @@ class Node:
 
     def feed_all(self, records: Iterable[Record]) -> None:
         """Solve and emit every epoch, as fast as they can be read."""
-        for solution in self.monitor.run(filter(self._is_data, records)):
+        for solution in self.monitor.run(filter(self._is_data, records), LOOKAHEAD_EPOCHS):
             self.emit(self._counted(solution))
 
     def solve(self, record: Record) -> Solution | None:

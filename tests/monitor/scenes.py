@@ -8,6 +8,7 @@ from rtraim import Epoch, Monitor, load_config
 from rtraim.config.interference import InterferenceChecks
 from rtraim.gnss.frames import enu_offset_m
 from rtraim.gnss.time import WEEK_S
+from rtraim.monitor.pipeline import Pipeline
 from rtraim_replay import Simulation, inject
 
 NO_INTERFERENCE_CHECKS = dict.fromkeys(InterferenceChecks.__struct_fields__, False)
@@ -24,9 +25,9 @@ class Scene:
         self.navigation = [record for record in records if not isinstance(record, Epoch)]
         self.epochs = [record for record in records if isinstance(record, Epoch)]
 
-    def run(self, *faults, epochs=None):
+    def run(self, *faults, epochs=None, lookahead=128):
         stream = inject(self.navigation + (self.epochs if epochs is None else epochs), faults)
-        return list(Monitor(self.config).run(stream))
+        return list(Monitor(self.config).run(stream, lookahead))
 
     def highest(self, system="G"):
         reports = self.run(epochs=self.epochs[:1])[0].satellites
@@ -61,10 +62,11 @@ def report(solution, satellite):
 
 def ranges_of(config, records):
     """Each epoch's corrected ranges, with no fix and no exclusion."""
-    monitor, ranges = Monitor(config), []
+    pipeline, ranges = Pipeline(config, "replay", None), []
     for record in records:
         if isinstance(record, Epoch):
-            ranges.append(monitor._corrected_ranges(record, monitor._timeline.advance(record.time_s))[0])
+            step, context = pipeline._timeline.advance(record.time_s), pipeline._select(record)
+            ranges.append(pipeline._correct(record, context, pipeline._smooth(record, step, context)))
         else:
-            monitor.feed(record)
+            pipeline.take(record)
     return [one for one in ranges if one]

@@ -13,7 +13,7 @@ import numpy as np
 
 from rtraim.arrays import FloatArray
 from rtraim.integrity.araim.assessment import EAST, NORTH, UP
-from rtraim.integrity.araim.levels import RiskCurve, newton_level_m
+from rtraim.integrity.araim.levels import RiskCurve, newton_level_m, searched_level_m
 
 _LEVEL_OF_ENU, _FIRST_OF_ENU, _SHARE_OF_ENU = (
     np.array([0, 0, 1]),
@@ -73,11 +73,10 @@ class Polygon:
             alone_m = curve.least_level_m(allowed.take(self.level_of_axis, axis=-1))
             near_m = np.maximum.reduceat(alone_m, self.first_axes, axis=-1) / self._reach
         level_m = newton_level_m(partial(self.risk, curve), near_m, allowed)
-        left = np.isinf(level_m) & (allowed > 0)
+        left = np.logical_or.reduce(np.isinf(level_m) & (allowed > 0), -1)
         if np.count_nonzero(left):
-            sides = curve.joined(slice(-1)), curve.joined(slice(-1, None))
-            searched_m = [side.level_m(allowed[..., index, None]) for index, side in enumerate(sides)]
-            level_m = np.where(left, np.concatenate(searched_m, axis=-1) / self._reach, level_m)
+            its_allowed = np.broadcast_to(allowed, level_m.shape)[left]
+            level_m[left] = searched_level_m(partial(self.risk, curve.rows(left)), its_allowed)
         return Levels(level_m, self.risk, level_m)
 
     def risk(self, curve: RiskCurve, limit_m: FloatArray) -> FloatArray:

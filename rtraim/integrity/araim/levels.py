@@ -11,9 +11,8 @@ from rtraim.arrays import BoolArray, FloatArray
 LEVEL_TOLERANCE_M = 0.004  # a level is never below the root, and at most this far above it
 _PROBES = np.array([0.0, 1.0])
 _NEWTON_STEPS = 7
-_SECTIONS = 16  # of the slower search, which also copes with the jumps and plateaus of a tail
-_MAX_ROUNDS = 16
-_NO_RISK_SIGMAS = 40.0
+# The slower search also copes with the jumps and plateaus of a tail. It reaches 17,000 km.
+_SECTIONS, _ROUNDS = 16, 8
 _TINY = 1e-300
 
 
@@ -68,7 +67,7 @@ class RiskCurve(NamedTuple):
         )
         left = np.isinf(level_m) & (allowed > 0)
         if np.count_nonzero(left):
-            level_m[left] = self._rows(left)._section_search(np.broadcast_to(allowed, left.shape)[left])
+            level_m[left] = searched_level_m(self.rows(left).risk, np.broadcast_to(allowed, left.shape)[left])
         return level_m
 
     def least_level_m(self, allowed: FloatArray) -> FloatArray:
@@ -76,34 +75,13 @@ class RiskCurve(NamedTuple):
         share = np.maximum(allowed, _TINY)[..., None] / (self.weight + _TINY)
         return np.maximum.reduce((self.offset_m + self.sigma_m * self.tail.inverse(share)) * (share < 1), -1)
 
-    def joined(self, axes: slice) -> Self:
-        """From (..., A, K) to (..., 1, terms): the risk of passing a limit on any of these axes."""
-        offset_m, sigma_m = self.offset_m[..., axes, :], self.sigma_m[..., axes, :]
-        shape, count = (*offset_m.shape[:-2], 1, -1), offset_m.shape[-2]
-        weight = np.concatenate([self.weight] * count, axis=-1)
-        cap = None if self.cap is None else np.concatenate([self.cap] * count, axis=-1)
-        return type(self)(offset_m.reshape(shape), sigma_m.reshape(shape), weight, self.tail, cap)
-
-    def _rows(self, chosen: BoolArray) -> Self:
+    def rows(self, chosen: BoolArray) -> Self:
+        """The curves that a mask over the leading axes picks."""
         offset_m, sigma_m, weight, cap = (
             None if values is None else np.broadcast_to(values, self.offset_m.shape)[chosen]
             for values in (self.offset_m, self.sigma_m, self.weight, self.cap)
         )
         return type(self)(offset_m, sigma_m, weight, self.tail, cap)  # type: ignore[arg-type]
-
-    def _section_search(self, allowed: FloatArray) -> FloatArray:
-        """Narrow each row's bracket to one of its sections, again and again."""
-        low_m = np.zeros(len(allowed))
-        width_m = (self.offset_m + _NO_RISK_SIGMAS * self.sigma_m).max(axis=-1)
-        for _ in range(_MAX_ROUNDS):
-            wide = width_m > LEVEL_TOLERANCE_M
-            if not wide.any():
-                break
-            width_m = np.where(wide, width_m / _SECTIONS, width_m)
-            too_low = self.risk(low_m + width_m * np.arange(1, _SECTIONS)[:, None]) > allowed
-            low_m = low_m + width_m * too_low.sum(axis=0) * wide
-        level_m = low_m + width_m
-        return np.where(self.risk(level_m) <= allowed, level_m, np.inf)
 
 
 def newton_level_m(
@@ -124,3 +102,16 @@ def newton_level_m(
             break
         cell = np.where(found, cell, cell + below / np.maximum(below - above, 1e-12))
     return np.where(found & ~hopeless, limits_m[1], np.inf)
+
+
+def searched_level_m(risk: Callable[[FloatArray], FloatArray], allowed: FloatArray) -> FloatArray:
+    """The same multiple of the tolerance, by narrowing a bracket to one of its sections again and again."""
+    too_low_cell, sections = (
+        np.zeros(allowed.shape),
+        np.arange(1, _SECTIONS).reshape(-1, *(1,) * allowed.ndim),
+    )
+    for width in _SECTIONS ** np.arange(_ROUNDS)[::-1]:
+        too_low = risk((too_low_cell + width * sections) * LEVEL_TOLERANCE_M) > allowed
+        too_low_cell += width * too_low.sum(axis=0)
+    level_m = (too_low_cell + 1) * LEVEL_TOLERANCE_M
+    return np.where((risk(level_m) <= allowed) & (allowed > 0), level_m, np.inf)

@@ -5,7 +5,7 @@ import numpy as np
 from rtraim.arrays import BoolArray
 from rtraim.integrity.araim.assessment import Plan
 from rtraim.integrity.araim.modes import Priors
-from rtraim.integrity.araim.optimised.method import Choices, Optimised, all_in_view_modes
+from rtraim.integrity.araim.optimised.method import Choices, all_in_view_modes, choose
 from rtraim.integrity.araim.shares import share_by_prior
 from rtraim.integrity.araim.subsets import Ranging
 
@@ -23,18 +23,20 @@ class KeptChoices:
         self._monitored: BoolArray | None = None
         self._choices: dict[Plan, Choices] = {}
 
-    def assess(self, in_view: Ranging, ranging: Ranging, plan: Plan) -> Optimised:
+    def choices_for(self, in_view: Ranging, ranging: Ranging, plan: Plan) -> Choices:
         """`in_view` has the excluded satellites too, and `ranging` has not."""
         if self._has_changed(in_view, plan.priors):
             self._priors, self._in_view, self._monitored, self._choices = plan.priors, in_view, None, {}
+        if kept := self._choices.get(plan):
+            return kept
         if self._monitored is None and plan.excluded:
             all_in_view = plan._replace(excluded=(), share=share_by_prior(plan.priors, ()))
             self._monitored = all_in_view_modes(in_view, all_in_view)
-        assessment = Optimised(ranging, plan, self._monitored, self._choices.get(plan))
         if len(self._choices) >= KEPT_PLANS:
             del self._choices[next(iter(self._choices))]
-        self._monitored, self._choices[plan] = assessment.monitored, assessment.choices
-        return assessment
+        choices = self._choices[plan] = choose(ranging, plan, self._monitored)
+        self._monitored = choices.monitored
+        return choices
 
     def _has_changed(self, in_view: Ranging, priors: Priors) -> bool:
         then = self._in_view

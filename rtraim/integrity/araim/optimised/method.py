@@ -1,6 +1,6 @@
 """The method `optimised`: its choices, put into the shared tests and risk."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,12 +17,18 @@ from rtraim.integrity.araim.subsets import Ranging, Subsets, geometry_matrix, so
 ROUNDS = 2  # of moving the estimator
 
 
-class Choices(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Choices:
     """They hold for any geometry of the same satellites, and are good for nearly the same one."""
 
+    monitored: BoolArray  # (..., K): the all-in-view solution's choice of modes
     allocation: Allocation
     adjustment: FloatArray  # (..., 3, n): what the estimator adds to least squares
     multiplier: FloatArray  # (..., A, K): each threshold in sigmas
+
+    def assess(self, ranging: Ranging, plan: Plan) -> "Optimised":
+        """A later geometry with the same plan."""
+        return Optimised(ranging, plan, kept=self)
 
 
 class Optimised(SolutionSeparation):
@@ -36,21 +42,23 @@ class Optimised(SolutionSeparation):
     ) -> None:
         modes = grouped_modes(plan.priors, plan.budget, plan.excluded)
         subsets = _solve(ranging, modes)
-        if monitored is None:
-            if plan.excluded:
-                raise ValueError("after an exclusion, the modes must be those chosen with all in view")
-            monitored = modes_to_monitor(ranging, plan, modes, subsets)
-        self.monitored = monitored
-        if kept is None or np.count_nonzero(kept.allocation.monitored & ~subsets.solvable):
-            kept = _choose(ranging, plan, modes, subsets, monitored)
-        self.choices = kept
-        adjustment = _without_response(kept.adjustment, subsets)
+        choices = kept or _choose(ranging, plan, modes, subsets, monitored)
+        self.monitored, allocation = choices.monitored, choices.allocation
+        if np.count_nonzero(allocation.monitored & ~subsets.solvable):  # since the choices were made
+            allocation = _allocate(plan, modes, self.monitored, allocation.monitored & subsets.solvable)
+        adjustment = _without_response(choices.adjustment, subsets)
         adjusted = subsets.adjusted(adjustment, ranging.integrity_variance_m2)
-        super().__init__(ranging, plan, adjusted, AXES, kept.allocation, kept.multiplier)
+        super().__init__(ranging, plan, adjusted, AXES, allocation, choices.multiplier)
+
+
+def choose(ranging: Ranging, plan: Plan, monitored: BoolArray | None) -> Choices:
+    """The choices of `Optimised`, without the rest of its work."""
+    modes = grouped_modes(plan.priors, plan.budget, plan.excluded)
+    return _choose(ranging, plan, modes, _solve(ranging, modes), monitored)
 
 
 def all_in_view_modes(ranging: Ranging, plan: Plan) -> BoolArray:
-    """The `monitored` of a plan with no exclusion, without the rest of its work."""
+    """The `monitored` of a plan with no exclusion, without the other choices."""
     modes = grouped_modes(plan.priors, plan.budget)
     return modes_to_monitor(ranging, plan, modes, _solve(ranging, modes))
 
@@ -60,17 +68,24 @@ def _solve(ranging: Ranging, modes: FaultModes) -> Subsets:
     return solve_subsets(geometry, ranging.integrity_variance_m2, modes.kept)
 
 
+def _allocate(plan: Plan, modes: FaultModes, monitored: BoolArray, solvable: BoolArray) -> Allocation:
+    return Allocation.of(plan, modes, monitored & solvable, modes.p_left_out(monitored), capped=True)
+
+
 def _choose(
-    ranging: Ranging, plan: Plan, modes: FaultModes, subsets: Subsets, monitored: BoolArray
+    ranging: Ranging, plan: Plan, modes: FaultModes, subsets: Subsets, monitored: BoolArray | None
 ) -> Choices:
-    p_common = modes.p_left_out(monitored)
-    allocation = Allocation.of(plan, modes, monitored & subsets.solvable, p_common, capped=True)
+    if monitored is None:
+        if plan.excluded:
+            raise ValueError("after an exclusion, the modes must be those chosen with all in view")
+        monitored = modes_to_monitor(ranging, plan, modes, subsets)
+    allocation = _allocate(plan, modes, monitored, subsets.solvable)
     tuning = Tuning(ranging, plan, subsets, allocation)
     tuning.share_false_alerts()
     for _ in range(ROUNDS):
         tuning.move_estimator()
         tuning.share_false_alerts()
-    return Choices(allocation, tuning.adjustment, tuning.multiplier)
+    return Choices(monitored, allocation, tuning.adjustment, tuning.multiplier)
 
 
 def _without_response(adjustment: FloatArray, subsets: Subsets) -> FloatArray:
