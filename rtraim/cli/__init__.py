@@ -16,6 +16,7 @@ from rtraim.version import __version__
 
 BAD_INPUT_STATUS = 2
 REUSED_MEMORY_BYTES = 8_000_000
+OBJECTS_BETWEEN_COLLECTIONS = 20_000  # an epoch leaves no cycles, and a batch of them holds this many
 SIGNAL_STATUS_BASE = 128  # as shells report a signal
 
 # Each has a module here that defines `command`.
@@ -89,6 +90,7 @@ def _suit_small_arrays() -> None:
     # glibc keeps freed memory up to the size of the largest block freed so far. Without this one, each batch
     # of arrays goes back to the kernel and is faulted in again, which costs a tenth of a replay.
     bytes(REUSED_MEMORY_BYTES)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def _fail(message: str) -> NoReturn:

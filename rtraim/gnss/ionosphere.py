@@ -33,7 +33,7 @@ def klobuchar(
     # The specification works in semicircles.
     elevation = np.maximum(elevation_rad, 0.0) / math.pi
     earth_angle = 0.0137 / (elevation + 0.11) - 0.022
-    pierce_lat = (lat_rad / math.pi + earth_angle * np.cos(azimuth_rad)).clip(-0.416, 0.416)
+    pierce_lat = np.minimum(np.maximum(lat_rad / math.pi + earth_angle * np.cos(azimuth_rad), -0.416), 0.416)
     pierce_lon = lon_rad / math.pi + earth_angle * np.sin(azimuth_rad) / np.cos(pierce_lat * math.pi)
     magnetic_lat = pierce_lat + 0.064 * np.cos((pierce_lon - 1.617) * math.pi)
     local_time_s = (DAY_S / 2 * pierce_lon + time_s) % DAY_S

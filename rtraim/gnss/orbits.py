@@ -73,8 +73,8 @@ def _arc(ephemeris: AnyEphemeris, arc: float) -> FloatArray:
         clock_s = ephemeris.af0_s + (ephemeris.af1 + ephemeris.af2_per_s * since_toc_s) * since_toc_s
         position_m, relativity_s = kepler.evaluate(ephemeris, since_toe_s - clock_s)
         clock_s += relativity_s
-    values_m = np.vstack([position_m.T, clock_s * SPEED_OF_LIGHT_MPS])
-    return np.vstack([values_m @ _TO_VALUE.T, values_m @ _TO_RATE.T])
+    values_m = np.concatenate([position_m.T, [clock_s * SPEED_OF_LIGHT_MPS]])
+    return np.concatenate([values_m.dot(_TO_VALUE.T), values_m.dot(_TO_RATE.T)])
 
 
 def _positions_m(ephemeris: AnyEphemeris, since_toe_s: FloatArray) -> FloatArray:

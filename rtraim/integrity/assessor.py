@@ -1,6 +1,6 @@
 """Assessing epoch after epoch: one at a time, or many at once with the same results."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import inf
@@ -14,7 +14,7 @@ from rtraim.integrity.araim.solution_separation import SolutionSeparation
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.methods import Method
 
-REMEMBERED_PLANS = 8
+REMEMBERED_ASSESSMENTS = 2  # with an exclusion, every other one is only tested
 
 _Assess = Callable[[Ranging, Plan], Assessment]
 
@@ -32,17 +32,10 @@ class Assessor:
 
     def __init__(self, method: Method) -> None:
         self._assess, self._kept = method.assess, method.keeper() if method.keeper else None
-        self._last: dict[Plan, SolutionSeparation] = {}
+        self._recent: deque[SolutionSeparation] = deque(maxlen=REMEMBERED_ASSESSMENTS)
 
     def assess(self, problem: Problem) -> Assessment:
-        assessment = self._method_for(problem)(problem.in_use, problem.plan)
-        if isinstance(assessment, SolutionSeparation):
-            if earlier := self._last.get(problem.plan):
-                assessment.start_near(earlier)
-            if len(self._last) >= REMEMBERED_PLANS:
-                del self._last[next(iter(self._last))]
-            self._last[problem.plan] = assessment
-        return assessment
+        return self._started(self._method_for(problem)(problem.in_use, problem.plan))
 
     def assess_together(self, problems: Sequence[Problem]) -> list[Assessment]:
         """Those that share a plan and the method's choices are solved as one batch."""
@@ -51,9 +44,18 @@ class Assessor:
             alike[self._method_for(problem), problem.plan].append(index)
         assessments: dict[int, Assessment] = {}
         for (assess, plan), members in alike.items():
-            batch = _Batch(assess, [problems[index].in_use for index in members], plan)
+            rangings = [problems[index].in_use for index in members]
+            whole = self._started(assess(Ranging(*map(np.array, zip(*rangings, strict=True))), plan))
+            batch = _Batch(whole, assess, rangings, plan)
             assessments |= {index: _Member(batch, place) for place, index in enumerate(members)}
         return [assessments[index] for index in range(len(problems))]
+
+    def _started(self, assessment: Assessment) -> Assessment:
+        if isinstance(assessment, SolutionSeparation):
+            for earlier in self._recent:
+                assessment.start_near(earlier)
+            self._recent.append(assessment)
+        return assessment
 
     def _method_for(self, problem: Problem) -> _Assess:
         return self._kept.choices_for(*problem).assess if self._kept else self._assess
@@ -62,9 +64,8 @@ class Assessor:
 class _Batch:
     """The tests of several geometries, and their protection at the plan's own limits."""
 
-    def __init__(self, assess: _Assess, rangings: list[Ranging], plan: Plan) -> None:
+    def __init__(self, whole: Assessment, assess: _Assess, rangings: list[Ranging], plan: Plan) -> None:
         self._assess, self._rangings, self._plan = assess, rangings, plan
-        whole = assess(Ranging(*map(np.array, zip(*rangings, strict=True))), plan)
         self.limits_m = plan.hal_m or inf, plan.val_m or inf
         self.estimator, self.passes = whole.estimator.copy(), whole.passes()
         self.protection = whole.protection(self.limits_m)

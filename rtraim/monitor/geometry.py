@@ -1,9 +1,10 @@
 """One epoch's satellites: where they stand, and which of them an operation has in view."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterable
-from functools import cached_property
-from typing import NamedTuple
+from itertools import compress
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -69,24 +70,34 @@ class Locator:
         self._near_m = None
 
 
+class InView(NamedTuple):
+    """An operation's choice among a selection's satellites."""
+
+    chosen: BoolArray
+    groups: ClockGroups
+    events: tuple[
+        str, ...
+    ]  # what can fail, in the order of the priors: each satellite, then each constellation
+    redundancy: int
+
+    @classmethod
+    def of(cls, selection: Selection, chosen: BoolArray) -> Self:
+        counts = Counter(compress(selection.clock.tolist(), chosen.tolist()))
+        groups = tuple(
+            (selection.system.item(selection.groups[clock].start), n) for clock, n in counts.items()
+        )
+        satellites = tuple(compress(selection.satellites, chosen.tolist()))
+        events = *satellites, *dict.fromkeys([name[0] for name in satellites])
+        return cls(chosen, groups, events, redundancy(selection, chosen))
+
+
 class Geometry:
     """The satellites that one operation has in view, the excluded ones included."""
 
-    def __init__(self, sighting: Sighting, in_view: BoolArray) -> None:
-        self.sighting, self.in_view = sighting, in_view
+    def __init__(self, sighting: Sighting, in_view: InView) -> None:
+        self.sighting = sighting
+        self.in_view, self.groups, self.events, self._redundancy = in_view
         self.ranges, self.view, self.selection = sighting.ranges, sighting.view, sighting.ranges.selection
-
-    @cached_property
-    def groups(self) -> ClockGroups:
-        counts = np.bincount(self.selection.clock[self.in_view]).tolist()
-        systems = dict(zip(self.selection.clock.tolist(), self.selection.system.tolist(), strict=True))
-        return tuple((systems[clock], count) for clock, count in enumerate(counts) if count)
-
-    @cached_property
-    def events(self) -> tuple[str, ...]:
-        """What can fail, in the order of the priors: each satellite, then each constellation."""
-        satellites = self.names(self.in_view)
-        return *satellites, *dict.fromkeys(name[0] for name in satellites)
 
     def bearing(self, exclusions: Iterable[str]) -> Exclusions:
         """Those that are in view. A constellation stands for its satellites."""
@@ -101,7 +112,7 @@ class Geometry:
         return tuple([self.selection.satellites[index] for index in chosen.nonzero()[0].tolist()])
 
     def redundancy(self, exclusions: Collection[str]) -> int:
-        return redundancy(self.selection, self.without(exclusions))
+        return redundancy(self.selection, self.without(exclusions)) if exclusions else self._redundancy
 
     def ranging(self, view: View, chosen: BoolArray, residual_m: FloatArray | None = None) -> Ranging:
         """What the integrity methods need of these satellites."""

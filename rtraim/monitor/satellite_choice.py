@@ -7,7 +7,7 @@ from rtraim.config import Config, Operation
 from rtraim.integrity.araim.subsets import geometry_matrix
 from rtraim.integrity.methods import METHODS
 from rtraim.monitor import plans
-from rtraim.monitor.geometry import Geometry, Sighting, redundancy
+from rtraim.monitor.geometry import Geometry, InView, Sighting, redundancy
 from rtraim.positioning.selection import Selection
 
 _ALONE = 1e-9  # a satellite with no more redundancy than this only sets its own clock
@@ -24,7 +24,7 @@ class SatelliteChooser:
             for system, support in enumerate(config.support().values())
             if monitors_constellations and support.p_const >= operation.budget.phmi
         ]
-        self._kept: tuple[object, BoolArray] | None = None
+        self._kept: tuple[object, InView] | None = None
 
     def geometry(self, sighting: Sighting) -> Geometry:
         selection, usable = sighting.ranges.selection, sighting.usable
@@ -32,7 +32,7 @@ class SatelliteChooser:
         if self._kept is None or self._kept[0] != circumstances:
             dual = usable & ~selection.single_frequency
             chosen = dual if self._vertical and self._can_be_monitored(selection, dual) else usable
-            self._kept = circumstances, _most_helpful(sighting, chosen)
+            self._kept = circumstances, InView.of(selection, _most_helpful(sighting, chosen))
         return Geometry(sighting, self._kept[1])
 
     def _can_be_monitored(self, selection: Selection, used: BoolArray) -> bool:

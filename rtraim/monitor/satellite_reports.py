@@ -1,10 +1,12 @@
 """What a solution says of each tracked satellite."""
 
-import math
 from collections.abc import Mapping
+from itertools import repeat
+from math import isfinite
 
 import numpy as np
 
+from rtraim.arrays import FloatArray
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.frames import azimuth_rad
@@ -20,10 +22,10 @@ def satellite_reports(
     """Those with a range and an ephemeris, then those that never reached the geometry."""
     reports = _placed(screening.geometry, screening) if screening.geometry else []
     if left_out:
-        strongest = np.fmax.reduce(epoch.cn0_dbhz, axis=1, initial=np.nan).round(2).tolist()
+        strongest = _known(np.fmax.reduce(epoch.cn0_dbhz, axis=1, initial=np.nan))
         cn0_dbhz = dict(zip(epoch.satellites, strongest, strict=True))
         reports += [
-            SatelliteReport(name, None, None, "unused", None, None, why, _known(cn0_dbhz[name]))
+            SatelliteReport(name, None, None, "unused", None, None, why, cn0_dbhz[name])
             for name, why in left_out.items()
         ]
     return tuple(reports)
@@ -34,17 +36,25 @@ def _placed(geometry: Geometry, screening: Screening) -> list[SatelliteReport]:
     names, fix = geometry.selection.satellites, screening.fix and screening.fix.least_squares
     if fix and fix.converged:
         view = fix.view
-        angles_deg = np.degrees((azimuth_rad(view.line_of_sight), view.elevation_rad))
-        numbers = (
-            np.array([*angles_deg, fix.residual_m, np.sqrt(view.integrity_variance_m2)]).round(3).tolist()
-        )
+        angles_deg = np.degrees(azimuth_rad(view.line_of_sight)), np.degrees(view.elevation_rad)
+        columns = np.array([*angles_deg, fix.residual_m, np.sqrt(view.integrity_variance_m2)])
+        azimuths, elevations, residuals, sigmas = columns.round(3).tolist()
     else:
-        numbers = [[None] * len(names)] * 4
-    strengths = map(_known, geometry.ranges.cn0_dbhz.round(2).tolist())
-    reports = [
-        SatelliteReport(name, az, el, "used", residual, sigma, None, cn0)
-        for name, az, el, residual, sigma, cn0 in zip(names, *numbers, strengths, strict=True)
-    ]
+        azimuths = elevations = residuals = sigmas = [None] * len(names)
+    strengths = _known(geometry.ranges.cn0_dbhz)
+    reports: list[SatelliteReport] = list(
+        map(
+            SatelliteReport,
+            names,
+            azimuths,
+            elevations,
+            repeat("used"),
+            residuals,
+            sigmas,
+            repeat(None),
+            strengths,
+        )
+    )
     used = geometry.without(screening.exclusions)
     on_a_clock = set(geometry.selection.clock[used].tolist())
     for index in (~used).nonzero()[0].tolist():
@@ -53,7 +63,7 @@ def _placed(geometry: Geometry, screening: Screening) -> list[SatelliteReport]:
             report.use, report.reason = "excluded", "excluded as faulty"
         else:
             report.use, report.reason = "unused", _why_unused(geometry, index)
-            if geometry.selection.clock[index] not in on_a_clock:
+            if geometry.selection.clock.item(index) not in on_a_clock:
                 report.residual_m = None  # the receiver's delay on its signals is unknown
     return reports
 
@@ -67,10 +77,12 @@ def _why_unused(geometry: Geometry, index: int) -> str:
         return "failed authentication"
     if not sighting.above_mask[index]:
         return "below the elevation mask"
-    if selection.single_frequency[index] and not selection.single_frequency[geometry.in_view].any():
+    if selection.single_frequency[index] and not np.count_nonzero(
+        selection.single_frequency & geometry.in_view
+    ):
         return "no second frequency"
     return f"not among the {plans.MAX_SATELLITES} that help most"
 
 
-def _known(value: float) -> float | None:
-    return value if math.isfinite(value) else None
+def _known(cn0_dbhz: FloatArray) -> list[float | None]:
+    return [value if isfinite(value) else None for value in cn0_dbhz.round(2).tolist()]

@@ -62,6 +62,11 @@ def _tracked(signals: tuple[str, ...], present: bytes) -> Tracked:
     return Tracked(*(frozenset(signals[column] for column in kind.nonzero()[0]) for kind in kinds))
 
 
+@lru_cache(1024)
+def _pairs_among(codes: frozenset[str], letter: str, combination: Combination) -> tuple[Pair, ...]:
+    return tuple(filter(codes.issuperset, pairs_of(CONSTELLATIONS[letter], combination)))
+
+
 class Candidates:
     """Keeps each satellite's candidate until its signals or its navigation data change."""
 
@@ -90,9 +95,7 @@ class Candidates:
         if isinstance(ephemeris, str):
             candidate.problems[combination.name] = ephemeris
             return
-        for pair in pairs_of(CONSTELLATIONS[letter], combination):
-            if not candidate.tracked.codes.issuperset(pair):
-                continue
+        for pair in _pairs_among(candidate.tracked.codes, letter, combination):
             if has_group_delay(ephemeris, pair, navigation.corrections):
                 candidate.offers[pair] = RangeSource(
                     ephemeris,

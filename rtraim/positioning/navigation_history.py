@@ -3,12 +3,12 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from msgspec import Struct
 from msgspec.structs import replace
 
-from rtraim.gnss.navigation import AnyEphemeris, Health, accuracy_problem
+from rtraim.gnss.navigation import AnyEphemeris, Ephemeris, Health, accuracy_problem, why_unhealthy
 from rtraim.gnss.records import NavigationData
 
 # The oldest record makes way once a history has this many. Until the first epoch many more are kept,
@@ -16,27 +16,46 @@ from rtraim.gnss.records import NavigationData
 KEPT_RECORDS = 24
 KEPT_RECORDS_AT_START = 4096
 TIME_TAG_SLACK_S = 30.0  # a message may be tagged up to one frame after the epoch that follows it
+ALL_TIME_S = -math.inf, math.inf
+GEOSTATIONARY = "geostationary satellites are not used"
 
 Data = TypeVar("Data", bound=NavigationData, covariant=True)
 
 
-@dataclass(frozen=True, slots=True)
-class Heard(Generic[Data]):
+class Heard(Struct, Generic[Data], frozen=True, gc=False):
     """One arrival of a record. A repeat has times of its own, but shares the first copy's `record`."""
 
     record: Data
     sent_s: float  # as the record claims; -inf for the kinds that have no time
     received_s: float  # by our own epochs; -inf before the first
     order: int
-    matters_s: tuple[float, float]  # the validity of a sound ephemeris; all time for any other record
+    health: int = 0
+    warning: str | None = None  # why it takes the whole satellite out
+    problem: str | None = None  # why an ephemeris cannot be used, even while it is valid
+    validity_s: tuple[float, float] = ALL_TIME_S
+    matters_s: tuple[float, float] = ALL_TIME_S  # the validity of a sound ephemeris
+
+
+def _first_heard(
+    record: NavigationData, sent_s: float, received_s: float, order: int
+) -> Heard[NavigationData]:
+    if isinstance(record, Health):
+        return Heard(record, sent_s, received_s, order, record.health, why_unhealthy(record))
+    if not isinstance(record, AnyEphemeris):
+        return Heard(record, sent_s, received_s, order)
+    warning, inaccuracy = why_unhealthy(record), accuracy_problem(record.accuracy_m)
+    is_geostationary = isinstance(record, Ephemeris) and record.is_geostationary
+    problem, validity_s = GEOSTATIONARY if is_geostationary else warning or inaccuracy, record.validity_s
+    matters_s = ALL_TIME_S if record.health or inaccuracy else validity_s
+    return Heard(record, sent_s, received_s, order, record.health, warning, problem, validity_s, matters_s)
 
 
 class History(Generic[Data]):
     """The records of one kind. Of each it keeps the first copy, the latest, and those not yet due."""
 
     def __init__(self) -> None:
-        self._copies: dict[NavigationData, list[Heard[Data]]] = {}  # by content, last heard last
-        self._order = itertools.count()
+        self._copies: dict[NavigationData, tuple[Heard[Data], ...]] = {}  # by content, last heard last
+        self._arrivals = 0
 
     def __iter__(self) -> Iterator[Heard[Data]]:
         return itertools.chain.from_iterable(self._copies.values())
@@ -51,16 +70,16 @@ class History(Generic[Data]):
         if isinstance(record, AnyEphemeris | Health):
             content, sent_s = replace(record, transmit_s=0.0), record.transmit_s
         room = KEPT_RECORDS if received_s > -math.inf else KEPT_RECORDS_AT_START
-        copies = self._copies.pop(content, [])
-        first, matters_s = (copies[0].record, copies[0].matters_s) if copies else (record, _matters_s(record))
-        copies.append(Heard(first, sent_s, received_s, next(self._order), matters_s))
+        self._arrivals += 1
+        if copies := self._copies.pop(content, ()):
+            copies += (replace(copies[0], sent_s=sent_s, received_s=received_s, order=self._arrivals),)
+        else:
+            copies = (_first_heard(record, sent_s, received_s, self._arrivals),)
         if len(copies) > 2:
             due = [copy.order for copy in copies if copy.sent_s <= received_s + TIME_TAG_SLACK_S]
             superseded = set(due[1:-1])
-            copies = [copy for copy in copies if copy.order not in superseded]
-        if len(copies) > room:
-            del copies[1]
-        self._copies[content] = copies
+            copies = tuple(copy for copy in copies if copy.order not in superseded)
+        self._copies[content] = copies[:1] + copies[2:] if len(copies) > room else copies
         if len(self._copies) > room:
             del self._copies[next(iter(self._copies))]
 
@@ -89,13 +108,7 @@ class History(Generic[Data]):
         kept = {
             content: earlier
             for content, copies in self._copies.items()
-            if (earlier := [copy for copy in copies if copy.received_s < since_s])
+            if (earlier := tuple(copy for copy in copies if copy.received_s < since_s))
         }
         self._copies = dict(sorted(kept.items(), key=lambda item: item[1][-1].order))
         return taken
-
-
-def _matters_s(record: NavigationData) -> tuple[float, float]:
-    if isinstance(record, AnyEphemeris) and not record.health and not accuracy_problem(record.accuracy_m):
-        return record.validity_s
-    return -math.inf, math.inf

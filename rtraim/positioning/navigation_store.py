@@ -1,8 +1,10 @@
 """The navigation data heard so far, and which ephemeris may be used for which signals."""
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
+from operator import attrgetter
 from typing import NamedTuple
 
 from rtraim.gnss.constellations import CONSTELLATIONS
@@ -16,19 +18,18 @@ from rtraim.gnss.navigation import (
     Klobuchar,
     LeapSeconds,
     accuracy_problem,
-    why_unhealthy,
 )
 from rtraim.gnss.records import NavigationRecord, Repeat
-from rtraim.positioning.navigation_history import TIME_TAG_SLACK_S, Heard, History
+from rtraim.positioning.navigation_history import GEOSTATIONARY, TIME_TAG_SLACK_S, Heard, History
 
 STALE_HEALTH_S = 4 * 3600.0  # a message that has not been heard for this long no longer overrules another
 
 NO_EPHEMERIS = "no ephemeris"
 OUT_OF_DATE = "no ephemeris valid at this time"
 NO_NEW_EPHEMERIS = "no new ephemeris since it was flagged unhealthy"
-GEOSTATIONARY = "geostationary satellites are not used"
 
 _Statement = AnyEphemeris | Health  # both tell a satellite's health
+_ORDER_OF_SENDING = attrgetter("sent_s", "health", "order")  # a warning wins a tie
 
 
 class SatelliteNavigation(NamedTuple):
@@ -106,8 +107,8 @@ class NavigationStore:
         """The time until which the answer holds, and the answer."""
         parts = [history.bearing_on(time_s) for history in self._statements[satellite].values()]
         heard = [each for bearing, _ in parts for each in bearing]
-        heard.sort(key=lambda each: (each.sent_s, each.record.health, each.order))  # a warning wins a tie
-        sent = [each for each in heard if each.sent_s <= time_s + TIME_TAG_SLACK_S]
+        heard.sort(key=_ORDER_OF_SENDING)
+        sent = heard[: bisect_right(heard, time_s + TIME_TAG_SLACK_S, key=attrgetter("sent_s"))]
         newest = _newest_by_message(sent)
         combinations = CONSTELLATIONS[satellite[0]].combinations
         by_combination: dict[str, AnyEphemeris | str]
@@ -128,11 +129,14 @@ class NavigationStore:
 def _newest_by_message(sent: list[Heard[_Statement]]) -> dict[str, Heard[_Statement]]:
     """An ephemeris does not lift an alarm, since it may come from a file or from the receiver's memory."""
     newest: dict[str, Heard[_Statement]] = {}
+    alarms_s: dict[str, float] = {}  # until when each message's alarm stands
     for each in sent:
-        last = newest.get(each.record.message, each)
-        is_alarmed = isinstance(last.record, Health) and last.record.reason is not None
-        if isinstance(each.record, Health) or not is_alarmed or each.sent_s > last.sent_s + STALE_HEALTH_S:
-            newest[each.record.message] = each
+        record = each.record
+        if isinstance(record, Health):
+            newest[record.message] = each
+            alarms_s[record.message] = -math.inf if record.reason is None else each.sent_s + STALE_HEALTH_S
+        elif not alarms_s or each.sent_s > alarms_s.get(record.message, -math.inf):
+            newest[record.message] = each
     return newest
 
 
@@ -148,9 +152,11 @@ def _is_geostationary(sent: list[Heard[_Statement]]) -> bool:
 
 def _standing_warning(newest: Iterable[Heard[_Statement]]) -> str | None:
     """What the newest record of any message holds against the satellite as a whole."""
-    in_order = sorted(newest, key=lambda heard: heard.sent_s, reverse=True)
-    current = [heard.record for heard in in_order if heard.sent_s > in_order[0].sent_s - STALE_HEALTH_S]
-    return next(filter(None, map(why_unhealthy, current)), None)
+    in_order = sorted(newest, key=attrgetter("sent_s"), reverse=True)
+    for heard in in_order:
+        if heard.warning and heard.sent_s > in_order[0].sent_s - STALE_HEALTH_S:
+            return heard.warning
+    return None
 
 
 def _choose_ephemerides(heard: list[Heard[_Statement]], time_s: float) -> dict[str, AnyEphemeris | str]:
@@ -159,17 +165,15 @@ def _choose_ephemerides(heard: list[Heard[_Statement]], time_s: float) -> dict[s
     That is the newest valid one since the last warning; failing that the next, which a file may hold early.
     """
     choices: dict[str, AnyEphemeris | str] = {}
+    heard_by_s = time_s + TIME_TAG_SLACK_S
     for each in heard:
-        record, is_sent = each.record, each.sent_s <= time_s + TIME_TAG_SLACK_S
-        if is_sent and why_unhealthy(record):
+        record, problem, is_sent = each.record, each.problem, each.sent_s <= heard_by_s
+        if is_sent and each.warning:
             choices = dict.fromkeys(choices, NO_NEW_EPHEMERIS)
         if isinstance(record, Health):
             continue
         chosen = choices.setdefault(record.message, OUT_OF_DATE)
-        problem = why_unhealthy(record) or accuracy_problem(record.accuracy_m)
-        if isinstance(record, Ephemeris) and record.is_geostationary:
-            problem = GEOSTATIONARY
-        start_s, end_s = record.validity_s
+        start_s, end_s = each.validity_s
         is_valid = start_s <= time_s <= end_s
         if is_sent:
             if problem or (is_valid and _supersedes(record, chosen)):

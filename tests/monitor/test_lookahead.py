@@ -1,6 +1,5 @@
 """Reading ahead must change no solution, whatever interrupts the quiet."""
 
-import copy
 import dataclasses
 import math
 
@@ -114,12 +113,13 @@ def test_a_live_monitor_does_not_wait_for_later_epochs():
 
 def test_what_a_copy_of_the_pipeline_goes_through_leaves_the_original_alone():
     scene = Scene(120, signals=ALL_FOUR, operation="apv2", limits={"val_m": 1})
-    pipeline = Pipeline(scene.config, "replay", None)
-    for record in scene.navigation:
-        pipeline.take(record)
-    for epoch in scene.epochs[:35]:
-        pipeline.solve(epoch)
-    untouched, trial = copy.deepcopy(pipeline), state_copy(pipeline)
+    pipeline, untouched = (Pipeline(scene.config, "replay", None) for _ in range(2))
+    for each in (pipeline, untouched):
+        for record in scene.navigation:
+            each.take(record)
+        for epoch in scene.epochs[:35]:
+            each.solve(epoch)
+    trial = state_copy(pipeline)
     troubles = (
         f"{scene.highest()[0]}:step=300,start=40,duration=5",
         "jump:distance=500,power=6,start=60,duration=9",

@@ -76,13 +76,14 @@ class FaultModes:
 
     def merged(self) -> Self:
         """The list with modes that remove the same satellites made one."""
-        rows: dict[bytes, int] = {}
         packed = np.ascontiguousarray(np.packbits(self.removed, axis=1))
-        group = [rows.setdefault(key, len(rows)) for key in packed.view(f"V{packed.shape[1]}")[:, 0].tolist()]
-        first = np.unique(group, return_index=True)[1]
+        rows = packed.view(f"V{packed.shape[1]}")[:, 0].tolist()
+        places = {row: place for place, row in enumerate(dict.fromkeys(rows))}
+        group, member = np.fromiter(map(places.get, rows), np.intp), np.empty(len(places), np.intp)
+        member[group] = np.arange(len(rows))
         p_instant, p_period = (np.bincount(group, p).astype(float) for p in (self.p_instant, self.p_period))
         p_instant[0] = 1.0
-        return replace(self, removed=self.removed[first], p_instant=p_instant, p_period=p_period)
+        return replace(self, removed=self.removed[member], p_instant=p_instant, p_period=p_period)
 
     def without(self, satellites: tuple[int, ...]) -> Self:
         """The same modes, over the satellites that remain when these are taken from every subset."""

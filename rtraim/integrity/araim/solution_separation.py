@@ -94,9 +94,12 @@ class SolutionSeparation:
         return self.subsets.estimator[..., 0, :, :]
 
     def start_near(self, earlier: Self) -> None:
-        """Search for the levels from those of the last epoch, if it has any. That only saves time."""
-        if "_levels" in vars(earlier) and np.isfinite(earlier._levels.solved_m.sum()):
-            self._near_m = earlier._levels.solved_m
+        """Search for the levels from an earlier assessment's last, if it has any. That only saves time."""
+        if "_levels" in vars(earlier):
+            solved_m = earlier._levels.solved_m
+            last_m = solved_m.reshape(-1, solved_m.shape[-1])[-1]
+            if np.isfinite(last_m.sum()):
+                self._near_m = last_m + np.zeros((*self.threshold_m.shape[:-2], 1))
 
     def passes(self) -> BoolArray:
         """Whether every separation is within its threshold, and the residuals pass the chi-square test."""

@@ -46,8 +46,7 @@ class Subsets(NamedTuple):
 
     def sigma_m(self, vectors: FloatArray = _EAST_NORTH_UP) -> FloatArray:
         """Along each of the (A, 3) vectors, shape (..., A, K), and never zero."""
-        outer = (vectors[:, :, None] * vectors[:, None, :]).reshape(-1, 9)
-        return np.sqrt(np.maximum(outer @ self.covariance_m2.mT, _LEAST_SIGMA_M**2))
+        return np.sqrt(np.maximum(outer_products(vectors) @ self.covariance_m2.mT, _LEAST_SIGMA_M**2))
 
     def bias_m(self, range_bias_m: FloatArray, vectors: FloatArray = _EAST_NORTH_UP) -> FloatArray | float:
         """The most that biases within these bounds move each subset, shape (..., A, K)."""
@@ -123,12 +122,17 @@ def over_satellites(coefficients: FloatArray, values: FloatArray) -> FloatArray:
 
 
 def sigma_along_m(vectors: FloatArray, estimator: FloatArray, variance_m2: FloatArray) -> FloatArray:
-    """Of each (..., K, 3, n) estimator along each level or vertical (A, 3) vector, as (..., A, K)."""
-    along_m2 = over_satellites(estimator * estimator, variance_m2)
-    if len(vectors) > 3:
-        east_north_m2 = over_satellites(estimator[..., :1, :] * estimator[..., 1:2, :], variance_m2)
-        along_m2 = (vectors * vectors) @ along_m2 + 2 * vectors[:, :1] * vectors[:, 1:2] * east_north_m2
+    """Of each (..., K, 3, n) estimator along each (A, 3) vector, as (..., A, K). Three are the axes."""
+    if len(vectors) == 3:
+        return np.sqrt(over_satellites(estimator * estimator, variance_m2))
+    covariance_m2 = (estimator * variance_m2[..., None, None, :]) @ estimator.mT
+    along_m2 = outer_products(vectors) @ covariance_m2.reshape(*covariance_m2.shape[:-2], 9).mT
     return np.sqrt(np.maximum(along_m2, 0.0))
+
+
+def outer_products(vectors: FloatArray) -> FloatArray:
+    """Shape (A, 9). Times a flat covariance, they give the variance along each vector."""
+    return (vectors[:, :, None] * vectors[:, None, :]).reshape(-1, 9)
 
 
 def _normal_matrices(geometry: FloatArray, variance_m2: FloatArray, kept: FloatArray) -> FloatArray:

@@ -20,7 +20,7 @@ from rtraim.integrity.araim.optimised.estimate import (
     total,
 )
 from rtraim.integrity.araim.solution_separation import Allocation
-from rtraim.integrity.araim.subsets import Ranging, Subsets, sigma_along_m
+from rtraim.integrity.araim.subsets import Ranging, Subsets, outer_products, sigma_along_m
 
 STEPS = np.array([0.0, 0.06, 0.15, 0.3, 0.55, 1.0])  # of the way to the dominant modes' subsets
 ACCURACY_PRICE = 0.1  # a level must fall by 1% for each 10% of accuracy that is given up
@@ -28,7 +28,7 @@ EVEN_SHARE = 0.1  # of the false alerts, so that no test goes blind
 MOST_EMT_SHARE = 0.5  # of the vertical false alerts, for keeping the EMT within its limit
 LIMIT_MARGIN = 0.97  # the EMT and the accuracy drift while a choice is kept
 _VECTORS = AXES.vectors
-_OUTER = (_VECTORS[:, :, None] * _VECTORS[:, None, :]).reshape(-1, 9)
+_OUTER = outer_products(_VECTORS)
 _LEVEL_OF_ROW = np.array([0, 0, 1])  # of an estimator
 _LEAST_M = 1e-6
 _TINY = 1e-300
@@ -47,14 +47,14 @@ class Tuning:
         self._own_error_m = np.where(monitored, own_error_m, FAR_BELOW_M)
         self._fault_free_bias_m = own_error_m[..., 0] - self.sigmas[..., 0] * self.sigma_m[..., 0]
 
-        self._tested = np.broadcast_to(monitored, self.sigma_m.shape).astype(float)
+        self._tested = monitored + np.zeros(self.sigma_m.shape)
         self._tested[..., 0] = 0.0
         self._even = self._share = self._tested / by_axis(total(self._tested) + _TINY)
         self._false_alert = by_axis(np.array([plan.budget.pfa_hor, plan.budget.pfa_vert]))
         self.multiplier = self._multiplier(self._even)
 
-        self._least_squares = subsets.estimator[..., 0, :, :]
-        self._set_estimator(self._least_squares)
+        self._estimator = self._least_squares = subsets.estimator[..., 0, :, :]
+        self._separation_m = sigma_along_m(_VECTORS, self._differences(), self._variance_m2) * self._tested
 
     @property
     def adjustment(self) -> FloatArray:
@@ -81,28 +81,33 @@ class Tuning:
 
     def move_estimator(self) -> None:
         """Step toward the dominant modes' subsets, as far as pays, horizontally and vertically."""
-        accuracy_m = self._sigma_of(self._estimator, self._variance_m2)
-        direction = self._direction(estimate(self.needed_m(), self.decay_m), accuracy_m)
-        steps = STEPS.reshape(-1, *(1,) * self._separation_m.ndim)
-
-        covariance_m2 = self._covariance_m2(self._difference, direction)
+        differences, accuracy_m = self._differences(), self._sigma_of(self._estimator, self._variance_m2)
+        direction = self._direction(differences, estimate(self.needed_m(), self.decay_m), accuracy_m)
+        covariance_m2 = self._covariance_m2(differences, direction)
         direction_m = self._sigma_of(direction, self._variance_m2)
-        separation_m2 = self._separation_m**2 - 2 * steps * covariance_m2 + (steps * direction_m) ** 2
-        separation_m = np.sqrt(np.maximum(separation_m2, 0.0))
-        estimators = self._estimator + steps * direction
-        needed_m = self._own_error_m + self.multiplier * separation_m
-        needed_m[..., 0] = self._fault_free_m(estimators)
 
-        accuracy_m = self._sigma_of(estimators, self._variance_m2)
-        cost = estimate(needed_m, self.decay_m, steps=1).level_m * total(accuracy_m**2) ** (
-            ACCURACY_PRICE / 2
-        )
-        cost[..., 1] = np.where(self._breaks_a_limit(separation_m, accuracy_m), np.inf, cost[..., 1])
-        best = STEPS[np.nan_to_num(cost, nan=np.inf).argmin(axis=0)]
-        self._set_estimator(self._estimator + best.take(_LEVEL_OF_ROW, axis=-1)[..., None] * direction)
+        def separation_after_m(step: FloatArray) -> FloatArray:
+            variance_m2 = self._separation_m**2 + (step * direction_m) ** 2 - 2 * step * covariance_m2
+            return np.sqrt(np.maximum(variance_m2, 0.0))
+
+        steps = STEPS.reshape(-1, *(1,) * self._separation_m.ndim)
+        best = self._best_step(self._estimator + steps * direction, separation_after_m(steps))
+        self._estimator = self._estimator + best.take(_LEVEL_OF_ROW, axis=-1)[..., None] * direction
+        self._separation_m = separation_after_m(by_axis(best)) * self._tested
         self._own_error_m[..., 0] = self._fault_free_m(self._estimator)
 
-    def _direction(self, now: Estimate, accuracy_m: FloatArray) -> FloatArray:
+    def _best_step(self, estimators: FloatArray, separation_m: FloatArray) -> FloatArray:
+        """Horizontal and vertical. The arguments have a first axis for STEPS."""
+        needed_m = self._own_error_m + self.multiplier * separation_m
+        needed_m[..., 0] = self._fault_free_m(estimators)
+        accuracy_m = self._sigma_of(estimators, self._variance_m2)
+        price = total(accuracy_m**2) ** (ACCURACY_PRICE / 2)
+        cost = np.fmin(estimate(needed_m, self.decay_m, steps=1).level_m * price, np.inf)  # inf for NaN
+        if self._plan.emt_m or self._plan.sigma_v_acc_m:
+            cost[..., 1] = np.where(self._breaks_a_limit(separation_m, accuracy_m), np.inf, cost[..., 1])
+        return STEPS[cost.argmin(axis=0)]
+
+    def _direction(self, differences: FloatArray, now: Estimate, accuracy_m: FloatArray) -> FloatArray:
         """To the weighted mean of the subsets' estimators: Weiszfeld's step for a sum of distances.
 
         Mode 0 stands for least squares, toward which the fault-free risk and the accuracy pull.
@@ -111,14 +116,13 @@ class Tuning:
         pull[..., :1] = now.sensitivity[..., :1] * self.sigmas[..., :1] / self.sigma_m[..., :1]
         pull[..., :1] += by_axis(ACCURACY_PRICE * np.abs(now.level_m) / (total(accuracy_m**2) + _LEAST_M))
         pull /= by_axis(total(pull) + _TINY)
-        *batch, modes, _, satellites = self._difference.shape
+        *batch, modes, _, satellites = differences.shape
         blocks = (pull.mT @ _OUTER).reshape(*batch, 3 * modes, 3)
-        return blocks.mT @ self._difference.reshape(*batch, 3 * modes, satellites)
+        return blocks.mT @ differences.reshape(*batch, 3 * modes, satellites)
 
-    def _set_estimator(self, estimator: FloatArray) -> None:
-        self._estimator = estimator
-        self._difference = self._subsets.estimator - estimator[..., None, :, :]
-        self._separation_m = sigma_along_m(_VECTORS, self._difference, self._variance_m2) * self._tested
+    def _differences(self) -> FloatArray:
+        """Each subset's estimator less ours, shape (..., K, 3, n)."""
+        return self._subsets.estimator - self._estimator[..., None, :, :]
 
     def _fault_free_m(self, estimator: FloatArray) -> FloatArray:
         sigma_m = self._sigma_of(estimator, self._ranging.integrity_variance_m2)[..., 0]
