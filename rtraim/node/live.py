@@ -75,7 +75,7 @@ class LiveSource:
         self._recording, self._settle_s, self._needs_epochs = recording, settle_s, reopen_without_epochs
         self._shared_port = shared_port
         # A reader that we cannot see may take every byte.
-        self._may_be_shared = ", or the port may be shared with another program" if shared_port else ""
+        self._may_be_shared = "; the port may be shared with another program" if shared_port else ""
         self._pending: deque[Record] = deque()
         self._cadence, self._lateness = Cadence(), Lateness()
         self._tried = asyncio.Event()
@@ -120,7 +120,7 @@ class LiveSource:
             health = self._node.health
             health.protocols, health.decoder = self._decoder.protocols, self._decoder.counters
             if self._shared_port:
-                self._shared_port.count_gaps(health.decoder["damaged"], now_s())
+                self._shared_port.note_read(health.decoder, now_s())
             while self._pending:
                 if self._take(self._pending.popleft()):
                     await asyncio.sleep(0)  # let the solution out before the next is computed
@@ -203,13 +203,15 @@ class LiveSource:
             return f"{self._name}: {sharing}"
         if self._loss is not None:
             return self._loss
-        if self._first_epoch_s is None and (problem := self._decoder.diagnosis()):
-            is_silent = not self._decoder.counters["bytes"]
+        doubt = "" if self._shared_port is None or self._shared_port.is_whole else self._may_be_shared
+        would_misadvise = doubt and self._decoder.protocols  # the lost bytes may be the messages to turn on
+        if self._first_epoch_s is None and not would_misadvise and (problem := self._decoder.diagnosis()):
+            return f"{self._name}: {problem}{doubt}"
+        if now_s() - self._last_bytes_s >= WATCHDOG_S:
+            cause = f"the receiver is silent{self._may_be_shared}"
         else:
-            is_silent = now_s() - self._last_bytes_s >= WATCHDOG_S
-            cause = "the receiver is silent" if is_silent else "bytes arrive, but no measurements among them"
-            problem = f"no epoch for {now_s() - self._last_epoch_s:.0f} s; {cause}"
-        return f"{self._name}: {problem}{self._may_be_shared if is_silent else ''}"
+            cause = f"bytes arrive, but no measurements among them{doubt}"
+        return f"{self._name}: no epoch for {now_s() - self._last_epoch_s:.0f} s; {cause}"
 
     def _sharing(self) -> str | None:
         return self._shared_port.evidence(now_s()) if self._shared_port else None

@@ -1,10 +1,11 @@
 """Telling a serial port that another program reads from a receiver that is set up wrongly."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 LOSS_WINDOW_S = 10.0
 GAPS_FOR_LOSS = 3  # within the window: a link that starts in mid-frame, or one burst of noise, makes fewer
+WHOLE_S = 2.5  # a torn frame shows only once later ones arrive, which can take two bursts
 SEARCH_EVERY_S = 0.9  # for the port's other users: anew for each `no_data`, but not for each epoch
 
 
@@ -18,13 +19,23 @@ class SharedPort:
         self._other_users = other_users
         self._users: list[str] = []
         self._next_search_s = 0.0
-        self._gaps = 0
+        self._totals: Mapping[str, int] = dict.fromkeys(("frames", "unframed_bytes", "damaged"), 0)
         self._gap_times_s: deque[float] = deque(maxlen=GAPS_FOR_LOSS)
+        self._whole_since_s = self._last_frame_s = 0.0
 
-    def count_gaps(self, total: int, now_s: float) -> None:
-        """Take the decoder's count of damaged stretches so far."""
-        self._gap_times_s.extend([now_s] * min(total - self._gaps, GAPS_FOR_LOSS))
-        self._gaps = total
+    def note_read(self, totals: Mapping[str, int], now_s: float) -> None:
+        """Take the decoder's counters after each read."""
+        before, self._totals = self._totals, totals
+        self._gap_times_s.extend([now_s] * min(totals["damaged"] - before["damaged"], GAPS_FOR_LOSS))
+        if not before["frames"] or totals["unframed_bytes"] != before["unframed_bytes"]:
+            self._whole_since_s = now_s
+        if totals["frames"] > before["frames"]:
+            self._last_frame_s = now_s
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether frames have kept coming with no stray bytes. Only then is an absent message really off."""
+        return self._last_frame_s - self._whole_since_s >= WHOLE_S
 
     def evidence(self, now_s: float) -> str | None:
         """What says that the port is shared. Advice drawn from half of a stream would then mislead."""

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import random
 import itertools
 from types import SimpleNamespace
 
@@ -154,9 +155,22 @@ def test_missing_navigation_data_is_reported_once(play, flight):
 
 def test_half_a_stream_gives_no_advice_on_messages_but_says_that_the_port_may_be_shared(play, flight):
     halves = [(second, NMEA + burst[:200] + NMEA) for second, burst in enumerate(flight[1:9])]
-    reason = play(halves, 8, shared_port=SharedPort(list)).no_data[-1][1]
-    assert "bytes missing: the port may be shared" in reason
-    assert "RAWX" not in reason
+    reasons = [reason for _, reason in play(halves, 8, shared_port=SharedPort(list)).no_data]
+    assert "bytes missing: the port may be shared" in reasons[-1]
+    assert not any("RAWX" in reason for reason in reasons)
+
+
+@pytest.mark.parametrize("kept_share", [0.1, 0.5, 0.9])
+@pytest.mark.parametrize("seed", range(4))
+def test_no_reason_advises_a_message_that_arrives_in_pieces(play, flight, kept_share, seed):
+    chance, pieces = random.Random(seed), []
+    for second, burst in enumerate(flight[1:9]):
+        data = NMEA + burst + NMEA
+        pieces += [(second + at / 11_520, data[at : at + 64]) for at in range(0, len(data), 64)]
+    kept = [piece for index, piece in enumerate(pieces) if not index or chance.random() < kept_share]
+    reasons = [reason for _, reason in play(kept, 8, shared_port=SharedPort(list)).no_data]
+    assert reasons
+    assert all("may be shared" in reason and "RAWX" not in reason for reason in reasons)
 
 
 def test_a_whole_stream_on_a_port_of_our_own_keeps_its_advice(play):
