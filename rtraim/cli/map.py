@@ -75,7 +75,7 @@ def command(
         maps = [
             world_map(each, grid, times_s, round(percent / 100, 12), workers, advance) for each in studies
         ]
-    worlds, limits = list(zip(values, maps, strict=True)), study.config.operations()[0].limits
+    worlds, limits = list(zip(values, maps, strict=True)), study.operation.limits
 
     extent = f"{len(grid):,} places × {len(times_s):,} times from {tables.clock(start_s)} UTC"
     title = f"{tables.describe(study)}\n{extent}"

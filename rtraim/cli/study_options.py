@@ -112,6 +112,8 @@ def study_options(command: Command) -> Command:
     def with_setting(*, config: Config, method: MethodName | None, **rest: Any) -> None:
         if method:
             config = structs.replace(config, integrity=structs.replace(config.integrity, method=method))
+        if config.has_default_fallback and not click.get_current_context().params["fallback"]:
+            config = structs.replace(config, fallback=())  # each would cost as much again
         masks = {letter: rest.pop(f"{each.key}_mask") for letter, each in CONSTELLATIONS.items()}
         variations = {
             name: rest.pop(name) for name in ("shared_clock", "drop_critical", "tracking_budget", "seed")

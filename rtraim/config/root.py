@@ -50,7 +50,7 @@ class Config(Section, frozen=True):
     """Every setting. Build one with `load_config`, which checks the values."""
 
     operation: OperationName = "apv1"
-    fallback: tuple[OperationName, ...] = HORIZONTAL_OPERATIONS  # this default means the lesser ones only
+    fallback: tuple[OperationName, ...] = HORIZONTAL_OPERATIONS  # see `has_default_fallback`
     ism: IsmName = "icao"
     node: str = "rtraim"
     signals: Signals = Signals()
@@ -99,13 +99,16 @@ class Config(Section, frozen=True):
                         f"delete {stale}, or keep only the values that you mean to change"
                     )
 
+    @property
+    def has_default_fallback(self) -> bool:
+        """The default list stands for the lesser horizontal operations, also where a file spells it out."""
+        return self.fallback == HORIZONTAL_OPERATIONS
+
     def operations(self) -> tuple[Operation, ...]:
         """The chosen operation with its overrides, then each fallback with its standard values."""
         limits = _override(LIMITS[self.operation], self.limits)
         chosen = Operation(self.operation, limits, _override(_standard_budget(limits), self.budget))
-        names = (
-            lesser_horizontal_operations(limits) if self.fallback == HORIZONTAL_OPERATIONS else self.fallback
-        )
+        names = lesser_horizontal_operations(limits) if self.has_default_fallback else self.fallback
         lesser = (name for name in names if name != self.operation)
         return chosen, *(Operation(name, LIMITS[name], _standard_budget(LIMITS[name])) for name in lesser)
 

@@ -120,7 +120,7 @@ class Geometries:
     def _drop_critical(self) -> None:
         """Ene's shortcut: the critical satellite is the one whose loss leaves the largest vertical sigma."""
         used = self.used.copy()
-        for rows, columns, ranging, plan in self.batches(self._study.config.operations()[0]):
+        for rows, columns, ranging, plan in self.batches(self._study.operation):
             subsets = FixedDepth(ranging, plan, faults=1)
             sigma_m = np.where(subsets.solvable, subsets.sigma_m[:, UP], np.inf)
             used[rows, columns[np.arange(len(rows)), sigma_m[:, 1:].argmax(axis=1)]] = False

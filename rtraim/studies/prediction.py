@@ -61,7 +61,7 @@ class Prediction(NamedTuple):
 def predict(study: Study, places: Places, times_s: FloatArray) -> Prediction:
     """For places that broadcast against the times."""
     places = Places(*(np.broadcast_to(values, times_s.shape) for values in places))
-    operations, blocks = study.operations(), []
+    operations, blocks = study.config.operations(), []
     for start in range(0, len(times_s), GEOMETRIES_AT_ONCE):
         part = slice(start, start + GEOMETRIES_AT_ONCE)
         geometries = Geometries(study, Places(*(values[part] for values in places)), times_s[part])

@@ -8,7 +8,6 @@ from msgspec import Struct, structs
 
 from rtraim.arrays import FloatArray
 from rtraim.config import Config, Operation
-from rtraim.config.operations import HORIZONTAL_OPERATIONS
 from rtraim.errors import InputError
 from rtraim.gnss.constellations import BEIDOU, CONSTELLATIONS, GPS, Combination
 from rtraim.gnss.ionosphere import TROPICAL_SIGMA_M, shell_obliquity
@@ -59,7 +58,7 @@ class Study(Struct, frozen=True):
             given = dict.fromkeys(satellite[0] for satellite in self.fleet.satellites)
             reasons = "; ".join(why_left_out(self.config, letter) for letter in given)
             raise InputError(f"the config turns off every constellation that the almanac has: {reasons}")
-        if self.single_frequency and any(op.limits.val_m is not None for op in self.operations()):
+        if self.single_frequency and any(op.limits.val_m is not None for op in self.config.operations()):
             raise InputError("a single frequency supports horizontal operations only, such as npa")
 
     @property
@@ -75,10 +74,10 @@ class Study(Struct, frozen=True):
         """Whether any constellation has one band alone."""
         return any(combination.is_single for combination in self.combinations.values())
 
-    def operations(self) -> tuple[Operation, ...]:
-        """The chosen operation, and only such fallbacks as were asked for: each costs as much again."""
-        operations = self.config.operations()
-        return operations[:1] if self.config.fallback is HORIZONTAL_OPERATIONS else operations
+    @property
+    def operation(self) -> Operation:
+        """The chosen one."""
+        return self.config.operations()[0]
 
     def mask_deg(self, system: str) -> float:
         return self.masks_deg.get(system, self.config.signals.mask_deg)

@@ -103,7 +103,7 @@ def percentile(share: float, samples: FloatArray) -> FloatArray:
 
 
 def _sample_levels(study: Study, geometries: Geometries, stream: int) -> FloatArray:
-    found = levels(study, geometries, study.config.operations()[0], stream)
+    found = levels(study, geometries, study.operation, stream)
     return np.stack([found.hpl_m, found.vpl_m, found.available, found.satellites], axis=-1)
 
 

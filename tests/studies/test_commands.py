@@ -45,6 +45,25 @@ def test_predict_takes_a_whole_folder_with_its_observations_and_precise_orbits(d
     assert printed(f"predict {everything} {when}") == printed(f"predict {navigation} {when}")
 
 
+@pytest.mark.parametrize(
+    ("flags", "service"),
+    [
+        ("--operation lpv200", None),
+        ("--config saved.toml", None),
+        ("--config listed.toml", "npa"),
+        (
+            "--operation lpv200 --fallback rnp01 --fallback npa --fallback terminal --fallback enroute",
+            "rnp01",
+        ),
+    ],
+)
+def test_predict_leaves_out_the_default_fallbacks_unless_flags_name_them(folder, flags, service):
+    (folder / "saved.toml").write_text(run("config --operation lpv200").stdout)
+    (folder / "listed.toml").write_text(run("config --operation lpv200 --fallback npa").stdout)
+    document = printed(f"predict gps24 galileo24 {HERE} {flags} --json")
+    assert {sample["service"] for sample in document["samples"]} == {service}
+
+
 def test_predict_gives_a_table_json_csv_and_a_plot(folder):
     out = " ".join(f"--outage G{n},2025-04-03T15:00,2025-04-03T17:20+02:00" for n in range(1, 25))
     line = f"predict gps24 galileo24 {HERE} --operation npa {out}"

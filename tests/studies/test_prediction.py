@@ -26,7 +26,7 @@ CONVERGED_EPOCHS = 20
 
 
 def nominal(ephemerides=BOTH, outages=(), variations=None, **config):
-    config = {"integrity": {"method": "mhss"}} | config
+    config = {"integrity": {"method": "mhss"}, "fallback": ()} | config
     study = Study(load_config(**config), Fleet(ephemerides, outages), **variations or {})
     return predict(study, ESBC, TIMES_S)
 
@@ -152,19 +152,14 @@ def test_a_route_follows_the_great_circle_across_the_antimeridian():
     assert np.arccos(ups[0] @ ups[1]) == pytest.approx(np.arccos(ups[0] @ ups[3]) / 3, rel=1e-5)
 
 
-def test_only_the_fallbacks_that_are_asked_for_are_predicted():
-    short = {"limits": {"val_m": 1}}
-    assert [found.name for found, _ in nominal(**short).by_operation] == ["apv1"]
-    assert nominal(**short, fallback=["rnp01", "npa", "terminal", "enroute"]).service(0) == "rnp01"
-
-
 def test_beidou_and_glonass_lower_the_optimised_levels_and_are_left_out_of_the_baseline():
     four = BOTH + built_in("beidou27", START_S) + built_in("glonass24", START_S)
     np.testing.assert_array_equal(nominal(four).levels, nominal().levels)
     named = nominal(four, signals={"glonass": "l1l2"}).levels
     assert 7 < (named.satellites - nominal().levels.satellites).mean() < 10
     two, all_four = (
-        predict(Study(load_config(), Fleet(sky)), ESBC, TIMES_S[:12]).levels for sky in (BOTH, four)
+        predict(Study(load_config(fallback=()), Fleet(sky)), ESBC, TIMES_S[:12]).levels
+        for sky in (BOTH, four)
     )
     assert all_four.vpl_m.mean() < two.vpl_m.mean() and all_four.hpl_m.mean() < two.hpl_m.mean()
 

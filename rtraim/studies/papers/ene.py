@@ -199,4 +199,4 @@ def _panel(title: str, x_label: str, x: tuple[float, ...], outcomes: list[Outcom
 
 
 def _sample(vpl: Vpl, study: Study, geometries: Geometries, stream: int) -> FloatArray:
-    return geometries.measure(Measure(vpl, 1, draws_errors=True), study.config.operations()[0], stream)
+    return geometries.measure(Measure(vpl, 1, draws_errors=True), study.operation, stream)

@@ -144,9 +144,7 @@ def _least_and_mean(
 
 def _sample(measure: Measure, study: Study, geometries: Geometries, stream: int) -> FloatArray:
     counts = geometries.used.sum(axis=1).reshape(*geometries.shape, 1)
-    return np.concatenate(
-        [geometries.measure(measure, study.config.operations()[0], stream), counts], axis=-1
-    )
+    return np.concatenate([geometries.measure(measure, study.operation, stream), counts], axis=-1)
 
 
 def _reduce(samples: FloatArray) -> FloatArray:

@@ -99,9 +99,7 @@ def _estimators(times_s: FloatArray) -> list[FloatArray]:
     """Unweighted, since every range has the same sigma."""
     study = Study(paper_config({}), nominal_fleet(24, 0), {GPS.letter: MASK_DEG})
     found: dict[int, FloatArray] = {}
-    for rows, columns, ranging, plan in Geometries(study, SITE, times_s).batches(
-        study.config.operations()[0]
-    ):
+    for rows, columns, ranging, plan in Geometries(study, SITE, times_s).batches(study.operation):
         geometry = geometry_matrix(ranging.line_of_sight, plan.modes.clocks)
         subsets = solve_subsets(geometry, np.ones(columns.shape), plan.modes.kept[:1])
         found |= zip(rows.tolist(), subsets.estimator[:, 0], strict=True)
