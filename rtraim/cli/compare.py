@@ -1,11 +1,11 @@
 """`rtraim compare`."""
 
-import math
 import sys
 from pathlib import Path
 
 import click
 
+from rtraim.cli.options import Number
 from rtraim.cli.stderr import warn
 from rtraim.errors import InputError
 from rtraim_replay.regression.compare import DEFAULT_EXAMPLES, DEFAULT_TOLERANCE_M, Comparison, Tolerances
@@ -14,26 +14,20 @@ from rtraim_replay.regression.logs import read_solutions
 DIFFERENT_STATUS = 1
 
 
-def _tolerance(_context: click.Context, _option: click.Parameter, value: float) -> float:
-    if not 0 <= value < math.inf:
-        raise click.BadParameter(f"{value} is not a distance of 0 m or more")
-    return value
-
-
 @click.command(context_settings={"show_default": True})
 @click.argument("a", type=click.Path(path_type=Path), metavar="A.jsonl")
 @click.argument("b", type=click.Path(path_type=Path), metavar="B.jsonl")
 @click.option(
     "--position-tolerance",
     default=DEFAULT_TOLERANCE_M,
-    callback=_tolerance,
+    type=Number(min=0),
     metavar="METRES",
     help="How far a position may move.",
 )
 @click.option(
     "--level-tolerance",
     default=DEFAULT_TOLERANCE_M,
-    callback=_tolerance,
+    type=Number(min=0),
     metavar="METRES",
     help="How much HPL, VPL and EMT may change.",
 )

@@ -14,9 +14,8 @@ from rtraim.cli.node_options import (
     seed_option,
     simulation_speed_option,
     wait_option,
-    with_flags,
 )
-from rtraim.cli.options import config_options
+from rtraim.cli.options import config_options, with_flags
 from rtraim.cli.services import services
 from rtraim.cli.simulate import transmit
 from rtraim.cli.wiring import add_bounds, open_log, protect_inputs, require_complete_files

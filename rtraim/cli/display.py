@@ -7,14 +7,11 @@ import click
 from rtraim.cli.options import config_options
 from rtraim.cli.stderr import say
 from rtraim.config import Config
-from rtraim.config.node import MQTT_PORT, parse_address
+from rtraim.config.node import MQTT_PORT
 from rtraim.display import serve
-from rtraim.display.server import DEFAULT_PORT, NAME
+from rtraim.display.server import DEFAULT_PORT, NAME, page_address
 from rtraim.errors import InputError
-from rtraim.node.listening import check_reach
 from rtraim.node.tasks import run_until_signal
-
-_NO_PORT = -1
 
 
 @click.command()
@@ -31,12 +28,10 @@ def command(config: Config, listen: str | None, allow_remote: bool) -> None:
     Without --mqtt, it looks for the embedded broker of a node on this machine. The operation and the
     assumptions shown are always the node's own.
     """
-    address = parse_address(listen or "", _NO_PORT)
-    shown = address._replace(port=DEFAULT_PORT) if address.port == _NO_PORT else address
-    check_reach(shown, NAME, allow_remote)
+    host, port = page_address(listen, allow_remote)
     if config.mqtt.address.port == 0:
         raise InputError(f"{NAME} needs the broker's own port, as in --mqtt mqtt://127.0.0.1:{MQTT_PORT}")
-    run_until_signal(_show(config, address.host, None if address.port == _NO_PORT else address.port))
+    run_until_signal(_show(config, host, port))
 
 
 async def _show(config: Config, host: str, port: int | None) -> None:

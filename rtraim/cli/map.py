@@ -7,6 +7,7 @@ import click
 
 from rtraim.cli import study_options as options
 from rtraim.cli import study_values
+from rtraim.cli.options import Number
 from rtraim.cli.stderr import warn
 from rtraim.gnss.nominal import REFERENCE_TIME_S
 from rtraim.studies import documents, tables
@@ -21,13 +22,13 @@ DEFAULT_SOURCES = ("gps24", "galileo24")
 
 @click.command()
 @click.argument("sources", metavar="[ALMANAC]...", nargs=-1)
-@click.option("--grid", "step_deg", type=study_values.number("DEGREES", 0.001, 90), default="10",
+@click.option("--grid", "step_deg", type=Number(0.001, 90), metavar="DEGREES", default=10,
               show_default=True, help="The distance between places.")  # fmt: skip
 @click.option("--region", type=study_values.REGION, help="[default: the world]")
 @click.option("--start", "start_s", type=study_values.TIME, help="[default: the almanac's own time]")
 @click.option("--duration", "duration_s", type=study_values.DURATION, default="1d", show_default=True)
 @click.option("--step", "step_s", type=study_values.DURATION, default="5min", show_default=True)
-@click.option("--availability", "percent", type=study_values.number("PERCENT", 1, 100),
+@click.option("--availability", "percent", type=Number(1, 100), metavar="PERCENT",
               default=f"{100 * DEFAULT_AVAILABILITY:g}", show_default=True,
               help="The share of the time that levels and coverage refer to.")  # fmt: skip
 @click.option("--sweep", type=study_values.SWEEP, help="Repeat for each ura, bias, p-sat, p-const or mask.")
@@ -38,7 +39,7 @@ DEFAULT_SOURCES = ("gps24", "galileo24")
 @options.worker_options
 @options.study_options
 def command(
-    setting: options.Setting,
+    flags: options.StudyFlags,
     step_deg: float,
     region: Region | None,
     start_s: float | None,
@@ -56,16 +57,16 @@ def command(
     An ALMANAC is a YUMA, SEM or RINEX navigation file, or a built-in constellation: gpsN, galileoN,
     beidouN or glonassN. The default is gps24 galileo24.
     """
-    setting = setting._replace(sources=setting.sources or DEFAULT_SOURCES)
-    options.check_outputs(setting.files, out, plot)
+    flags = flags._replace(sources=flags.sources or DEFAULT_SOURCES)
+    options.check_outputs(flags.files, out, plot)
     if plot and not sweep:
         coastline_folder()
     grid = Grid(step_deg, region or WORLD)
-    ephemerides, warnings = setting.read(study_values.now_s() if start_s is None else start_s)
+    ephemerides, warnings = flags.read(study_values.this_minute_s() if start_s is None else start_s)
     if start_s is None:
         start_s = _own_start_s([e.toe_s for e in ephemerides], duration_s)
     times_s = time_steps(start_s, duration_s, step_s)
-    study, stale = setting.study(ephemerides, times_s)
+    study, stale = flags.study(ephemerides, times_s)
     warn(*warnings, *stale)
 
     parameter, values = sweep or (None, [0.0])

@@ -1,32 +1,18 @@
 """The flags of the commands that run a node."""
 
 import functools
-import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
-from msgspec import Struct, structs
 
-from rtraim.cli.options import Command
+from rtraim.cli.options import Command, Number, add_options
 from rtraim.config.node import HIGHEST_BAUD, LOWEST_BAUD, Output
 from rtraim_replay.simulation.inject import INJECT_HELP, parse_fault
 
 FILE = click.Path(path_type=Path)
 BAUD = click.IntRange(LOWEST_BAUD, HIGHEST_BAUD)
-_Settings = TypeVar("_Settings", bound=Struct)
-
-
-class Number(click.FloatRange):
-    """A range that also refuses `nan`, which click lets through."""
-
-    name = "number"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        number: float = super().convert(value, param, ctx)
-        return number if math.isfinite(number) else self.fail(f"{value} is not a finite number", param, ctx)
-
 
 date_option = click.option(
     "--date",
@@ -105,10 +91,4 @@ def output_options(command: Command) -> Command:
         outputs = {key: arguments.pop(key) for key in Output.__struct_fields__ if key in arguments}
         command(outputs=outputs, **arguments)
 
-    return functools.reduce(lambda wrapped, option: option(wrapped), reversed(_OUTPUT_OPTIONS), with_outputs)
-
-
-def with_flags(settings: _Settings, **flags: object) -> _Settings:
-    """A config section with the flags that were given laid over it."""
-    given = {key: value for key, value in flags.items() if value is not None}
-    return type(settings)(**structs.asdict(settings) | given)
+    return add_options(_OUTPUT_OPTIONS, with_outputs)

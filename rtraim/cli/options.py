@@ -1,19 +1,34 @@
 """The flags that several commands share."""
 
 import functools
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 import click
+from msgspec import Struct, structs
 
-from rtraim.config import load_config
+from rtraim.config import Config, load_config
 from rtraim.config.file import NO_FALLBACK
+from rtraim.config.monitor import Integrity, MethodName
 from rtraim.config.operations import LEVEL_NAMES, IsmName, operation_name
 from rtraim.errors import InputError
 
 Command = Callable[..., None]
 CONFIG_PATH = "rtraim.config_path"  # key in the click context's `meta`
+DEFAULT_METHOD = Integrity().method
+_Settings = TypeVar("_Settings", bound=Struct)
+
+
+class Number(click.FloatRange):
+    """A range that also refuses `nan`, which click lets through, and `inf`."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number: float = super().convert(value, param, ctx)
+        return number if math.isfinite(number) else self.fail(f"{value} is not a finite number", param, ctx)
 
 
 class _Operation(click.Choice[str]):
@@ -71,6 +86,18 @@ _CONFIG_OPTIONS = (
     ),
     click.option("--node", metavar="NAME", help="The name in the topics rtraim/NAME/...  [default: rtraim]"),
 )
+method_option = click.option(
+    "--method",
+    type=click.Choice(get_args(MethodName)),
+    help=f"The integrity method; each covers its own threats.  [default: {DEFAULT_METHOD}]",
+)
+
+
+def add_options(options: Sequence[Callable[[Command], Command]], command: Command) -> Command:
+    """The help lists them in the order given."""
+    for option in reversed(options):
+        command = option(command)
+    return command
 
 
 def config_options(command: Command) -> Command:
@@ -82,7 +109,18 @@ def config_options(command: Command) -> Command:
         click.get_current_context().meta[CONFIG_PATH] = path
         command(config=load_config(path, mqtt={"url": mqtt}, signals={"mask_deg": mask_deg}, **flags), **rest)
 
-    return functools.reduce(lambda wrapped, option: option(wrapped), reversed(_CONFIG_OPTIONS), with_config)
+    return add_options(_CONFIG_OPTIONS, with_config)
+
+
+def with_flags(settings: _Settings, **flags: object) -> _Settings:
+    """A config section with the flags that were given laid over it."""
+    given = {key: value for key, value in flags.items() if value is not None}
+    return type(settings)(**structs.asdict(settings) | given)
+
+
+def with_method(config: Config, method: MethodName | None) -> Config:
+    """The config with the value of `method_option` laid over it."""
+    return with_flags(config, integrity=with_flags(config.integrity, method=method))
 
 
 def refuse_overwrite(inputs: list[Path | None], outputs: list[Path | None]) -> None:

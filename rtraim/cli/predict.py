@@ -9,7 +9,7 @@ import numpy as np
 from rtraim.arrays import FloatArray
 from rtraim.cli import study_values
 from rtraim.cli.stderr import warn
-from rtraim.cli.study_options import FILE, Setting, check_outputs, study_options
+from rtraim.cli.study_options import FILE, StudyFlags, check_outputs, study_options
 from rtraim.errors import InputError
 from rtraim.gnss.time import DAY_S
 from rtraim.studies import documents, tables
@@ -33,7 +33,7 @@ from rtraim_replay.regression.truth import Trajectory, parse_truth
 @click.option("--plot", type=FILE, metavar="FILE.png|svg|pdf", help="Draw the levels over time.")
 @study_options
 def command(
-    setting: Setting,
+    flags: StudyFlags,
     place: tuple[float, float, float] | None,
     route: Path | None,
     start_s: float | None,
@@ -48,18 +48,18 @@ def command(
     An ALMANAC is a YUMA, SEM or RINEX navigation file, or a built-in constellation such as gps24,
     galileo27, beidou27 or glonass24.
     """
-    check_outputs([*setting.files, route], out, plot)
+    check_outputs([*flags.files, route], out, plot)
     if place and not route:
-        start_s = study_values.now_s() if start_s is None else start_s
+        start_s = study_values.this_minute_s() if start_s is None else start_s
         times_s = time_steps(start_s, DAY_S if duration_s is None else duration_s, step_s, include_end=True)
         places, where = Places(*map(np.array, place)), f"At {place[0]:g}°, {place[1]:g}°"
     elif route and not place:
         (places, times_s), where = _fly(route, start_s, duration_s, step_s), "Along the route"
     else:
         raise InputError("give either a place with --at, or a route with --route")
-    ephemerides, warnings = setting.read(float(times_s[0]))
-    study, stale = setting.study(ephemerides, times_s)
-    warnings += stale + [f"{name} is a nominal constellation, not the real sky" for name in setting.built_ins]
+    ephemerides, warnings = flags.read(float(times_s[0]))
+    study, stale = flags.study(ephemerides, times_s)
+    warnings += stale + [f"{name} is a nominal constellation, not the real sky" for name in flags.built_ins]
     warn(*warnings)
 
     prediction = predict(study, places, times_s)

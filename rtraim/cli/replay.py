@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from itertools import takewhile
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import click
 
@@ -16,18 +16,16 @@ from rtraim.cli import SIGNAL_STATUS_BASE
 from rtraim.cli.console import Console
 from rtraim.cli.node_options import (
     FILE,
-    Number,
     date_option,
     inject_option,
     output_options,
     wait_option,
-    with_flags,
 )
-from rtraim.cli.options import config_options
+from rtraim.cli.options import DEFAULT_METHOD, Number, config_options, method_option, with_flags, with_method
 from rtraim.cli.stderr import say
 from rtraim.cli.wiring import add_bounds, open_log, protect_inputs, require_complete_files
 from rtraim.config import Config
-from rtraim.config.monitor import Integrity, MethodName
+from rtraim.config.monitor import MethodName
 from rtraim.config.node import Output
 from rtraim.drafts import replacing
 from rtraim.errors import InputError
@@ -47,7 +45,6 @@ MISLEADING_STATUS = 1
 PROGRESS_EVERY_S = 10.0  # when stderr is not a terminal
 SUBSCRIBER_WAIT_S = 10.0
 LEAST_PAUSE_S = 0.001  # so that a paced replay that has fallen behind still gives the publisher its turns
-DEFAULT_METHOD = Integrity().method
 
 
 @click.command()
@@ -69,12 +66,10 @@ DEFAULT_METHOD = Integrity().method
 )
 @date_option
 @click.option("--report", type=FILE, metavar="FILE.html", help="Write the run as one web page.")
-@click.option("--summary", "figures", type=FILE, metavar="FILE.json", help="Write the summary's figures.")
 @click.option(
-    "--method",
-    type=click.Choice(get_args(MethodName)),
-    help=f"The integrity method; each covers its own threats.  [default: {DEFAULT_METHOD}]",
+    "--summary", "summary_file", type=FILE, metavar="FILE.json", help="Write the summary's figures."
 )
+@method_option
 @wait_option(SUBSCRIBER_WAIT_S)
 def command(
     config: Config,
@@ -86,8 +81,8 @@ def command(
     speed: float | None,
     date: datetime.date | None,
     report: Path | None,
-    figures: Path | None,
-    method: str | None,
+    summary_file: Path | None,
+    method: MethodName | None,
     wait_s: float,
 ) -> None:
     """Monitor RINEX observation and navigation files, or a receiver's raw logs, in any order.
@@ -97,14 +92,14 @@ def command(
     """
     if check and truth is None:
         raise click.UsageError("--check needs --truth, to hold the levels against")
-    if figures == STANDARD_OUTPUT:
-        raise InputError("--summary needs the name of a file")
-    config = with_flags(config, integrity=with_flags(config.integrity, method=method))
+    for flag, path in (("--report", report), ("--summary", summary_file)):
+        if path == STANDARD_OUTPUT:
+            raise InputError(f"{flag} needs the name of a file")
+    config = with_method(config, method)
     output, speed = with_flags(Output(), **outputs), speed or None
     true_place = parse_truth(truth) if truth is not None else None
     truth_file = Path(truth) if isinstance(true_place, Trajectory) and truth else None
-    protect_inputs(config, output, [*files, truth_file], report)
-    protect_inputs(config, output, [*files, truth_file, report], figures)
+    protect_inputs(config, output, [*files, truth_file], report, summary_file)
     recording = read_recording(files, date, truth=truth_file)
     summary = Summary(config, true_place)
     console = Console(
@@ -115,7 +110,7 @@ def command(
     with ExitStack() as stack:
         open_log(stack, node, output, keep_old=not speed)  # a paced log may have a reader following it
         add_bounds(stack, node, paced=speed is not None)
-        _require_writable(report, figures)
+        _require_writable(report, summary_file)
         if report:
             from rtraim_replay.regression.report import Report
 
@@ -128,8 +123,8 @@ def command(
                 f"{'Method':<{LABEL_WIDTH}}{assumptions.method}; threat model: {assumptions.threat_model}"
             )
     if summary.epochs:  # a run stopped before its first epoch leaves the old files alone
-        if figures:
-            _write_figures(figures, summary, complete=not stopped_by)
+        if summary_file:
+            _write_figures(summary_file, summary, complete=not stopped_by)
         if report:
             page.write(report, summary, assumptions, [*(path.name for path in files), *faults])
     require_complete_files(node)

@@ -12,8 +12,8 @@ from typing import Any
 import click
 
 from rtraim.cli.console import Console
-from rtraim.cli.node_options import BAUD, date_option, output_options, with_flags
-from rtraim.cli.options import config_options
+from rtraim.cli.node_options import BAUD, date_option, output_options
+from rtraim.cli.options import config_options, with_flags
 from rtraim.cli.services import services
 from rtraim.cli.wiring import add_bounds, open_log, protect_inputs
 from rtraim.config import Config

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import AsyncIterator
 from typing import TYPE_CHECKING
 
-from rtraim.config.node import EMBEDDED, Address, Mqtt, Output, parse_address
+from rtraim.config.node import EMBEDDED, Address, Mqtt, Output
 from rtraim.node.listening import check_reach
 from rtraim.node.node import Node
 
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 
 LIVE_HANDSHAKE_S = 1.0  # the longest that a receiver's first epoch waits for the broker
 REPLAY_HANDSHAKE_S = 5.0
-_ANY_PORT = -1
 
 
 @contextlib.asynccontextmanager
@@ -23,8 +22,7 @@ async def services(
 ) -> AsyncIterator["Publisher | None"]:
     """Start them all and connect the node to them. On leaving, the offline status goes out first."""
     say, settings = node.listener.say, node.config.mqtt
-    page = parse_address(output.display_at or "", _ANY_PORT)
-    check_reach(page._replace(port=max(page.port, 0)), "the display", output.allow_remote)
+    page = _page_address(output) if output.wants_display else None  # refused before anything starts
     async with contextlib.AsyncExitStack() as stack:
         if output.nmea:
             await _start_nmea(stack, node, output.nmea, output)
@@ -39,8 +37,8 @@ async def services(
         if settings.scheme == EMBEDDED:
             broker = await _start_broker(stack, node, output.allow_remote, lossless)
             settings = broker.settings
-        if output.wants_display:
-            await _start_display(stack, node, settings, page)
+        if page:
+            await _start_display(stack, node, settings, *page)
             if lossless:
                 say("Without --speed the replay runs too fast to watch, and the display ends with it")
         publisher = await _start_publisher(stack, node, settings, lossless)
@@ -99,12 +97,19 @@ async def _start_broker(
     return broker
 
 
-async def _start_display(stack: contextlib.AsyncExitStack, node: Node, settings: Mqtt, page: Address) -> None:
+def _page_address(output: Output) -> tuple[str, int | None]:
+    from rtraim.display.server import page_address
+
+    return page_address(output.display_at, output.allow_remote)
+
+
+async def _start_display(
+    stack: contextlib.AsyncExitStack, node: Node, settings: Mqtt, host: str, port: int | None
+) -> None:
     from rtraim.display import serve
 
-    port = None if page.port == _ANY_PORT else page.port
     url = await stack.enter_async_context(
-        serve(settings, node.config.node, page.host, port, node.status().approach)
+        serve(settings, node.config.node, host, port, node.status().approach)
     )
     node.listener.say(f"Cockpit display: {url}")
 

@@ -5,8 +5,8 @@ from collections.abc import AsyncIterator, Iterable
 
 import click
 
-from rtraim.cli.node_options import Number, inject_option, seed_option, simulation_speed_option
-from rtraim.cli.options import config_options
+from rtraim.cli.node_options import inject_option, seed_option, simulation_speed_option
+from rtraim.cli.options import Number, config_options
 from rtraim.cli.stderr import say
 from rtraim.config import Config
 from rtraim.config.node import MAX_PORT

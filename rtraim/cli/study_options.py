@@ -5,14 +5,22 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 import click
 from msgspec import structs
 
 from rtraim.arrays import FloatArray
 from rtraim.cli import study_values
-from rtraim.cli.options import Command, config_options, refuse_overwrite
+from rtraim.cli.options import (
+    Command,
+    Number,
+    add_options,
+    config_options,
+    method_option,
+    refuse_overwrite,
+    with_method,
+)
 from rtraim.config import Config
 from rtraim.config.monitor import MethodName
 from rtraim.errors import InputError
@@ -31,13 +39,13 @@ from rtraim_replay.reading.files import Kind, open_input, sniff
 from rtraim_replay.reading.rinex import read_navigation
 
 FILE = click.Path(path_type=Path, dir_okay=False)
-_MASK = study_values.number("DEGREES", *PARAMETERS["mask"][1:])
+_MASK = Number(PARAMETERS["mask"].least, PARAMETERS["mask"].most)
 _STUDY_OPTIONS = (
     click.option("--outage", "outages", type=study_values.OUTAGE, multiple=True,
                  help="A satellite known to be out, always or between two times. Repeatable."),
-    click.option("--method", type=click.Choice(get_args(MethodName)),
-                 help="The integrity method.  [default: optimised]"),
-    *(click.option(f"--{each.key}-mask", type=_MASK, help=f"In place of --mask, for {each.name}.")
+    method_option,
+    *(click.option(f"--{each.key}-mask", type=_MASK, metavar="DEGREES",
+                   help=f"In place of --mask, for {each.name}.")
       for each in CONSTELLATIONS.values()),
     click.option("--shared-clock", is_flag=True, help="One receiver clock for all constellations."),
     click.option("--drop-critical", is_flag=True, help="Lose the most critical satellite in view."),
@@ -53,7 +61,7 @@ _WORKER_OPTIONS = (
 )
 
 
-class Setting(NamedTuple):
+class StudyFlags(NamedTuple):
     """The flags that make a study, before the almanacs are read."""
 
     config: Config
@@ -101,17 +109,12 @@ class Setting(NamedTuple):
         return Study(self.config, Fleet(ephemerides, self.outages), **self.variations), warnings
 
 
-def _with(options: Sequence[Callable[[Command], Command]], command: Command) -> Command:
-    return functools.reduce(lambda wrapped, option: option(wrapped), reversed(options), command)
-
-
 def study_options(command: Command) -> Command:
-    """Add the assumptions' flags. The command must have `sources`, and gets it all as one `setting`."""
+    """Add the assumptions' flags. The command must have `sources`, and gets it all as one `flags`."""
 
     @functools.wraps(command)
-    def with_setting(*, config: Config, method: MethodName | None, **rest: Any) -> None:
-        if method:
-            config = structs.replace(config, integrity=structs.replace(config.integrity, method=method))
+    def with_study_flags(*, config: Config, method: MethodName | None, **rest: Any) -> None:
+        config = with_method(config, method)
         if config.has_default_fallback and not click.get_current_context().params["fallback"]:
             config = structs.replace(config, fallback=())  # each would cost as much again
         masks = {letter: rest.pop(f"{each.key}_mask") for letter, each in CONSTELLATIONS.items()}
@@ -119,14 +122,14 @@ def study_options(command: Command) -> Command:
             name: rest.pop(name) for name in ("shared_clock", "drop_critical", "tracking_budget", "seed")
         }
         variations["masks_deg"] = {system: mask for system, mask in masks.items() if mask is not None}
-        command(setting=Setting(config, rest.pop("sources"), rest.pop("outages"), variations), **rest)
+        command(flags=StudyFlags(config, rest.pop("sources"), rest.pop("outages"), variations), **rest)
 
-    return _with(_STUDY_OPTIONS, config_options(with_setting))
+    return add_options(_STUDY_OPTIONS, config_options(with_study_flags))
 
 
 def worker_options(command: Command) -> Command:
     """Add `--jobs` and `--scheduler`, for `open_workers`."""
-    return _with(_WORKER_OPTIONS, command)
+    return add_options(_WORKER_OPTIONS, command)
 
 
 def open_workers(jobs: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:

@@ -34,8 +34,8 @@ class _Parsed(click.ParamType):  # type: ignore[type-arg]
             self.fail(f"{value!r} is not {self._example}", param, ctx)
 
 
-def now_s() -> float:
-    """The start of this minute."""
+def this_minute_s() -> float:
+    """Its start, in GPS seconds."""
     return from_utc(datetime.now(UTC).replace(second=0, microsecond=0))
 
 
@@ -47,7 +47,7 @@ def _require(condition: bool) -> None:
 def _time_s(text: str) -> float:
     text = text.upper().removesuffix("UTC").strip()
     if text == "NOW":
-        return now_s()
+        return this_minute_s()
     if re.match("[0-9]{2}:", text):
         reading = time.fromisoformat(text)
         return from_utc(datetime.combine(datetime.now(reading.tzinfo or UTC), reading))
@@ -68,19 +68,6 @@ def _numbers(text: str) -> list[float]:
     numbers = [float(part) for part in text.replace("−", "-").split(",")]
     _require(all(map(math.isfinite, numbers)))
     return numbers
-
-
-def _within(least: float, most: float) -> Callable[[str], float]:
-    def parse(text: str) -> float:
-        _require(least <= float(text) <= most)
-        return float(text)
-
-    return parse
-
-
-def number(name: str, least: float, most: float) -> _Parsed:
-    """Unlike click's ranges, this refuses nan."""
-    return _Parsed(name, _within(least, most), f"a number from {least:g} to {most:g}")
 
 
 def _place(text: str) -> tuple[float, float, float]:

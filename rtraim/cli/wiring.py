@@ -8,21 +8,21 @@ from rtraim.config import Config
 from rtraim.config.node import Output
 from rtraim.errors import InputError
 from rtraim.gnss.geoid import open_geoid
-from rtraim.node.files import STANDARD_OUTPUT, OutputFile
+from rtraim.node.files import OutputFile
 from rtraim.node.node import Node
 from rtraim_replay.regression.logs import log_format
 
 
 def protect_inputs(
-    config: Config, output: Output, inputs: list[Path | None], report: Path | None = None
+    config: Config, output: Output, inputs: list[Path | None], *also_written: Path | None
 ) -> None:
     """Refuse an output that is one of the inputs, or a file that the config names."""
-    if report == STANDARD_OUTPUT:
-        raise InputError("--report needs the name of a file")
     mqtt, grid = config.mqtt, open_geoid(config.geoid)
     named = mqtt.password_file, mqtt.ca_file, mqtt.cert_file, mqtt.key_file, str(grid.path) if grid else None
     written = output.solutions, output.record
-    refuse_overwrite([*inputs, *map(Path, filter(None, named))], [report, *map(Path, filter(None, written))])
+    refuse_overwrite(
+        [*inputs, *map(Path, filter(None, named))], [*also_written, *map(Path, filter(None, written))]
+    )
 
 
 def open_log(stack: ExitStack, node: Node, output: Output, *, keep_old: bool = False) -> OutputFile | None:

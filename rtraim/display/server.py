@@ -18,12 +18,12 @@ from websockets.asyncio.server import serve as serve_websockets
 from websockets.exceptions import ConnectionClosed
 
 from rtraim.config.approach import Approach
-from rtraim.config.node import LOOPBACK, Address, Mqtt
+from rtraim.config.node import LOOPBACK, Address, Mqtt, parse_address
 from rtraim.display.fleet import Fleet
 from rtraim.display.site import Site
 from rtraim.errors import InputError
 from rtraim.node.clock import now_s
-from rtraim.node.listening import listen
+from rtraim.node.listening import check_reach, listen
 
 NAME = "the display"
 DEFAULT_PORT = 8642
@@ -32,8 +32,16 @@ MIN_FRAME_GAP_S = 0.1
 MAX_REQUEST_BYTES = 64
 OPEN_TIMEOUT_S = 3.0  # browsers open spare connections, and shutting down waits for them
 CLOSE_TIMEOUT_S = 0.5
+_NO_PORT = -1
 
 _QUIET = logging.Logger(__name__, logging.CRITICAL)  # a browser that goes away is no news
+
+
+def page_address(text: str | None, allow_remote: bool) -> tuple[str, int | None]:
+    """The host and port for `serve`. Raises `InputError` for a host beyond loopback, unless allowed."""
+    host, port = parse_address(text or "", _NO_PORT)
+    check_reach(Address(host, DEFAULT_PORT if port == _NO_PORT else port), NAME, allow_remote)
+    return host, None if port == _NO_PORT else port
 
 
 @asynccontextmanager

@@ -107,7 +107,7 @@ def test_the_command_warns_of_a_cut_line_and_misses_its_epoch(compare):
     [
         (b"", [], "a.jsonl: no solutions"),
         (json_lines([no_data()]), [], "nothing to compare"),
-        (json_lines(RUN), ["--level-tolerance", "nan"], "not a distance"),
+        (json_lines(RUN), ["--level-tolerance", "nan"], "not a finite number"),
     ],
     ids=range(3),
 )
