@@ -12,7 +12,7 @@ from rtraim.config import Config
 @click.command()
 @config_options
 def command(config: Config) -> None:
-    """Print the effective configuration as TOML. The password is left out."""
+    """Print the effective configuration as TOML. Passwords are left out."""
     click.echo(tomli_w.dumps(_without_unset(config.effective())), nl=False)
 
 

@@ -131,5 +131,5 @@ async def _start_publisher(
         LIVE_HANDSHAKE_S if is_live else REPLAY_HANDSHAKE_S, must_be_accepted=not is_live
     )
     if not is_live:
-        await publisher.check_rumour()
+        await publisher.wait_for_rival()
     return publisher

@@ -189,7 +189,7 @@ class Receiver(_WithLogin, frozen=True):
 class Output(Section, frozen=True):
     """What `rtraim run` writes and serves besides MQTT. Other commands take these from flags alone."""
 
-    solutions: str | None = None  # JSON Lines, or CSV if the name ends in .csv
+    solutions: str | None = None  # JSON Lines; or CSV, KML or GPX if the name ends that way
     record: str | None = None  # the receiver's bytes
     append: bool = False  # add to those two files instead of replacing them
     nmea: str | None = None  # a device, tcp://HOST:PORT to listen on, or udp://HOST[:PORT]

@@ -134,13 +134,12 @@ class Config(Section, frozen=True):
         )
 
     def effective(self) -> dict[str, Any]:
-        """Every value in force as plain data, without the password."""
+        """Every value in force as plain data, without the passwords."""
         values: dict[str, Any] = msgspec.to_builtins(self)
-        operation, support = self.operations()[0], self.support()
-        resolved = {CONSTELLATIONS[letter].key: values for letter, values in support.items()}
+        operation = self.operations()[0]
+        resolved = {CONSTELLATIONS[letter].key: support for letter, support in self.support().items()}
         values |= msgspec.to_builtins(resolved | {"limits": operation.limits, "budget": operation.budget})
-        del values["mqtt"]["password"]
-        values["receiver"].pop("password", None)
+        del values["mqtt"]["password"], values["receiver"]["password"]
         return values
 
 

@@ -19,7 +19,7 @@ from websockets.exceptions import ConnectionClosed
 
 from rtraim.config.approach import Approach
 from rtraim.config.node import LOOPBACK, Address, Mqtt, parse_address
-from rtraim.display.fleet import Fleet
+from rtraim.display.cockpits import Cockpits
 from rtraim.display.site import Site
 from rtraim.errors import InputError
 from rtraim.node.clock import now_s
@@ -59,10 +59,10 @@ async def serve(
     raises `InputError`. With no `approach`, that of the node's status is used. `report` is told
     when the broker is found or lost.
     """
-    fleet = Fleet(mqtt, node, approach)
+    cockpits = Cockpits(mqtt, node, approach)
     with _listen(host, port) as listener:
         pages = serve_websockets(
-            partial(_answer, fleet),
+            partial(_answer, cockpits),
             sock=listener,
             process_request=Site(host).respond,
             compression=None,
@@ -72,7 +72,7 @@ async def serve(
             server_header=None,
             logger=_QUIET,
         )
-        async with fleet.following(report), pages:
+        async with cockpits.following(report), pages:
             yield f"http://{Address(host, listener.getsockname()[1])}/"
 
 
@@ -83,16 +83,16 @@ def _listen(host: str, port: int | None) -> socket.socket:
     return listen(Address(host, port or 0), NAME)
 
 
-async def _answer(fleet: Fleet, page: ServerConnection) -> None:
+async def _answer(cockpits: Cockpits, page: ServerConnection) -> None:
     query = parse_qs(urlsplit(page.request.path if page.request else "").query)
-    node, shown = query.get("node", [fleet.own.node])[0], None
+    node, shown = query.get("node", [cockpits.own.node])[0], None
     with suppress(ConnectionClosed):
         async for _ in page:
-            asked_s, cockpit = now_s(), await fleet.cockpit(node)
+            asked_s, cockpit = now_s(), await cockpits.of(node)
             if shown is not None:
                 await asyncio.sleep(MIN_FRAME_GAP_S)
             if shown == cockpit.revision:
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(fleet.news.wait(), HEARTBEAT_S - MIN_FRAME_GAP_S)
+                    await asyncio.wait_for(cockpits.news.wait(), HEARTBEAT_S - MIN_FRAME_GAP_S)
             shown = cockpit.revision
             await page.send(msgspec.json.encode(cockpit.frame(asked_s, now_s())), text=True)

@@ -72,7 +72,6 @@ def client(
     will: aiomqtt.Will | None = None,
     identifier: str | None = None,
     timeout_s: float = 5.0,
-    max_queued_incoming_messages: int | None = None,
 ) -> Client:
     """A client for one connection: enter it with `async with`. Unusable files raise `InputError`."""
     secret, files = password(settings), (settings.ca_file, settings.cert_file, settings.key_file)
@@ -85,7 +84,6 @@ def client(
         will=will,
         keepalive=KEEPALIVE_S,
         timeout=timeout_s,
-        max_queued_incoming_messages=max_queued_incoming_messages,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],  # Nagle's algorithm would add 40 ms
         logger=_logger,
     )

@@ -12,7 +12,7 @@ BATCH_SOLUTIONS = 50
 BATCH_ALERTS = 16  # with the status, under the 20 unacknowledged messages that brokers commonly allow
 
 
-class Letter(NamedTuple):
+class Queued(NamedTuple):
     """One message. `order` rises from each to the next, across both kinds."""
 
     order: int
@@ -27,8 +27,8 @@ class Outbox:
     def __init__(self, counters: Counters, *, lossless: bool) -> None:
         self.lossless = lossless
         self._counters = counters
-        self._solutions: deque[Letter] = deque()
-        self._alerts: deque[Letter] = deque()
+        self._solutions: deque[Queued] = deque()
+        self._alerts: deque[Queued] = deque()
         self._written = 0
         self._behind = False
 
@@ -44,7 +44,7 @@ class Outbox:
         """Queue a solution or an alert."""
         self._written += 1
         queue = self._solutions if kind == "solution" else self._alerts
-        queue.append(Letter(self._written, kind, payload, now_s))
+        queue.append(Queued(self._written, kind, payload, now_s))
         if len(self._alerts) > MAX_QUEUED_ALERTS and not self.lossless:
             self._alerts.popleft()
             self._counters.alerts_dropped += 1
@@ -54,7 +54,7 @@ class Outbox:
         """The connection was lost or could not be made."""
         self._behind = True
 
-    def next_batch(self, now_s: float) -> list[Letter]:
+    def next_batch(self, now_s: float) -> list[Queued]:
         """What to send now, in order. Whatever must not be lost stays queued until `confirm`."""
         self._expire(now_s)
         self._behind = False
@@ -64,11 +64,11 @@ class Outbox:
                 self._solutions.popleft()
         return sorted([*solutions, *islice(self._alerts, BATCH_ALERTS)])
 
-    def confirm(self, batch: list[Letter]) -> None:
+    def confirm(self, batch: list[Queued]) -> None:
         """The broker has these."""
-        for letter in batch:
-            queue = self._solutions if letter.kind == "solution" else self._alerts
-            if queue and queue[0] is letter:
+        for message in batch:
+            queue = self._solutions if message.kind == "solution" else self._alerts
+            if queue and queue[0] is message:
                 queue.popleft()
 
     def _expire(self, now_s: float) -> None:

@@ -18,7 +18,7 @@ from rtraim.errors import InputError
 from rtraim.node import mqtt
 from rtraim.node.clock import now_s
 from rtraim.node.messages import Counters, Status, Topic, topic
-from rtraim.node.outbox import Letter, Outbox
+from rtraim.node.outbox import Outbox, Queued
 from rtraim.node.rivals import Rivals
 from rtraim.node.tasks import first_of, running, wait_until
 
@@ -28,7 +28,7 @@ FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 2.0
 STATUS_INTERVAL_S = 5.0
 GOODBYE_TIMEOUT_S = 3.0
-RUMOUR_S = STATUS_INTERVAL_S + 1.0  # a node that is really online is heard within this time
+RIVAL_WAIT_S = STATUS_INTERVAL_S + 1.0  # a node that is really online is heard within this time
 PROBE_TOPIC = "rtraim/probe"  # an UNSUBSCRIBE is answered even with no subscription (MQTT-3.10.4-5)
 # Failures that trying again is unlikely to mend.
 _REFUSALS = ("Not authorized", "Bad user name or password", "CERTIFICATE_VERIFY_FAILED")
@@ -93,9 +93,9 @@ class Publisher:
         if must_be_accepted and any(refusal in (self._problem or "") for refusal in _REFUSALS):
             raise InputError(f"{self._settings.url}: {self._problem}")
 
-    async def check_rumour(self) -> None:
+    async def wait_for_rival(self) -> None:
         """If the retained status says that another node has this name, wait to hear whether it is so."""
-        await wait_until(lambda: not self._rivals.rumoured, self._progress, RUMOUR_S)
+        await wait_until(lambda: not self._rivals.has_unconfirmed, self._progress, RIVAL_WAIT_S)
 
     @contextlib.asynccontextmanager
     async def connected(self) -> AsyncIterator[None]:
@@ -142,7 +142,7 @@ class Publisher:
     async def _send_until_closed(self, client: mqtt.Client) -> None:
         await self._watch_own_topics(client)
         self._note_success()
-        batch: list[Letter] = []
+        batch: list[Queued] = []
         while True:
             self._review_rivals()
             async with asyncio.timeout(self._timeout_s):

@@ -41,7 +41,7 @@ class Rivals:
         self._node, self._run = node, run
         self._rivals: dict[str | None, _Rival] = {}
         self.hears_itself = False  # if not, the broker's access list hides rivals too
-        self.rumoured = False  # the retained status says that another run is online, which may be old news
+        self.has_unconfirmed = False  # a rival known only by its retained status, which may be old
 
     def hear(self, kind: Topic, payload: bytes, retained: bool, now_s: float) -> bool:
         """Take a message from the node's topics. Returns whether ours should replace the retained status."""
@@ -54,10 +54,10 @@ class Rivals:
         is_ours = sender.run == self._run
         self.hears_itself |= is_ours
         if retained:
-            self.rumoured |= kind == "status" and sender.online and not is_ours
+            self.has_unconfirmed |= kind == "status" and sender.online and not is_ours
             return False
         if not is_ours:
-            self.rumoured = False
+            self.has_unconfirmed = False
             self._rivals.pop(sender.run, None)
             if sender.online and len(self._rivals) < MAX_RIVALS:
                 self._rivals[sender.run] = _Rival(sender.description, now_s)

@@ -28,7 +28,7 @@ WORLD = Region()
 class Grid:
     """Every multiple of a step inside a region, less the poles. Places run west to east, then northward."""
 
-    def __init__(self, step_deg: float, region: Region = WORLD, height_m: float = 0.0) -> None:
+    def __init__(self, step_deg: float, region: Region = WORLD) -> None:
         south, north, west, east = region
         east += 360 * (east < west)
         if not (-90 <= south < north <= 90 and -180 <= west <= 180 and 0 < east - west <= 360):
@@ -39,7 +39,7 @@ class Grid:
         self.lat_deg, self.lon_deg = lat_deg[np.abs(lat_deg) < 90], lon_deg[lon_deg < west + 360]
         if not len(self):
             raise InputError(f"no point of a {step_deg:g}° grid lies in the region: make the grid finer")
-        self.region, self.height_m = Region(south, north, west, east), height_m
+        self.region = Region(south, north, west, east)
 
     def __len__(self) -> int:
         return len(self.lat_deg) * len(self.lon_deg)

@@ -84,6 +84,6 @@ def local_variance_m2(pair: Pair, elevation_rad: FloatArray) -> FloatArray:
     return smoothed_noise_m(pair) ** 2 + multipath_m**2 + troposphere_sigma_m(elevation_rad) ** 2
 
 
-def uere_m(pair: Pair, elevation_rad: FloatArray, ura_m: float = URA_M) -> FloatArray:
+def uere_m(pair: Pair, elevation_rad: FloatArray) -> FloatArray:
     """The user equivalent range error."""
-    return np.sqrt(ura_m**2 + local_variance_m2(pair, elevation_rad))
+    return np.sqrt(URA_M**2 + local_variance_m2(pair, elevation_rad))

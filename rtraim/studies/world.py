@@ -34,7 +34,7 @@ class Sweep(NamedTuple):
     ) -> FloatArray:
         """Shape (places, j). The chunks, and so the results, are the same whatever the workers."""
         lat_deg, lon_deg = (degrees[:, None] for degrees in grid.places_deg())
-        places = Places(lat_deg, lon_deg, np.full_like(lat_deg, grid.height_m))
+        places = Places(lat_deg, lon_deg, np.zeros_like(lat_deg))
         size = max(min(GEOMETRIES_AT_ONCE // len(self.times_s), math.ceil(len(grid) / LEAST_CHUNKS)), 1)
         chunks = ((at, Places(*(a[at : at + size] for a in places))) for at in range(0, len(grid), size))
         results = []

@@ -2,8 +2,8 @@
 
 import asyncio
 import contextlib
-import random
 import itertools
+import random
 from types import SimpleNamespace
 
 import pytest

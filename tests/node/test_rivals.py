@@ -41,10 +41,10 @@ def test_a_goodbye_ends_only_its_own_conflict():
     assert ("b2" in rivals.conflict(0.0), "c3" in rivals.conflict(0.0)) == (False, True)
 
 
-def test_a_retained_status_is_only_a_rumour():
+def test_a_retained_status_is_no_proof_of_a_rival():
     rivals = Rivals("n", "a1")
     rivals.hear("status", message(run="b2", online=True), True, 0.0)
-    assert (rivals.rumoured, rivals.conflict(0.0)) == (True, None)
+    assert (rivals.has_unconfirmed, rivals.conflict(0.0)) == (True, None)
 
 
 @pytest.fixture
