@@ -18,12 +18,12 @@ from websockets.asyncio.server import serve as serve_websockets
 from websockets.exceptions import ConnectionClosed
 
 from rtraim.config.approach import Approach
-from rtraim.config.node import LOOPBACK, Address, Mqtt
-from rtraim.display.fleet import Fleet
+from rtraim.config.node import LOOPBACK, Address, Mqtt, parse_address
+from rtraim.display.cockpits import Cockpits
 from rtraim.display.site import Site
 from rtraim.errors import InputError
 from rtraim.node.clock import now_s
-from rtraim.node.listening import listen
+from rtraim.node.listening import check_reach, listen
 
 NAME = "the display"
 DEFAULT_PORT = 8642
@@ -32,8 +32,16 @@ MIN_FRAME_GAP_S = 0.1
 MAX_REQUEST_BYTES = 64
 OPEN_TIMEOUT_S = 3.0  # browsers open spare connections, and shutting down waits for them
 CLOSE_TIMEOUT_S = 0.5
+_NO_PORT = -1
 
 _QUIET = logging.Logger(__name__, logging.CRITICAL)  # a browser that goes away is no news
+
+
+def page_address(text: str | None, allow_remote: bool) -> tuple[str, int | None]:
+    """The host and port for `serve`. Raises `InputError` for a host beyond loopback, unless allowed."""
+    host, port = parse_address(text or "", _NO_PORT)
+    check_reach(Address(host, DEFAULT_PORT if port == _NO_PORT else port), NAME, allow_remote)
+    return host, None if port == _NO_PORT else port
 
 
 @asynccontextmanager
@@ -51,10 +59,10 @@ async def serve(
     raises `InputError`. With no `approach`, that of the node's status is used. `report` is told
     when the broker is found or lost.
     """
-    fleet = Fleet(mqtt, node, approach)
+    cockpits = Cockpits(mqtt, node, approach)
     with _listen(host, port) as listener:
         pages = serve_websockets(
-            partial(_answer, fleet),
+            partial(_answer, cockpits),
             sock=listener,
             process_request=Site(host).respond,
             compression=None,
@@ -64,7 +72,7 @@ async def serve(
             server_header=None,
             logger=_QUIET,
         )
-        async with fleet.following(report), pages:
+        async with cockpits.following(report), pages:
             yield f"http://{Address(host, listener.getsockname()[1])}/"
 
 
@@ -75,16 +83,16 @@ def _listen(host: str, port: int | None) -> socket.socket:
     return listen(Address(host, port or 0), NAME)
 
 
-async def _answer(fleet: Fleet, page: ServerConnection) -> None:
+async def _answer(cockpits: Cockpits, page: ServerConnection) -> None:
     query = parse_qs(urlsplit(page.request.path if page.request else "").query)
-    node, shown = query.get("node", [fleet.own.node])[0], None
+    node, shown = query.get("node", [cockpits.own.node])[0], None
     with suppress(ConnectionClosed):
         async for _ in page:
-            asked_s, cockpit = now_s(), await fleet.cockpit(node)
+            asked_s, cockpit = now_s(), await cockpits.of(node)
             if shown is not None:
                 await asyncio.sleep(MIN_FRAME_GAP_S)
             if shown == cockpit.revision:
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(fleet.news.wait(), HEARTBEAT_S - MIN_FRAME_GAP_S)
+                    await asyncio.wait_for(cockpits.news.wait(), HEARTBEAT_S - MIN_FRAME_GAP_S)
             shown = cockpit.revision
             await page.send(msgspec.json.encode(cockpit.frame(asked_s, now_s())), text=True)
