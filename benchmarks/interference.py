@@ -6,6 +6,7 @@ a clean recording, a misleading epoch in an attack that must cause none, or more
 
 import datetime
 import os
+import random
 import statistics
 import sys
 import time
@@ -74,6 +75,7 @@ GPS_AGAINST_GALILEO = tuple(
     for speed, watch_s in ((0.05, 850), (0.5, 100))
     for way in ("", "climb=90,")
 )
+FAULTS_IN_A_SKY = 40
 LONG_WATCH_S, SPARSE_S = 300, 5  # a longer attack is given every fifth epoch
 
 _STATIONS = ("ajac", "bele", "kms3", "nya1", "rosalia", "sept", "slac", "tlse", "zegv")
@@ -170,7 +172,7 @@ def attacks(config=None, chosen=ATTACKS):
     simulation = Simulation(config, duration_s=900)
     sources = (
         (list(simulation.records()), simulation.truth),
-        (read(f"{STATION}/*"), parse_truth(",".join(map(str, TRUTH_ECEF_M[STATION])))),
+        (read(f"{STATION}/*"), station_truth(STATION)),
     )
     row("Attack", *2 * ("Caught after", "Worst error (m)", "Misleading"))
     for spec, watch_s, promised in chosen:
@@ -184,6 +186,66 @@ def attacks(config=None, chosen=ATTACKS):
 def two_constellations():
     config = load_config(integrity={"method": "mhss"}, signals={"beidou": "off", "glonass": "off"})
     return attacks(config, GPS_AGAINST_GALILEO)
+
+
+def stretch(records, first, count, every=1):
+    """Some of the epochs, and all the other records up to their end."""
+    chosen = epochs(records)[first : first + count * every : every]
+    kept = set(chosen)
+    return [r for r in records[: records.index(chosen[-1]) + 1] if not isinstance(r, Epoch) or r in kept]
+
+
+def station_truth(name):
+    return parse_truth(",".join(map(str, TRUTH_ECEF_M[name])))
+
+
+def skies(count):
+    """Each one's name, `count` epochs, their interval and their truth."""
+    for seed in (0, 1):
+        simulation = Simulation(load_config(), duration_s=5 * count, interval_s=5, seed=seed)
+        yield f"Aircraft, seed {seed}", list(simulation.records()), 5, simulation.truth
+    yield "TLSE", stretch(read(f"{STATION}/*"), 0, count, 5), 5, station_truth(STATION)
+    for name in ("esbc-2020-177", "bele-2024-010"):
+        records = read(f"{name}/{name[:4].upper()}*" if name.startswith("esbc") else f"{name}/*")
+        for first in (300, 1500):
+            label = f"{name[:4].upper()}, {first // 120:02d}:{first % 120 // 2:02d}"
+            yield label, stretch(records, first, count), 30, station_truth(name)
+
+
+def witnesses():
+    """Reported, not promised: slow drag-offs to 70 m, north and up, of all constellations but some."""
+    true = {"All but GPS": "G", "GPS": "E+C+R", "Galileo": "G+C+R", "BeiDou": "G+E+R", "GLONASS": "G+E+C"}
+    row("Sky", "Speed (m/s)", *(f"{name} true" for name in true))
+    for name, records, interval_s, truth in skies(140):
+        speed_mps, cells = 70 / (120 * interval_s), []
+        for on in true.values():
+            specs = (f"drag:speed={speed_mps},climb={c},on={on},start={20 * interval_s}" for c in (0, 90))
+            outcomes = [run(records, load_config(), [spec], truth) for spec in specs]
+            errors_m = [error_m for outcome in outcomes for error_m in outcome.error_m[outcome.misleading]]
+            cells.append(f"{len(errors_m)}, up to {max(errors_m):.0f} m" if errors_m else 0)
+        row(name, f"{speed_mps:.2f}", *cells)
+    return ()
+
+
+def faults():
+    """Random faults of one satellite, or of one constellation that can be excluded, are no spoofing."""
+    row("Sky", "Runs", "With a caution", "Suspected")
+    rng = random.Random(13)
+    for name, records, interval_s, truth in skies(45):
+        seen = run(records, load_config()).solutions[15].satellites
+        used = [report.id for report in seen if report.use == "used"]
+        outcomes = {}
+        for _ in range(FAULTS_IN_A_SKY):
+            target = rng.choice(rng.choice((used, sorted({name[0] for name in used} - {"G"}))))
+            size_m = rng.choice((-1, 1)) * 10 ** rng.uniform(1, 5)
+            form = rng.choice((f"step={size_m:.0f}", f"ramp={size_m / (20 * interval_s):.3f}"))
+            spec = f"{target}:{form},start={15 * interval_s},duration={20 * interval_s}"
+            spec += rng.choice(("", ",code-only"))
+            outcomes[spec] = run(records, load_config(), [spec], truth)
+        suspected = [spec for spec, outcome in outcomes.items() if outcome.suspected.any()]
+        cautions = sum(outcome.count("spoofing") > 0 for outcome in outcomes.values()) - len(suspected)
+        row(name, len(outcomes), cautions, "; ".join(suspected) or 0)
+        yield not suspected
 
 
 def clean():
@@ -230,7 +292,10 @@ def cost():
         yield checks_s <= COST_TARGET_S or not has_target
 
 
-PARTS = {p.__name__: p for p in (cost, attacks, two_constellations, clean, operations, checks, starts)}
+PARTS = {
+    part.__name__: part
+    for part in (cost, attacks, two_constellations, witnesses, faults, clean, operations, checks, starts)
+}
 
 
 def main():

@@ -6,8 +6,8 @@ import numpy as np
 
 from rtraim.arrays import FloatArray
 from rtraim.gnss.constellations import SATELLITES
-from rtraim.interference.baselines import SPANS, Baselines
-from rtraim.interference.disputes import Dispute, Series, find_disputes
+from rtraim.interference.baselines import Baselines
+from rtraim.interference.disputes import SERIES_IN_A_SET, Dispute, Series, find_disputes
 from rtraim.interference.fits import fit
 from rtraim.interference.gross_faults import GROSS_RMS_M, unexplained_rms_m
 from rtraim.interference.latch import SILENCE, Testimony
@@ -22,8 +22,6 @@ NOTABLE_DOUBT_M = 20.0  # the tightest alert limit
 AGREED_CHI_SQUARE = 9.0  # for each degree of freedom: ranges within three times their budget agree
 # The fits cost as much as the rest of an epoch, so they are skipped while the misfits stay this close.
 UNMOVED_M, UNMOVED_MPS, MOST_SKIPPED = 4.0, 0.1, 30
-
-_SERIES = 1 + len(SPANS)  # the ranges themselves, then their change over each span
 
 
 class AgreementCheck:
@@ -74,7 +72,9 @@ class AgreementCheck:
         self.testimony = Testimony({name: int(n) for name, n in subsets if len(name) == 1 and n >= 0}, False)
 
         disputes = find_disputes(now, series, self._excludable, ongoing=self._disputed)
-        spans = [dispute.series % _SERIES - 1 for dispute in disputes if dispute.series % _SERIES]
+        spans = [
+            dispute.series % SERIES_IN_A_SET - 1 for dispute in disputes if dispute.series % SERIES_IN_A_SET
+        ]
         if spans and not self._disputed:
             self._baselines.drop_newer_than(spans)
         self._disputed = bool(disputes)
@@ -83,7 +83,7 @@ class AgreementCheck:
 
         offset_m = _agreed_offset_m(series)
         if offset_m is not None:
-            self._baselines.renew(now, offset_m)
+            self._baselines.renew(now, offset_m, observation.excluded)
             self.testimony = self.testimony._replace(agreed=True)
             if self._standing and all(set(side) & self.testimony.united for side in self._awaited):
                 self.forget()
@@ -128,7 +128,7 @@ class AgreementCheck:
 def _agreed_offset_m(series: Series) -> FloatArray | None:
     """The offset on which the ranges agree, if they do with or without the excluded ones."""
     fits = series.fits
-    for index in range(0, len(series.weight), _SERIES):
+    for index in range(0, len(series.weight), SERIES_IN_A_SET):
         redundancy = fits.redundancy[index, -1]
         if redundancy > 0 and fits.chi_square[index, -1] < AGREED_CHI_SQUARE * redundancy:
             return fits.offset_m[index, -1]

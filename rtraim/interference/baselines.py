@@ -5,6 +5,7 @@ ranges themselves. The carrier shows it soonest; the code also serves across a l
 """
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from rtraim.arrays import FloatArray, IntArray
 from rtraim.gnss.constellations import SATELLITES
 from rtraim.gnss.epoch import LOCK_LOST
-from rtraim.interference.witnesses import Witnesses, slow_change_share
+from rtraim.interference.witnesses import SLOW_CORRELATION_S, Witnesses, slow_change_share
 from rtraim.positioning.selection import Track
 
 CARRIER_VARIANCE_M2 = 0.1**2  # of a change of the iono-free carrier, with multipath and a little to spare
@@ -61,15 +62,22 @@ class Baselines:
             _OF_CARRIER[:, None], CARRIER_VARIANCE_M2 / 2, now.view.noise_variance_m2
         )
         then_m, then_m2 = self._in_use.take(places, axis=2)
+        then_m[[now.time_s - then_s > SLOW_CORRELATION_S for then_s in self._in_use_s]] = (
+            np.nan
+        )  # too old to help
         shares = np.array([[slow_change_share(now.time_s - then_s)] for then_s in self._in_use_s])
         return self._misfit_m - then_m, self._variance_m2 + then_m2 + shares * now.slow_variance_m2
 
-    def renew(self, now: Witnesses, offset_m: FloatArray) -> None:
+    def renew(self, now: Witnesses, offset_m: FloatArray, excluded: Collection[str]) -> None:
         """Let this epoch, whose changes have been taken, be a baseline where one is due.
 
         Lines of sight turn, so a baseline must be taken at the true position: `offset_m` from the epoch's.
+        An excluded satellite gets none, or the end of its fault would look like a drag-off.
         """
         self._misfit_m = self._misfit_m + now.view.line_of_sight @ offset_m
+        if excluded:
+            names = now.ranges.selection.satellites
+            self._misfit_m[:, [name in excluded or name[0] in excluded for name in names]] = np.nan
         for index, span in enumerate(SPANS):
             if 0 <= now.time_s - self._next_s[index] < span.seconds:
                 continue

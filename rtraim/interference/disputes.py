@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from rtraim.arrays import FloatArray
+from rtraim.interference.baselines import SPANS
 from rtraim.interference.fits import Fits, chance_of_pattern, left_by_faults
 from rtraim.interference.observation import Doubt
 from rtraim.interference.witnesses import Witnesses
@@ -24,10 +25,14 @@ SPOOFER_IMPERFECTION = 1e-3  # the share of a displacement's chi-square that may
 WORSE_CHI_SQUARE, WORSE_SHARE = 9.0, 0.02
 NO_ACCIDENT_ODDS = 0.01  # against a side that cannot fail as a whole, which only reflections can mislead
 DOUBT_SIGMAS = 3.0
+SERIES_IN_A_SET = 1 + len(SPANS)  # the ranges themselves, then their change over each span
 
 
 class Series(NamedTuple):
-    """Shape (series, n), and their fits. A range that takes no part has a weight and a misfit of 0."""
+    """Shape (series, n), and their fits. A range that takes no part has a weight and a misfit of 0.
+
+    They come in sets of SERIES_IN_A_SET.
+    """
 
     misfit_m: FloatArray
     weight: FloatArray
@@ -88,13 +93,41 @@ def _dispute(now: Witnesses, series: Series, split: _Split, excludable: Set[str]
     rival = sum(chi_square) + WORSE_CHI_SQUARE * noise_share + WORSE_SHARE * gain
     if by_one < rival:
         return None
+    doubt, of_ranges = _doubt(now, fits, split), index - index % SERIES_IN_A_SET
+    if index != of_ranges:
+        # A change may come from a fault in its baseline, so it counts only as far as the ranges allow.
+        if any(_is_faulty(now, series, of_ranges, side) for side in sides):
+            return None
+        if _are_sound(fits, of_ranges, sides):
+            doubt = Doubt(*map(min, doubt, _doubt(now, fits, _Split(of_ranges, sides, 1.0))))
     letters = now.roster.subset_letters[sides[0]], now.roster.subset_letters[sides[1]]
     chance = max(
         chance_of_pattern(gain, left, spare) * (1.0 if set(side) <= excludable else NO_ACCIDENT_ODDS)
         for side, left, spare in zip(letters, chi_square, redundancy, strict=True)
     )
     apart_m = math.dist(*fits.offset_m[index, sides].tolist())
-    return Dispute(index, letters, apart_m, 1.0 if by_two < rival else chance, _doubt(now, fits, split))
+    return Dispute(index, letters, apart_m, 1.0 if by_two < rival else chance, doubt)
+
+
+def _are_sound(fits: Fits, index: int, sides: tuple[int, int]) -> bool:
+    """Whether each side has a position, and is seen to agree with itself within the budget."""
+    redundancy = fits.redundancy[index, sides]
+    return bool(
+        (redundancy > 0).all()
+        and (fits.chi_square[index, sides] < chdtri(redundancy, SELF_CONSISTENT_CHANCE)).all()
+    )
+
+
+def _is_faulty(now: Witnesses, series: Series, index: int, side: int) -> bool:
+    """Whether a side contradicts itself beyond its budget, whichever one satellite is left out."""
+    spare, explained = series.fits.redundancy[index, side] - 1, series.fits.explained[index, side]
+    if spare <= 0:
+        return False
+    limit = chdtri(spare, SELF_CONSISTENT_CHANCE) + SPOOFER_IMPERFECTION * explained
+    if series.fits.chi_square[index, side] <= limit:
+        return False
+    weight = series.weight[index] * now.roster.subsets[side]
+    return bool(left_by_faults(now.geometry, series.misfit_m[index], weight)[0] > limit)
 
 
 def _doubt(now: Witnesses, fits: Fits, split: _Split) -> Doubt:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from rtraim.arrays import FloatArray
 from rtraim.config import Config, Operation
-from rtraim.config.operations import HORIZONTAL_OPERATIONS
 from rtraim.errors import InputError
 from rtraim.integrity.assessor import Assessor
 from rtraim.integrity.methods import METHODS
@@ -82,7 +81,7 @@ class Operations:
                 twin = next(alike, None)
                 screener = self._screeners[twin.name] if twin else _Screener(config, operation, live=live)
             except InputError:
-                if config.fallback == HORIZONTAL_OPERATIONS:
+                if config.has_default_fallback:
                     continue  # a fallback that nobody asked for must not refuse a config
                 raise
             self._screeners[operation.name] = screener

@@ -128,3 +128,10 @@ def test_the_spoofed_g31_is_never_used_in_an_available_epoch(data, operation):
     assert "G31" in run.excluded
     assert run.error_over_level.max() < 1
     assert sum("time jumped back" in note for s in run.solutions for note in s.notes) == 3
+
+
+def test_a_slow_fault_of_galileo_leaves_no_dispute_behind(data):
+    stream = inject(excerpt(data / ESBC, 1840, 330), ["E:ramp=0.115,start=870,duration=7200"])
+    run = replay(stream, TRUTH_ECEF_M[ESBC])
+    assert run.error_over_level.max() < 1 and run.has_service.all()
+    assert run.available[60:].all() and not run.solutions[-1].excluded
