@@ -98,9 +98,12 @@ def make_ephemeris(
         return make_state_vector(satellite, written_s, values, time_system)
     fields: dict[str, Any] = {}
     for name, (place, least, greatest) in _ELEMENTS.items():
-        is_blank_zero = name == "af2_per_s" and math.isnan(values[place])  # it is nearly always zero
-        fields[name] = value = 0.0 if is_blank_zero else values[place]
-        if not least <= value <= greatest:
+        value = values[place]
+        if least <= value <= greatest:
+            fields[name] = value
+        elif name == "af2_per_s" and math.isnan(value):  # it is nearly always zero, and may be left blank
+            fields[name] = 0.0
+        else:
             raise impossible(name, value)
     message = _message(satellite, values, heading)
     week = math.nan if message in _B_CNAV else values[_WEEK]

@@ -36,7 +36,7 @@ _RINEX2_DATED = RecordStart.of(
     rb" {0,3}([A-Z]? ?\d\d?) +%b" % _FREE_TIME,
 )
 _UNNAMED = RecordStart.of(rb"( {4})%b" % _RINEX3_TIME, rb"( *)%b" % _FREE_TIME)
-_HEADING = RecordStart.of(rb" {0,3}> *([A-Z]{3}) +([A-Z][ \d]\d|[A-Z](?=  )) +([A-Z][A-Z\d]*)")
+_HEADING = RecordStart.of(rb" {0,3}> *([A-Z]{3}) +([A-Z][ \d]\d|[A-Z](?=  )) +([A-Z][A-Z\d]*)", mark=b">")
 _RECORD_START = {2: _RINEX2_DATED, 3: _DATED, 4: _HEADING}
 
 _RINEX2_SYSTEMS = {"N": "G", "E": "E", "L": "E", "G": "R", "H": "S", "J": "J", "C": "C"}  # by file type

@@ -30,11 +30,11 @@ class _Line(NamedTuple):
 
 def read_fields(after_time: bytes, body: Sequence[bytes], indent: int) -> list[float]:
     """From the rest of a record's first line and its other lines. Blank is NaN, and junk `UNREADABLE`."""
-    lines = [_Line(_BLANK_FIELD + after_time, 0), *(_Line(text, indent) for text in body)]
     try:
-        return _read_standard(lines)[1:]
+        return _read_standard(after_time, body, indent)
     except ValueError:
         pass
+    lines = [_Line(_BLANK_FIELD + after_time, 0), *(_Line(text, indent) for text in body)]
     in_columns = list(map(_read_in_columns, lines))
     shapes = Counter(_shape(token) for line in lines for token in _TOKEN.findall(line.text))
     is_habit = in_columns.count(None) > 1
@@ -44,20 +44,21 @@ def read_fields(after_time: bytes, body: Sequence[bytes], indent: int) -> list[f
     return [value for row in rows for value in row][1:]
 
 
-def _read_standard(lines: list[_Line]) -> list[float]:
+def _read_standard(after_time: bytes, body: Sequence[bytes], indent: int) -> list[float]:
     """The quick way, for a record that keeps to the format. Raises `ValueError` for any other."""
-    rows = [text[indent:].rstrip().ljust(_FIELDS.size) for text, indent in lines]
-    text = b"".join(rows).translate(_EXPONENT_LETTERS)
+    rows = [line[indent:].rstrip().ljust(_FIELDS.size) for line in body]
+    text = after_time.rstrip().ljust(_FIELDS.size - FIELD_WIDTH) + b"".join(rows)
+    text, count = text.translate(_EXPONENT_LETTERS), FIELDS_A_LINE * (1 + len(body)) - 1
     if (
-        len(text) != len(rows) * _FIELDS.size
+        len(text) != count * FIELD_WIDTH
         or text.translate(None, _NUMBER_CHARACTERS)
-        or b"".join([text[:indent] for text, indent in lines]).strip()
+        or b"".join([line[:indent] for line in body]).strip()
     ):
         raise ValueError
-    fields = [field for row in _FIELDS.iter_unpack(text) for field in row]
+    fields = struct.unpack(f"{FIELD_WIDTH}s" * count, text)
     if text[FIELD_WIDTH - 1 :: FIELD_WIDTH].count(b" ") != fields.count(_BLANK_FIELD):
         raise ValueError
-    return [math.nan if field == _BLANK_FIELD else float(field) for field in fields]
+    return [math.nan if field.isspace() else float(field) for field in fields]
 
 
 def _read_in_columns(line: _Line) -> list[float] | None:

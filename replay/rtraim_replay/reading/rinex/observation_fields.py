@@ -39,7 +39,7 @@ def convert(rows: list[bytes], layout: Layout, short_lists: Collection[str] = ()
     )
     # One field more than any system has shows whether a row runs on.
     width = ID_WIDTH + FIELD_WIDTH * (max(map(len, layout.types.values()), default=0) + 1)
-    text = np.frombuffer(b"".join([row[:width].ljust(width) for row in rows]), np.uint8).reshape(-1, width)
+    text = _characters(rows, width)
     for system, columns in layout.columns.items():
         (places,) = np.nonzero(text[:, 0] == ord(system))
         types, by_column = layout.types[system], (len(columns), len(places))
@@ -65,6 +65,12 @@ def convert(rows: list[bytes], layout: Layout, short_lists: Collection[str] = ()
             LOCK_LOST | HALF_CYCLE_UNRESOLVED
         )
     return table
+
+
+def _characters(rows: list[bytes], width: int) -> ByteArray:
+    """Each row cut to this width or filled up with spaces, shape (row, width)."""
+    one_row = f"%-{width}.{width}b".encode()
+    return np.frombuffer(one_row * len(rows) % tuple(rows), np.uint8).reshape(-1, width)
 
 
 def _read_irregular(rows: list[bytes], types: list[str]) -> FloatArray:

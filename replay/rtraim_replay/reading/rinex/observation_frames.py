@@ -5,6 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Generator, Sequence
 from contextlib import closing
+from itertools import compress
+from operator import itemgetter
 from typing import NamedTuple
 
 from rtraim.gnss.constellations import CONSTELLATIONS, GPS, SATELLITES
@@ -34,6 +36,7 @@ _FLAG_AND_COUNT = rb"([0-6])( {1,4}\d{1,3}|\d\d\d)"
 _RINEX3_EPOCH = RecordStart.of(
     rb" {0,3}>(?: {0,3}(\d{4}%b) {1,5}| +)%b(?![\d.])" % (_TIME, _FLAG_AND_COUNT),
     rb" *> *(%b) +%b(?![\d.])" % (_FREE_TIME, _FLAG_AND_COUNT),
+    mark=b">",
 )
 _RINEX2_EPOCH = RecordStart.of(
     rb"(?: ([ \d]\d%b) {1,5}| {28})%b" % (_TIME, _FLAG_AND_COUNT),
@@ -43,6 +46,7 @@ _RINEX2_IDS = re.compile(rb"(?:[A-Z ][ \d]\d)* *")
 _RINEX2_FREE_IDS = re.compile(rb" *((?:[A-Z][ \d]\d *)+)(?:[-+]?\d?\.\d+ *)?")  # and the clock's offset
 _SATELLITE_ID = re.compile(rb"[A-Z][ \d]\d")
 _RINEX2_VALUES = re.compile(rb"(?:(?:[ \d+-]{10}\.\d{3}| {14})[ \d]{2})*")
+_id_of_row = itemgetter(slice(ID_WIDTH))
 _HEADER_LABEL = re.compile(rb".{56,200}[A-Z]{3}")
 
 
@@ -66,7 +70,7 @@ class _Rows(NamedTuple):
 
 class _Selection(NamedTuple):
     satellites: tuple[str, ...]
-    places: tuple[int, ...]
+    is_ours: tuple[bool, ...]  # for each row
     skipped: tuple[tuple[str, int], ...]
     faults: tuple[tuple[int, str], ...]
 
@@ -84,15 +88,15 @@ def _name(id_: bytes) -> tuple[str | None, str | None]:
 def _select(ids: tuple[bytes, ...]) -> _Selection:
     """Which rows are ours. The same satellites come epoch after epoch."""
     names = list(map(_name, ids))
-    ours = [name for name, _ in names if name]
-    places, faults = {}, []
-    for place, (name, other) in enumerate(names):
-        if name and ours.count(name) == 1:
-            places[name] = place
-        elif not other:
-            faults.append((place, f"{name} appears twice" if name else "not a satellite's observations"))
+    counts = Counter([name for name, _ in names])
+    ours = [name if counts[name] == 1 else None for name, _ in names]
+    faults = tuple(
+        (place, f"{name} appears twice" if name else "not a satellite's observations")
+        for place, (name, other) in enumerate(names)
+        if not (ours[place] or other)
+    )
     skipped = Counter([other for _, other in names if other])
-    return _Selection(tuple(places), tuple(places.values()), tuple(skipped.items()), tuple(faults))
+    return _Selection(tuple(filter(None, ours)), tuple(map(bool, ours)), tuple(skipped.items()), faults)
 
 
 class Framer:
@@ -145,18 +149,18 @@ class Framer:
         time_s = self.header.time_system.gps_time_s(calendar_s(time.split()))
         layout = self.header.layout  # header lines after the rows may change it
         found = self._rinex2_rows(group, count, rest) if self._is_rinex2 else self._rinex3_rows(group, count)
-        selection = _select(tuple([row[:ID_WIDTH] for row in found.rows]))
+        selection = _select(tuple(map(_id_of_row, found.rows)))
         if selection.faults and not self._is_rinex2:
             found = found._replace(rows=[row.lstrip(b" ") for row in found.rows])
-            selection = _select(tuple([row[:ID_WIDTH] for row in found.rows]))
+            selection = _select(tuple(map(_id_of_row, found.rows)))
         if selection.faults and found.doubtful:
             raise DamageError(f"the epoch does not have the {count} satellites that it announces")
         for place, cause in selection.faults:
             self._text.damage(found.line_numbers[place], cause)
         for what, rows_skipped in selection.skipped:
             self.skipped[what] += rows_skipped
-        rows = [found.rows[place] for place in selection.places]
-        numbers = [found.line_numbers[place] for place in selection.places]
+        rows = list(compress(found.rows, selection.is_ours))
+        numbers = list(compress(found.line_numbers, selection.is_ours))
         lock_lost = flag == POWER_FAILURE
         return Frame(time_s, layout, selection.satellites, rows, numbers, lock_lost, found.doubtful)
 

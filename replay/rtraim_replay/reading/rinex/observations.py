@@ -79,7 +79,7 @@ def _batches(frames: Iterator[Frame]) -> Iterator[list[Frame]]:
 
 
 def _epochs(batch: list[Frame], text: RinexText, short_lists: Collection[str]) -> Iterator[Epoch]:
-    table = convert([row for frame in batch for row in frame.rows], batch[0].layout, short_lists)
+    table = convert(list(itertools.chain(*(frame.rows for frame in batch))), batch[0].layout, short_lists)
     is_sound = table.readable.copy()
     is_sound[list(table.faults)] = False
     all_sound, end = is_sound.all(), 0
@@ -102,7 +102,8 @@ def _epochs(batch: list[Frame], text: RinexText, short_lists: Collection[str]) -
 
 
 def _epoch(frame: Frame, satellites: tuple[str, ...], table: Table, rows: slice | np.ndarray) -> Epoch:
-    code, carrier, doppler, cn0 = table.values[:, rows]
+    values = table.values
+    code, carrier, doppler, cn0 = values[0, rows], values[1, rows], values[2, rows], values[3, rows]
     signals = frame.layout.signals
     return Epoch(frame.time_s, satellites, signals, code, carrier, doppler, cn0, table.lock_flags[rows])
 

@@ -57,11 +57,18 @@ class RecordStart(NamedTuple):
     exact: re.Pattern[bytes]
     free: re.Pattern[bytes]
     either: re.Pattern[bytes]
+    mark: int  # a byte that both forms have, and which costs far less to look for than a match
 
     @classmethod
-    def of(cls, exact: bytes, free: bytes = rb"(?!)") -> Self:
+    def of(cls, exact: bytes, free: bytes = rb"(?!)", mark: bytes = b" ") -> Self:
         forms = exact, free, rb"%b|%b" % (exact, free)
-        return cls(*(re.compile(rb"(?:%b)(?!.*COMMENT)" % form) for form in forms))
+        in_columns, off_columns, either = (re.compile(rb"(?:%b)(?!.*COMMENT)" % form) for form in forms)
+        return cls(in_columns, off_columns, either, ord(mark))
+
+    def find(self, lines: list[bytes]) -> list[int]:
+        """The indices of the lines that have either form."""
+        mark, matches = self.mark, self.either.match
+        return [at for at, line in enumerate(lines) if mark in line and matches(line)]
 
     def split(self, line: bytes) -> list[bytes]:
         """The groups, empty where absent, and then the rest of the line. Raises `DamageError`."""
@@ -169,7 +176,7 @@ class RinexText:
         return f"line {number} once expanded" if self.identity.compact else f"line {number}"
 
     def _starts(self, block: bytes, lines: list[bytes], start: RecordStart) -> list[int]:
-        found = list(itertools.compress(itertools.count(), map(start.either.match, lines)))
+        found = start.find(lines)
         if not self._is_free_form:
             exact = [at for at in found if start.exact.match(lines[at])]
             free = len(found) - len(exact)

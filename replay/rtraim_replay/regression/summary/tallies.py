@@ -57,12 +57,13 @@ class ConstellationTally:
 
     tracked: int = 0
     used: int = 0
-    with_cn0: int = 0
+    without_cn0: int = 0
     cn0_sum_dbhz: float = 0.0
 
     @property
     def mean_cn0_dbhz(self) -> float | None:
-        return self.cn0_sum_dbhz / self.with_cn0 if self.with_cn0 else None
+        with_cn0 = self.tracked - self.without_cn0
+        return self.cn0_sum_dbhz / with_cn0 if with_cn0 else None
 
 
 class SatelliteTally:
@@ -73,12 +74,16 @@ class SatelliteTally:
 
     def add(self, reports: tuple[SatelliteReport, ...]) -> None:
         for report in reports:
-            if tally := self.by_letter.get(report.id[:1]):
-                tally.tracked += 1
-                tally.used += report.use == "used"
-                if report.cn0_dbhz is not None:
-                    tally.with_cn0 += 1
-                    tally.cn0_sum_dbhz += report.cn0_dbhz
+            tally = self.by_letter.get(report.id[:1])
+            if tally is None:
+                continue
+            tally.tracked += 1
+            if report.use == "used":
+                tally.used += 1
+            if report.cn0_dbhz is None:
+                tally.without_cn0 += 1
+            else:
+                tally.cn0_sum_dbhz += report.cn0_dbhz
 
     def by_name(self) -> dict[str, ConstellationTally]:
         """The constellations that were heard."""
