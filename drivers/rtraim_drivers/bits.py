@@ -1,7 +1,8 @@
 """Big-endian bit fields, as navigation messages and RTCM 3 pack them."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from rtraim_drivers.stream import BadFrame
 
@@ -21,10 +22,6 @@ class BitReader:
             raise BadFrame("it is too short for its content")
         return self._value >> self.remaining & ((1 << width) - 1)
 
-    def signed(self, width: int) -> int:
-        sign = 1 << width - 1
-        return (self.unsigned(width) ^ sign) - sign
-
     def unsigned_list(self, width: int, count: int) -> list[int]:
         block, mask = self.unsigned(width * count), (1 << width) - 1
         return [block >> shift & mask for shift in range(width * (count - 1), -1, -width)]
@@ -34,7 +31,7 @@ class BitReader:
         return [(raw ^ sign) - sign for raw in self.unsigned_list(width, count)]
 
 
-class Field(NamedTuple):
+class Field(Struct, frozen=True):
     """A value is its bits times `scale`."""
 
     width: int
@@ -47,31 +44,31 @@ class Layout:
     """A message's fields in order: names from `fields`, and numbers for runs of bits to pass over."""
 
     def __init__(self, fields: Mapping[str, Field], order: str) -> None:
-        self._fields: list[tuple[str, int, Field]] = []  # each with the number of bits after it
+        self._fields: list[tuple[str, int, int, Field]] = []  # with the number of bits after it, and a mask
         self.size = 0
         for name in reversed(order.split()):
             if not name.isdigit():
-                self._fields.insert(0, (name, self.size, fields[name]))
+                self._fields.insert(0, (name, self.size, (1 << fields[name].width) - 1, fields[name]))
             self.size += int(name) if name.isdigit() else fields[name].width
 
     def unpack(self, bits: BitReader) -> Values:
         block, values = bits.unsigned(self.size), {}
-        for name, shift, (width, scale, signed, sign_and_magnitude) in self._fields:
-            raw = block >> shift & (1 << width) - 1
-            if signed and raw >> width - 1:
-                raw = (1 << width - 1) - raw if sign_and_magnitude else raw - (1 << width)
-            values[name] = raw * scale
+        for name, shift, mask, field in self._fields:
+            raw = block >> shift & mask
+            if field.signed and raw > mask >> 1:
+                raw = -(raw & mask >> 1) if field.sign_and_magnitude else raw - mask - 1
+            values[name] = raw * field.scale
         return values
 
     def pack(self, values: Mapping[str, float]) -> int:
         """`size` bits, with zeros for those passed over. Raises `ValueError` if a value does not fit."""
         packed = 0
-        for name, shift, (width, scale, signed, sign_and_magnitude) in self._fields:
-            raw, half = round(values[name] / scale), 1 << width - 1
-            if raw not in (range(sign_and_magnitude - half, half) if signed else range(2 * half)):
-                raise ValueError(f"{name} = {values[name]} does not fit in its {width} bits")
+        for name, shift, _, field in self._fields:
+            raw, half = round(values[name] / field.scale), 1 << field.width - 1
+            if raw not in (range(field.sign_and_magnitude - half, half) if field.signed else range(2 * half)):
+                raise ValueError(f"{name} = {values[name]} does not fit in its {field.width} bits")
             if raw < 0:
-                raw = half - raw if sign_and_magnitude else raw + 2 * half
+                raw = half - raw if field.sign_and_magnitude else raw + 2 * half
             packed |= raw << shift
         return packed
 

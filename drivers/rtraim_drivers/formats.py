@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from rtraim.arrays import BoolArray, ByteArray, IntArray
 from rtraim_drivers import checksums
@@ -27,7 +28,7 @@ _SENTENCE_START = re.compile(_SENTENCE_BODY + rb"(\*[0-9A-Fa-f]?)?\Z")
 _SYNC_COST, _ALLOWANCE_PER_BYTE = 256, 12
 
 
-class Span(NamedTuple):
+class Span(Struct, frozen=True, order=True):
     """Where a frame lies, or claims to."""
 
     start: int
@@ -35,7 +36,7 @@ class Span(NamedTuple):
     protocol: ProtocolName
 
 
-class _Format(NamedTuple):
+class _Format(Struct, frozen=True):
     protocol: ProtocolName
     # The length of the frame at an index: 0 if it cannot be one, past the end if more bytes must tell.
     length: Callable[[bytes, int], int]
@@ -58,7 +59,7 @@ def _rtcm_length(data: bytes, start: int) -> int:
 def _sbf_length(data: bytes, start: int) -> int:
     if len(data) - start < _HEADER_BYTES:
         return _HEADER_BYTES
-    length = int.from_bytes(data[start + 6 : start + 8], "little")
+    length = data[start + 6] | data[start + 7] << 8
     return length if length >= _HEADER_BYTES and length % 4 == 0 else 0
 
 

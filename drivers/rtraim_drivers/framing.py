@@ -1,8 +1,10 @@
 """One incremental framer for UBX, RTCM 3, SBF and NMEA, interleaved in any order."""
 
 import re
-from bisect import bisect_left
-from typing import NamedTuple
+from bisect import bisect_right
+from operator import attrgetter
+
+from msgspec import Struct
 
 from rtraim_drivers.checksums import MAX_RUNNING_BYTES
 from rtraim_drivers.formats import MAX_FRAME_BYTES, ProtocolName, Span, survey
@@ -13,7 +15,7 @@ _MAX_GPSD_LINE_BYTES = 16_384
 _GPSD_LINE = re.compile(rb'(?<![^\r\n])\{"class":"[^\r\n]{0,%d}\}(?=[\r\n])' % _MAX_GPSD_LINE_BYTES)
 
 
-class Frame(NamedTuple):
+class Frame(Struct, frozen=True):
     """A whole frame with a good checksum. An NMEA sentence comes without its line end."""
 
     protocol: ProtocolName
@@ -50,16 +52,19 @@ class Framer:
 
     def _scan(self, data: bytes, final: bool) -> list[Frame]:
         intact, unfinished = survey(data)
-        awaited = iter(
-            () if final else (span.start for span in unfinished if not _is_overtaken(span, intact))
+        awaited = (
+            span.start
+            for span in (() if final else unfinished)
+            if not _is_overtaken(span, intact, bisect_right(intact, span.start, key=attrgetter("start")))
         )
         last = len(data) if final else len(data) - 1  # the last byte may be half a sync word
         frames, done, keep_from = [], 0, next(awaited, last)
-        for span in intact:
+        for place, span in enumerate(intact):
             if span.start > keep_from:
                 break
-            if span.start >= done and not _is_overtaken(span, intact):
-                self._pass_over(data[done : span.start])
+            if span.start >= done and not _is_overtaken(span, intact, place + 1):
+                if span.start > done:
+                    self._pass_over(data[done : span.start])
                 frames.append(
                     Frame(
                         span.protocol, data[span.start : span.end], self._offset + span.start, self.unframed
@@ -88,14 +93,14 @@ class Framer:
         self._line = line if line.startswith(b"{") and len(line) < 2 * _MAX_GPSD_LINE_BYTES else line and b"?"
 
 
-def _is_overtaken(outer: Span, intact: list[Span]) -> bool:
-    """Whether the good frames inside a claimed one show its header to be false.
+def _is_overtaken(outer: Span, intact: list[Span], first_later: int) -> bool:
+    """Whether the good frames inside a claimed one, from `first_later` on, show its header to be false.
 
     Waiting out a false length would hold back the frames behind it. One frame of the same protocol is
     proof; of other protocols it takes two, since SBF blocks can carry a base station's RTCM frame.
     """
     inside = 0
-    for index in range(bisect_left(intact, (outer.start + 1,)), len(intact)):
+    for index in range(first_later, len(intact)):
         span = intact[index]
         if span.start >= outer.end:
             break

@@ -9,6 +9,7 @@ from rtraim.gnss.records import NavigationData, ReceiverFix, Record, Repeat
 
 REPEAT_S = 25.0  # a little under a frame, so that the monitor can have any data again within one
 SAME_INSTANT_S = 0.005  # GGA gives the time to a hundredth of a second
+_WithHealth = AnyEphemeris | Health
 
 
 class NewsFilter:
@@ -27,7 +28,7 @@ class NewsFilter:
         if not isinstance(record, NavigationData):
             return record
         satellite, content = getattr(record, "satellite", None), record
-        if isinstance(record, AnyEphemeris | Health):
+        if isinstance(record, _WithHealth):
             content = replace(record, transmit_s=0.0)
             if why_unhealthy(record):
                 self._warned_s[satellite] = now_s

@@ -52,7 +52,7 @@ def edited_subframe(page, edit, mend_parity=True):
     words = [0]
     for word, old in zip(data, before, strict=True):
         words.append(word << 6 | (gps.parity(word, words[-1]) if mend_parity else old & 63))
-    return page._replace(bits=join_words(words[1:], 30))
+    return replace(page, bits=join_words(words[1:], 30))
 
 
 def cnav(kind, health=0, alert=0, band="2", preamble=0x8B, body=0x5A5):
@@ -92,7 +92,7 @@ class Septentrio:
     @staticmethod
     def pages(pages, passed=1):
         if pages and pages[0].message == "CNV1":  # one block has both, each followed by its parity symbols
-            pages = [pages[0]._replace(bits=(pages[0].bits << 864 | pages[1].bits) << 264, size=1800)]
+            pages = [replace(pages[0], bits=(pages[0].bits << 864 | pages[1].bits) << 264, size=1800)]
         blocks = []
         for page in pages:
             letter, _, _, _, number, count = MESSAGES[page.message]

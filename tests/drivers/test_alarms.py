@@ -1,6 +1,7 @@
 """Each alarm that a satellite can broadcast, from a receiver's bytes to the choice of ephemeris."""
 
 import pytest
+from msgspec.structs import replace
 
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.navigation import MARGINAL, NO_ACCURACY, UNHEALTHY
@@ -185,7 +186,7 @@ def test_cnav_marks_a_band_until_it_takes_the_mark_back(sky):
         [cnav(0)] * 2,
         [cnav(11, body=0)],
         [cnav(11, preamble=0x8A)],
-        [cnav(11)._replace(bits=cnav(11).bits ^ 1)] * 5,
+        [replace(cnav(11), bits=cnav(11).bits ^ 1)] * 5,
     ],
     ids=["default", "zeros", "preamble", "CRC"],
 )

@@ -65,7 +65,7 @@ def test_any_wrong_bit_fails_the_parity_or_crc(message):
     decoder = Decoder()
     decoder.feed(Ublox.epoch(0))
     for bit in range(first.size - unprotected):
-        decoder.feed(Ublox.pages([first._replace(bits=first.bits ^ 1 << bit)]))
+        decoder.feed(Ublox.pages([replace(first, bits=first.bits ^ 1 << bit)]))
     assert decoder.counters["damaged"] == first.size - unprotected
     assert only(AnyEphemeris, decoder.feed(Ublox.pages([first, *rest])))
 
@@ -98,20 +98,20 @@ def test_a_beidou_clock_of_another_time_than_its_orbit_is_not_used(data):
 def test_d2_is_told_by_its_signal_or_by_its_frame_times():
     page = pages_of("D1")[0]
     data = beidou.strip_parity(page.bits)
-    every_3_s = [page._replace(bits=beidou.add_parity(data + (3 * k << 186))) for k in (1, 2, 3)]
+    every_3_s = [replace(page, bits=beidou.add_parity(data + (3 * k << 186))) for k in (1, 2, 3)]
     for stream in sfrbx(3, 5, 1, [0] * 10), Ublox.pages(every_3_s), Septentrio.pages(every_3_s):
         assert [record.message for record in only(Health, decode(Ublox.epoch(0), stream))] == ["D2"]
     assert only(Health, decode(Ublox.epoch(0), Ublox.pages(every_3_s[:1]))) == []
 
 
 def test_glonass_health_counts_from_any_string_that_has_it():
-    seventh = pages_of("FDMA")[0]._replace(bits=glonass.add_check_bits(7 << 72 | 1))
+    seventh = replace(pages_of("FDMA")[0], bits=glonass.add_check_bits(7 << 72 | 1))
     assert [record.health for record in only(Health, decode(Ublox.epoch(0), Ublox.pages([seventh])))] == [1]
 
 
 def test_the_strings_of_the_satellite_opposite_are_refused():
     records = decode(
-        Ublox.epoch(0), Ublox.pages([page._replace(satellite="R01") for page in pages_of("FDMA")])
+        Ublox.epoch(0), Ublox.pages([replace(page, satellite="R01") for page in pages_of("FDMA")])
     )
     assert only(AnyEphemeris, records) == []
     assert "names satellite 5" in damage(records)[0]

@@ -9,7 +9,7 @@ from pyubx2 import calc_checksum
 from rtraim_drivers import Decoder, checksums, formats
 from rtraim_drivers.checksums import crc24q, fletcher
 from rtraim_drivers.formats import MAX_FRAME_BYTES
-from rtraim_drivers.framing import Framer
+from rtraim_drivers.framing import Frame, Framer
 from tests.drivers.support import frames_of, msm, nmea, raw, rawx, sbf, ubx
 
 SAMPLES = {
@@ -36,7 +36,7 @@ def test_interleaved_frames_come_out_with_their_last_byte():
     framer, offset = Framer(), 0
     for protocol, frame in [*SAMPLES.items()] * 2:
         assert [found for byte in frame[:-1] for found in framer.feed(bytes([byte]))] == []
-        assert framer.feed(frame[-1:]) == [(protocol, frame, offset, 0)]
+        assert framer.feed(frame[-1:]) == [Frame(protocol, frame, offset, 0)]
         offset += len(frame)
 
 

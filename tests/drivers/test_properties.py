@@ -7,6 +7,7 @@ import math
 import random
 
 import pytest
+from msgspec.structs import replace
 
 from rtraim.config import load_config
 from rtraim.gnss.epoch import Epoch
@@ -127,12 +128,12 @@ def test_nonsense_under_a_good_parity_or_crc_crashes_nothing(receiver, message):
     def edited(page):
         noise = sum(1 << generator.randrange(page.size - 30) for _ in range(generator.choice((0, 1, 9))))
         if message == "LNAV":
-            return edited_subframe(page._replace(bits=page.bits ^ noise), lambda data: None)
+            return edited_subframe(replace(page, bits=page.bits ^ noise), lambda data: None)
         if message == "D1":
-            return page._replace(bits=beidou.add_parity(beidou.strip_parity(page.bits) ^ noise % (1 << 213)))
+            return replace(page, bits=beidou.add_parity(beidou.strip_parity(page.bits) ^ noise % (1 << 213)))
         if message == "FDMA":
-            return page._replace(bits=glonass.add_check_bits(page.bits >> 8 ^ noise))
-        return page._replace(bits=append_crc24q(page.bits >> 24 ^ noise))
+            return replace(page, bits=glonass.add_check_bits(page.bits >> 8 ^ noise))
+        return replace(page, bits=append_crc24q(page.bits >> 24 ^ noise))
 
     for after_s in range(60):
         stream += [receiver.pages([edited(page) for page in good]), receiver.epoch(after_s)]

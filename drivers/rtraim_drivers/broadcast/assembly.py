@@ -1,7 +1,8 @@
 """What every navigation message needs: gathering pages into an ephemeris, and holding on to warnings."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from rtraim.gnss.navigation import ALARM_HEALTH, AnyEphemeris, Health, NavigationMessage, accuracy_problem
 from rtraim.gnss.records import Record
@@ -13,7 +14,7 @@ SAME_FRAME_S = 15.0  # copies of a page that come within this time are from two 
 RELIABLE_DBHZ = 30.0  # at 50 bit/s, about one bit in 10¹⁰ is wrong here, and one in 10³ at 24 dB-Hz
 
 
-class Page(NamedTuple):
+class Page(Struct, frozen=True):
     """A subframe, page, string or message, with its parity or CRC not yet checked."""
 
     satellite: str
@@ -41,7 +42,10 @@ class Pages:
         recent = [page for then_s, page in self._pages.values() if abs(now_s - then_s) <= self._max_age_s]
         if len(recent) < self._needed or len({page["issue"] for page in recent if "issue" in page}) > 1:
             return None
-        return {name: value for page in recent for name, value in page.items()}
+        whole: Values = {}
+        for page in recent:
+            whole |= page
+        return whole
 
     def get(self, number: int) -> Values | None:
         return self._pages[number][1] if number in self._pages else None

@@ -1,19 +1,17 @@
 """The RTCM 3 driver. Measurements carry no week, so they wait until the stream or the user gives one."""
 
-import math
 from collections import deque
 
-from rtraim.gnss.epoch import Epoch, Measurement
 from rtraim.gnss.navigation import LeapSeconds
 from rtraim.gnss.records import Notice, Record
 from rtraim.gnss.time import DAY_S, WEEK_S, leap_seconds, nearest_time, to_calendar
 from rtraim_drivers.bits import BitReader
-from rtraim_drivers.locks import LockHistory
 from rtraim_drivers.rtcm import ephemerides
 from rtraim_drivers.rtcm.ephemerides import UndatedEphemeris
 from rtraim_drivers.rtcm.epochs import EpochGatherer, UndatedEpoch
 from rtraim_drivers.rtcm.msm import is_msm, parse_msm
 from rtraim_drivers.stream import BadFrame, Stream
+from rtraim_drivers.tracking import LockHistory
 
 MAX_WAITING = 600  # epochs and ephemerides, while the week is unknown
 SYSTEM_PARAMETERS = 1013
@@ -127,16 +125,8 @@ class RtcmDriver:
             records.append(Notice("damage", text, epoch.mistimed))
         if epoch.station != self._station:  # another antenna's carriers
             self._station, self._locks = epoch.station, LockHistory()
-        return [*records, Epoch.from_measurements(time_s, self._measurements(epoch, time_s))]
-
-    def _measurements(self, epoch: UndatedEpoch, time_s: float) -> list[Measurement]:
-        measurements = []
-        for measurement, lock in {cell[0][:2]: cell for cell in epoch.cells}.values():  # MSM4 beside MSM7
-            if not math.isnan(measurement.carrier_cycles):
-                flags = self._locks.flags(measurement.satellite, measurement.signal, time_s, lock)
-                measurement = measurement._replace(lock_flags=flags) if flags else measurement
-            measurements.append(measurement)
-        return measurements
+        cells = {(cell.satellite, cell.signal): cell for cell in epoch.cells}  # MSM4 may come beside MSM7
+        return [*records, self._locks.epoch(time_s, list(cells.values()))]
 
     def _lost_notice(self) -> Notice:
         return Notice(

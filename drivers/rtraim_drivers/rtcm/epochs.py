@@ -3,9 +3,8 @@
 from collections import Counter
 from typing import NamedTuple
 
-from rtraim.gnss.epoch import Measurement
-from rtraim_drivers.locks import Lock
 from rtraim_drivers.rtcm.msm import GLONASS_FAMILY, WEEK_MS, Msm
+from rtraim_drivers.tracking import TrackedSignal
 
 MAX_MESSAGES = 64  # in one epoch; more than that and the closing message is not waited for
 LATE_MS = 1000  # an unclosed epoch is dropped once the next is overdue by more than this
@@ -17,7 +16,7 @@ class UndatedEpoch(NamedTuple):
 
     station: int
     tow_s: float
-    cells: list[tuple[Measurement, Lock]]
+    cells: list[TrackedSignal]
     mistimed: int
 
 

@@ -2,17 +2,18 @@
 
 import functools
 import math
-from typing import NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from rtraim.gnss.constellations import BEIDOU, GALILEO, GLONASS, GPS, Constellation
-from rtraim.gnss.epoch import Measurement
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 from rtraim.gnss.time import DAY_S, WEEK_S
 from rtraim_drivers.bits import BitReader
 from rtraim_drivers.broadcast.glonass import MOSCOW_AHEAD_S
-from rtraim_drivers.locks import Lock
 from rtraim_drivers.rtcm.ephemerides import CHANNEL_OFFSET
 from rtraim_drivers.stream import BadFrame, Stream, satellite_name
+from rtraim_drivers.tracking import Lock, TrackedSignal
 
 DAY_MS, WEEK_MS = 1000 * DAY_S, 1000 * WEEK_S
 LIGHT_MILLISECOND_M = SPEED_OF_LIGHT_MPS / 1000
@@ -36,14 +37,14 @@ _NO_ROUGH_RANGE = 255
 _RATE_STEP_MPS = 1e-4
 
 
-class Msm(NamedTuple):
+class Msm(Struct, frozen=True):
     """`cells` is empty for other constellations and for MSM1 to 3, which lack whole ranges."""
 
     family: int
     station: int
     tow_ms: int | None  # in GPS time; None if it is impossible or cannot be told
     more_follow: bool
-    cells: list[tuple[Measurement, Lock]]
+    cells: list[TrackedSignal]
     dayless_ms: int | None = None  # the time of day, where GLONASS's time comes without its day
 
     def on_day_of(self, near_tow_ms: int | None) -> "Msm":
@@ -51,19 +52,19 @@ class Msm(NamedTuple):
         if self.dayless_ms is None or near_tow_ms is None:
             return self
         day = round((near_tow_ms - self.dayless_ms) / DAY_MS)
-        return self._replace(tow_ms=(day * DAY_MS + self.dayless_ms) % WEEK_MS)
+        return replace(self, tow_ms=(day * DAY_MS + self.dayless_ms) % WEEK_MS)
 
 
-class _Rough(NamedTuple):
+class _Rough(Struct, frozen=True):
     """What the signals of one satellite share."""
 
     satellite: str | None
-    channel: int | None  # unknown for GLONASS in MSM4 and 6 until message 1020 has come
+    wavelengths_m: dict[str, float]  # by signal
     range_ms: float
     rate_mps: float
 
 
-class _Resolution(NamedTuple):
+class _Resolution(Struct, frozen=True):
     range_bits: int
     range_step_ms: float
     phase_bits: int
@@ -107,7 +108,7 @@ def parse_msm(number: int, bits: BitReader, stream: Stream) -> Msm:
         satellites = [satellite_name(constellation, place) for place in _places(satellite_mask, 64)]
         signals = [_SIGNALS[constellation].get(place) for place in _places(signal_mask, 32)]
         rough = _satellite_data(bits, constellation, satellites, kind in _KINDS_WITH_RATES, stream)
-        cells = _cells(bits, constellation, kind, rough, signals, _places(cell_mask, size))
+        cells = _cells(bits, kind, rough, signals, _places(cell_mask, size))
         stream.smoothing_declared |= bool(smoothing and cells)  # DF417 and DF418
     elif constellation:
         stream.unread_measurements[f"RTCM {number} (MSM{kind})"] += 1
@@ -137,8 +138,10 @@ def _places(mask: int, width: int) -> list[int]:
 
 def _scaled(bits: BitReader, width: int, count: int, step: float) -> list[float]:
     """Signed fields, whose lowest value means absent."""
-    absent = -(1 << width - 1)
-    return [math.nan if raw == absent else raw * step for raw in bits.signed_list(width, count)]
+    sign = 1 << width - 1
+    return [
+        math.nan if raw == sign else ((raw ^ sign) - sign) * step for raw in bits.unsigned_list(width, count)
+    ]
 
 
 def _satellite_data(
@@ -161,18 +164,17 @@ def _satellite_data(
                 stream.hear_channel(satellite, extended[row] - CHANNEL_OFFSET)
             channel = stream.channels.get(satellite)
         range_ms = math.nan if wholes_ms[row] == _NO_ROUGH_RANGE else wholes_ms[row] + fractions[row] / 1024
-        rough.append(_Rough(satellite, channel, range_ms, rates_mps[row]))
+        rough.append(_Rough(satellite, _wavelengths_m(constellation, channel), range_ms, rates_mps[row]))
     return rough
 
 
 def _cells(
     bits: BitReader,
-    constellation: Constellation,
     kind: int,
     rough: list[_Rough],
     signals: list[str | None],
     places: list[int],
-) -> list[tuple[Measurement, Lock]]:
+) -> list[TrackedSignal]:
     resolution, has_rates, count = _RESOLUTIONS[kind], kind in _KINDS_WITH_RATES, len(places)
     columns = (
         _scaled(bits, resolution.range_bits, count, resolution.range_step_ms),
@@ -185,31 +187,36 @@ def _cells(
     cells = []
     for place, range_ms, phase_ms, indicator, half_cycle, cn0, rate_mps in zip(places, *columns, strict=True):
         row, column = divmod(place - 1, len(signals))
-        (satellite, channel, rough_ms, rough_mps), signal = rough[row], signals[column]
-        if satellite is None or signal is None:
+        shared, signal = rough[row], signals[column]
+        if shared.satellite is None or signal is None:
             continue
-        cycle_m = _wavelength_m(constellation, signal, channel)
-        measurement = Measurement(
-            satellite,
+        cycle_m = shared.wavelengths_m[signal]
+        cell = TrackedSignal(
+            shared.satellite,
             signal,
-            (rough_ms + range_ms) * LIGHT_MILLISECOND_M,
-            (rough_ms + phase_ms) * LIGHT_MILLISECOND_M / cycle_m,
-            -(rough_mps + rate_mps) / cycle_m,
+            (shared.range_ms + range_ms) * LIGHT_MILLISECOND_M,
+            (shared.range_ms + phase_ms) * LIGHT_MILLISECOND_M / cycle_m,
+            -(shared.rate_mps + rate_mps) / cycle_m,
             cn0 * resolution.cn0_step_dbhz or math.nan,
+            _lock(kind, indicator, half_cycle),
         )
-        cells.append((measurement, _lock(kind, indicator, bool(half_cycle))))
+        cells.append(cell)
     return cells
 
 
 @functools.cache
-def _wavelength_m(constellation: Constellation, signal: str, channel: int | None) -> float:
-    return math.nan if channel is None else constellation.wavelength_m(signal, channel)
+def _wavelengths_m(constellation: Constellation, channel: int | None) -> dict[str, float]:
+    """In MSM4 and 6, a GLONASS satellite's channel is unknown until message 1020 has come."""
+    return {
+        signal: math.nan if channel is None else constellation.wavelength_m(signal, channel)
+        for signal in _SIGNALS[constellation].values()
+    }
 
 
 @functools.cache
-def _lock(kind: int, indicator: int, half_cycle: bool) -> Lock:
+def _lock(kind: int, indicator: int, half_cycle: int) -> Lock:
     times_s = _RESOLUTIONS[kind].lock_times_s
     if indicator + 1 >= len(times_s):  # a reserved value promises nothing
-        return Lock(0.0, 0.0, half_cycle)
+        return Lock(0.0, 0.0, bool(half_cycle))
     slack_s = LOCK_TIME_SLACK_S if indicator else 0.0
-    return Lock(times_s[indicator], times_s[indicator + 1] + slack_s, half_cycle)
+    return Lock(times_s[indicator], times_s[indicator + 1] + slack_s, bool(half_cycle))

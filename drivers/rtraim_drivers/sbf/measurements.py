@@ -4,14 +4,15 @@ import functools
 import math
 import struct
 from collections.abc import Iterator
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from rtraim.gnss.constellations import BEIDOU, GALILEO, GLONASS, GPS
-from rtraim.gnss.epoch import Epoch, Measurement
+from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
-from rtraim_drivers.locks import Lock, LockHistory
 from rtraim_drivers.sbf.blocks import BODY_START, CHANNEL_OFFSET, satellite_of, unpack
 from rtraim_drivers.stream import BadFrame, Stream
+from rtraim_drivers.tracking import Lock, LockHistory, TrackedSignal
 
 # N1, SB1Length, SB2Length, CommonFlags
 _HEADER = struct.Struct("<BBBB2x")
@@ -41,7 +42,7 @@ _NO_LOCK_FIRST, _NO_LOCK_OTHER = 65_535, 255  # one less is full scale
 LOCK_TIME_SLACK_S = 1.5  # lock times are whole seconds
 
 
-class _Signal(NamedTuple):
+class _Signal(Struct, frozen=True):
     kind: int
     frequency_hz: float
     range_m: float
@@ -67,27 +68,24 @@ class MeasEpochReader:
         if flags & _SCRAMBLED:
             raise BadFrame("MeasEpoch is scrambled, since the receiver lacks the permission for raw data")
         self._stream.smoothing_declared |= bool(flags & _SOME_SMOOTHED)
-        signals = []
+        used: list[TrackedSignal] = []
+        total, is_smoothed = 0, False
         offset = BODY_START + _HEADER.size
         for _ in range(count):
             first = unpack(_FIRST, block, offset)
             offset += first_size
             starts = range(offset, offset + first[-1] * other_size, other_size)
             offset = starts.stop
+            total += 1 + len(starts)
             if satellite := satellite_of(first[1]):
                 others = [unpack(_OTHER, block, start) for start in starts]
-                channel = self._channel(satellite, first)
-                signals += [(satellite, signal) for signal in _signals(first, others, channel)]
-            else:
-                self._stream.unused_signals += 1 + len(starts)
-        used = [
-            (satellite, signal)
-            for satellite, signal in signals
-            if signal.kind in _SIGNALS and _SIGNALS[signal.kind][0].letter == satellite[0]
-        ]
-        self._stream.unused_signals += len(signals) - len(used)
-        self._stream.smoothing_declared |= any(signal.info & _SMOOTHED for _, signal in used)
-        return Epoch.from_measurements(time_s, [self._measurement(*pair, time_s) for pair in used])
+                for signal in _signals(first, others, self._channel(satellite, first)):
+                    if signal.kind in _SIGNALS and _SIGNALS[signal.kind][0].letter == satellite[0]:
+                        used.append(_tracked(satellite, signal))
+                        is_smoothed |= bool(signal.info & _SMOOTHED)
+        self._stream.unused_signals += total - len(used)
+        self._stream.smoothing_declared |= is_smoothed
+        return self._locks.epoch(time_s, used)
 
     def _channel(self, satellite: str, first: tuple[int, ...]) -> int | None:
         """0 where there are no channels; None if a GLONASS satellite's is not known."""
@@ -97,17 +95,15 @@ class MeasEpochReader:
             self._stream.hear_channel(satellite, (first[-2] >> 3) - CHANNEL_OFFSET)
         return self._stream.channels.get(satellite)
 
-    def _measurement(self, satellite: str, signal: _Signal, time_s: float) -> Measurement:
-        code = _SIGNALS[signal.kind][1]
+
+def _tracked(satellite: str, signal: _Signal) -> TrackedSignal:
+    cycles = cn0_dbhz = math.nan
+    if signal.carrier_offset != _NO_CARRIER:
         cycles = signal.range_m * signal.frequency_hz / SPEED_OF_LIGHT_MPS + signal.carrier_offset / 1000
-        if signal.carrier_offset == _NO_CARRIER or math.isnan(cycles):
-            cycles, flags = math.nan, 0
-        else:
-            flags = self._locks.flags(satellite, code, time_s, signal.lock)
-        cn0_dbhz = (
-            math.nan if signal.cn0 == _NO_CN0 else signal.cn0 / 4 + 10 * (signal.kind not in _SEMICODELESS)
-        )
-        return Measurement(satellite, code, signal.range_m, cycles, signal.doppler_hz, cn0_dbhz, flags)
+    if signal.cn0 != _NO_CN0:
+        cn0_dbhz = signal.cn0 / 4 + (0 if signal.kind in _SEMICODELESS else 10)
+    code = _SIGNALS[signal.kind][1]
+    return TrackedSignal(satellite, code, signal.range_m, cycles, signal.doppler_hz, cn0_dbhz, signal.lock)
 
 
 def _signals(first: tuple[int, ...], others: list[tuple[int, ...]], channel: int | None) -> Iterator[_Signal]:

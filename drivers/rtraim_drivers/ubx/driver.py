@@ -4,13 +4,12 @@ import functools
 import math
 from collections import deque
 
-from rtraim.gnss.epoch import Epoch, Measurement
 from rtraim.gnss.navigation import LeapSeconds
 from rtraim.gnss.records import Notice, Record
 from rtraim.gnss.time import WEEK_S
 from rtraim_drivers.broadcast.listener import Listener
-from rtraim_drivers.locks import Lock, LockHistory
 from rtraim_drivers.stream import BadFrame, Stream, satellite_name
+from rtraim_drivers.tracking import Lock, LockHistory, TrackedSignal
 from rtraim_drivers.ubx import messages as ubx
 from rtraim_drivers.ubx.status import StatusReader
 from rtraim_drivers.ubx.subframes import read_page
@@ -74,15 +73,15 @@ class UbxDriver:
         if week == 0:  # the receiver has not found the time yet
             return []
         time_s = self._stream.now_s = week * WEEK_S + tow_s
-        epoch = Epoch.from_measurements(time_s, self._measurements(payload[ubx.RAWX_HEADER.size :], time_s))
+        epoch = self._locks.epoch(time_s, self._signals(payload[ubx.RAWX_HEADER.size :]))
         records = [*self._listener.watch(epoch), epoch]
         if status & ubx.LEAP_SECONDS_KNOWN:
             self._stream.leap_s = leap_s  # at once, for the GLONASS strings that wait
             return [LeapSeconds(leap_s), *records]
         return records
 
-    def _measurements(self, body: bytes, time_s: float) -> list[Measurement]:
-        measurements = []
+    def _signals(self, body: bytes) -> list[TrackedSignal]:
+        signals = []
         for fields in ubx.RAWX_MEASUREMENT.iter_unpack(body):
             range_m, cycles, doppler_hz, gnss_id, number, signal_id, _, lock_ms, cn0_dbhz, status = fields
             signal = ubx.SIGNALS.get((gnss_id, signal_id))
@@ -90,19 +89,17 @@ class UbxDriver:
             if not (satellite and signal):
                 self._stream.unused_signals += 1
                 continue
-            flags = 0
-            if status & ubx.CARRIER_VALID and cycles and math.isfinite(cycles):
-                flags = self._locks.flags(satellite, signal, time_s, _lock(lock_ms, status))
-            else:
+            if not (status & ubx.CARRIER_VALID and cycles and math.isfinite(cycles)):
                 cycles = math.nan
             if not (status & ubx.PSEUDORANGE_VALID and 0 < range_m < math.inf):
                 range_m = math.nan
             if math.isinf(doppler_hz):
                 doppler_hz = math.nan
-            measurements.append(
-                Measurement(satellite, signal, range_m, cycles, doppler_hz, cn0_dbhz or math.nan, flags)
+            lock = _lock(lock_ms, status)
+            signals.append(
+                TrackedSignal(satellite, signal, range_m, cycles, doppler_hz, cn0_dbhz or math.nan, lock)
             )
-        return measurements
+        return signals
 
 
 @functools.lru_cache(256)
