@@ -38,6 +38,14 @@ def content(ephemerides):
     return {structs.replace(ephemeris, transmit_s=0) for ephemeris in ephemerides}
 
 
+@pytest.mark.parametrize(("cn0_dbhz", "sent_dbhz"), [(-4.0, 1), (0.2, 1), (41.4, 41), (340.0, 255)])
+def test_a_strength_beyond_its_field_is_sent_as_the_nearest_that_fits(cn0_dbhz, sent_dbhz):
+    """An injected attack's `power` can give any strength."""
+    measurement = Measurement("G05", "1C", 23_456_789.125, cn0_dbhz=cn0_dbhz)
+    parsed = UBXReader.parse(encode([Epoch.from_measurements(WEEK * WEEK_S, [measurement])]))
+    assert parsed.cno_01 == sent_dbhz
+
+
 def test_pyubx2_reads_our_rawx():
     measurement = Measurement("E11", "7X", 23_456_789.125, 94_450_000.5, -1234.5, 41.0)
     parsed = UBXReader.parse(encode([Epoch.from_measurements(WEEK * WEEK_S + 0.25, [measurement])]))

@@ -14,6 +14,7 @@ from rtraim_drivers.ubx.subframes import page_words
 
 MAX_MEASUREMENTS = 255
 _RAWX_VERSION, _SFRBX_VERSION = 1, 2
+_MAX_CN0_DBHZ = 255  # the field is one byte, in which 0 means unknown
 _GNSS_IDS = {constellation.letter: gnss_id for gnss_id, constellation in ubx.CONSTELLATIONS.items()}
 # Where several ids fit, the first in its table is used.
 _SIGNAL_IDS = {(gnss_id, signal): signal_id for (gnss_id, signal_id), signal in reversed(ubx.SIGNALS.items())}
@@ -89,7 +90,7 @@ class Encoder:
                     status |= ubx.CARRIER_VALID | (
                         0 if flags & HALF_CYCLE_UNRESOLVED else ubx.HALF_CYCLE_RESOLVED
                     )
-                cn0 = 0 if math.isnan(cn0_dbhz) else round(cn0_dbhz)
+                cn0 = 0 if math.isnan(cn0_dbhz) else round(min(max(cn0_dbhz, 1), _MAX_CN0_DBHZ))
                 source = gnss_id, int(satellite[1:]), signal_id, self._frequency_ids.get(satellite, 0)
                 blocks[key] = ubx.RAWX_MEASUREMENT.pack(
                     range_m, cycles, doppler_hz, *source, lock_ms, cn0, status
