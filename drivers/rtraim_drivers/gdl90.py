@@ -9,10 +9,8 @@ import struct
 from typing import NamedTuple
 
 from rtraim.messages import Accuracy, Position, Service, Solution, Source
+from rtraim_drivers.units import FOOT_M, KNOT_MPS, NAUTICAL_MILE_M
 
-FOOT_M = 0.3048
-NAUTICAL_MILE_M = 1852.0
-KNOT_MPS = NAUTICAL_MILE_M / 3600
 AIRBORNE_MPS = 15.0  # we have no weight-on-wheels switch; 30 kt is faster than taxiing
 VERTICAL_95 = 1.96  # sigmas
 OWN_ADDRESS = 0xF00000  # in the block that ICAO gives to no aircraft

@@ -8,12 +8,12 @@ from typing import Protocol
 
 from rtraim.gnss.constellations import Constellation
 from rtraim.gnss.epoch import Epoch
+from rtraim.gnss.geoid import LARGEST_SEPARATION_M
 from rtraim.gnss.records import ReceiverFix, Record
 from rtraim.gnss.time import LEAP_TABLE_CERTAIN_UNTIL_S, leap_seconds
 from rtraim_drivers.week import WeekResolver
 
 GLONASS_CHANNELS = range(-7, 7)
-LARGEST_SEPARATION_M = 120.0  # the geoid lies from 107 m below the ellipsoid to 86 m above it
 
 
 class BadFrame(ValueError):

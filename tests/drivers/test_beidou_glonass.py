@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from pyrtcm import RTCMReader
 
 from rtraim.gnss.epoch import Epoch
+from rtraim.gnss.glonass_fields import ACCURACIES_M
 from rtraim.gnss.navigation import AnyEphemeris, GlonassEphemeris, Health
 from rtraim.gnss.time import DAY_S, WEEK_S, to_calendar
 from rtraim_drivers import Decoder
@@ -159,7 +160,7 @@ def test_message_1020_matches_pyrtcm_and_keeps_its_own_day(data):
         return only(GlonassEphemeris, decode(edited, msm(1074, 176_980_000), date=MSM7_DAY))[0]
 
     ours = read()
-    assert (ours.l2_delay_s, ours.accuracy_m) == (theirs.DF125 * 2**-30, glonass.ACCURACIES_M[theirs.DF128])
+    assert (ours.l2_delay_s, ours.accuracy_m) == (theirs.DF125 * 2**-30, ACCURACIES_M[theirs.DF128])
     assert read(268, 11, theirs.DF129 - 2) == replace(ours, toe_s=ours.toe_s - 2 * DAY_S)
     assert read(268, 11, 0) == ours
     assert [ours.health, read(23, 2, 0b01).health, read(39, 1, 1).health, read(230, 1, 1).health] == [

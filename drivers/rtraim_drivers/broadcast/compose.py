@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from rtraim.gnss.constellations import BEIDOU, GALILEO
+from rtraim.gnss.glonass_fields import ACCURACIES_M, MOSCOW_AHEAD_S, TB_STEP_S
 from rtraim.gnss.navigation import (
     URA_UPPER_M,
     AnyEphemeris,
@@ -12,7 +13,7 @@ from rtraim.gnss.navigation import (
     sisa_from_index_m,
 )
 from rtraim.gnss.time import DAY_S, week_and_tow
-from rtraim_drivers.bits import Layout, Values, join_words
+from rtraim_drivers.bits import BitReader, Layout, Values, join_words
 from rtraim_drivers.broadcast import beidou, beidou_cnav, galileo, glonass, gps
 from rtraim_drivers.broadcast.assembly import Page
 from rtraim_drivers.broadcast.ephemeris import behind_gps_s, ephemeris_values
@@ -67,7 +68,7 @@ def lnav_subframes(ephemeris: Ephemeris) -> list[list[int]]:
 def ionosphere_subframe(klobuchar: Klobuchar, leap_s: int, time_s: float) -> list[int]:
     """Page 18 of subframe 4, with no leap second announced."""
     values: Values = {"data_id": 1, "page_id": gps.IONOSPHERE_PAGE_ID}
-    values |= {"leap_s": leap_s, "next_leap_s": leap_s, "leap_week": 0, "leap_day": 1}
+    values |= _leap_values(leap_s)
     values |= {f"alpha{n}": value for n, value in enumerate(klobuchar.alpha)}
     values |= {f"beta{n}": value for n, value in enumerate(klobuchar.beta)}
     return _subframe(4, gps.IONOSPHERE_PAGE, values, time_s)
@@ -85,7 +86,7 @@ def _galileo_pages(ephemeris: Ephemeris, leap_s: int) -> list[int]:
         "tow": int(tow_s),
         "sisa_index": _index_not_below(_SISA_VALUES_M, ephemeris.accuracy_m, 255),
     }
-    values |= {"leap_s": leap_s, "next_leap_s": leap_s, "leap_week": 0, "leap_day": 1}
+    values |= _leap_values(leap_s)
     for name, shift in galileo.HEALTH_SHIFTS.items():
         values[name] = (ephemeris.health >> shift) % (1 << galileo.FIELDS[name].width)
     layouts = galileo.UTC_PAGES[ephemeris.message] | galileo.EPHEMERIS_PAGES[ephemeris.message]
@@ -149,12 +150,12 @@ def _cnv2_messages(ephemeris: Ephemeris) -> list[int]:
 
 
 def _glonass_strings(ephemeris: GlonassEphemeris, leap_s: int) -> list[int]:
-    toe_s, sent_s = (t - leap_s + glonass.MOSCOW_AHEAD_S for t in (ephemeris.toe_s, ephemeris.transmit_s))
-    if toe_s % glonass.INTERVAL_S:
+    toe_s, sent_s = (t - leap_s + MOSCOW_AHEAD_S for t in (ephemeris.toe_s, ephemeris.transmit_s))
+    if toe_s % TB_STEP_S:
         raise ValueError("GLONASS needs a toe on a quarter of an hour of UTC")
     values: Values = {
         "number": int(ephemeris.satellite[1:]),
-        "tb": toe_s % DAY_S // glonass.INTERVAL_S,
+        "tb": toe_s % DAY_S // TB_STEP_S,
         "day": (sent_s - glonass.FIRST_CYCLE_S) % glonass.CYCLE_S // DAY_S + 1,
         "hour": sent_s % DAY_S // 3600,
         "minute": sent_s % 3600 // 60,
@@ -162,7 +163,7 @@ def _glonass_strings(ephemeris: GlonassEphemeris, leap_s: int) -> list[int]:
         "malfunction": bool(ephemeris.health),
         "ln": bool(ephemeris.health),
         "modernised": 1,
-        "accuracy_index": _index_not_below(glonass.ACCURACIES_M, ephemeris.accuracy_m, 15),
+        "accuracy_index": _index_not_below(ACCURACIES_M, ephemeris.accuracy_m, 15),
         "gamma": ephemeris.af1,
         "tau_s": -ephemeris.af0_s,
         "l2_delay_s": ephemeris.l2_delay_s or 0.0,
@@ -176,6 +177,11 @@ def _glonass_strings(ephemeris: GlonassEphemeris, leap_s: int) -> list[int]:
     ]
 
 
+def _leap_values(leap_s: int) -> Values:
+    """With no change announced."""
+    return {"leap_s": leap_s, "next_leap_s": leap_s, "leap_week": 0, "leap_day": 1}
+
+
 def _index_not_below(table_m: Sequence[float | None], accuracy_m: float | None, no_prediction: int) -> int:
     if accuracy_m is None:
         return no_prediction
@@ -185,12 +191,11 @@ def _index_not_below(table_m: Sequence[float | None], accuracy_m: float | None, 
 
 def _subframe(number: int, layout: Layout, values: Values, time_s: float) -> list[int]:
     """The subframe as it would be sent in the 30 s frame that holds `time_s`."""
-    tow_s = week_and_tow(time_s)[1] // 30 * 30 + number * gps.SUBFRAME_S
+    tow_s = week_and_tow(time_s)[1] // gps.FRAME_S * gps.FRAME_S + number * gps.SUBFRAME_S
     header = gps.HEADER.pack({"preamble": gps.PREAMBLE, "tow": tow_s, "alert": 0, "subframe": number})
-    bits = header << layout.size | layout.pack(values)
+    bits = BitReader(header << layout.size | layout.pack(values), gps.WORDS * gps.DATA_BITS)
     words = [0]
-    for index in range(10):
-        data = bits >> 24 * (9 - index) & 0xFFFFFF
+    for index, data in enumerate(bits.unsigned_list(gps.DATA_BITS, gps.WORDS)):
         options = [(data | spare) << 6 | gps.parity(data | spare, words[-1]) for spare in range(4)]
         words.append(next(word for word in options if index not in _WORDS_ENDING_IN_ZEROS or not word & 3))
     return words[1:]

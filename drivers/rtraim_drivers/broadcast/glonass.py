@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from rtraim.gnss.glonass_fields import ACCURACIES_M, MOSCOW_AHEAD_S, TB_STEP_S
 from rtraim.gnss.navigation import GlonassEphemeris
 from rtraim.gnss.records import Record
 from rtraim.gnss.time import DAY_S, from_calendar
@@ -11,12 +12,8 @@ from rtraim_drivers.broadcast.assembly import Assembler, Page
 from rtraim_drivers.stream import GLONASS_CHANNELS, BadFrame
 
 STRING_BITS, CHECK_BITS = 85, 8
-MOSCOW_AHEAD_S = 3 * 3600  # of UTC
-INTERVAL_S = 900  # the unit of tb
 FIRST_CYCLE_S, CYCLE_S = from_calendar(1996, 1, 1), 1461 * DAY_S  # NT counts the days of four years
 PLAUSIBLE_RADIUS_M = (2.4e7, 2.7e7)  # the orbit's is 25,510 km
-# By the index FT (table 4.4). Index 15 means no prediction.
-ACCURACIES_M = (1.0, 2.0, 2.5, 4.0, 5.0, 7.0, 10.0, 12.0, 14.0, 16.0, 32.0, 64.0, 128.0, 256.0, 512.0)
 AXES = "xyz"
 
 
@@ -57,6 +54,7 @@ def add_check_bits(data: int) -> int:
 
 
 def accuracy_from_index_m(index: float) -> float | None:
+    """By the index FT (table 4.4), whose last value means no prediction."""
     return ACCURACIES_M[int(index)] if index < len(ACCURACIES_M) else None
 
 
@@ -82,7 +80,7 @@ def glonass_ephemeris(
     if not (
         all(map(math.isfinite, values.values()))
         and PLAUSIBLE_RADIUS_M[0] < math.hypot(*position_m) < PLAUSIBLE_RADIUS_M[1]
-        and values["tb"] * INTERVAL_S <= DAY_S
+        and values["tb"] * TB_STEP_S <= DAY_S
         and channel in GLONASS_CHANNELS
     ):
         raise BadFrame(f"the ephemeris of {satellite} is impossible")
@@ -139,7 +137,7 @@ class Strings(Assembler):
                 channel=channel,
                 accuracy_m=accuracy_from_index_m(whole["accuracy_index"]),
                 received_s=now_s,
-                toe_s=time_of_moscow_day(whole["tb"] * INTERVAL_S, now_s, self._stream.leap_seconds(now_s)),
+                toe_s=time_of_moscow_day(whole["tb"] * TB_STEP_S, now_s, self._stream.leap_seconds(now_s)),
             )
             records += self._complete(ephemeris)
         return records

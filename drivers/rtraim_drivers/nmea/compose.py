@@ -13,10 +13,10 @@ from rtraim.gnss.constellations import BEIDOU, GALILEO, GLONASS, GPS
 from rtraim.messages import Position, SatelliteReport, Solution, best_service
 from rtraim_drivers.checksums import xor
 from rtraim_drivers.nmea.geometry import dilution, likeliest_fault
+from rtraim_drivers.units import KNOT_MPS
 
 TALKER = "GP"  # for the position: older moving maps know no other, and all accept it
 COMBINED_TALKER = "GN"
-KNOT_MPS = 1852 / 3600
 GSA_SATELLITES, GSV_SATELLITES = 12, 4  # in one sentence
 ALL_SIGNALS = "0"
 _MINUTE_STEPS = 100_000  # 2 cm, which keeps GGA within NMEA's 82 characters

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from rtraim.gnss.constellations import BEIDOU, CONSTELLATIONS, GALILEO, GLONASS, GPS, Constellation
+from rtraim.gnss.glonass_fields import MOSCOW_AHEAD_S, TB_STEP_S
 from rtraim.gnss.navigation import AnyEphemeris, GlonassEphemeris, NavigationMessage
 from rtraim.gnss.time import DAY_S, WEEK_S, from_calendar, nearest_week
 from rtraim_drivers.bits import BitReader, Field, Layout, Values
@@ -77,7 +78,7 @@ class UndatedEphemeris(NamedTuple):
         values, sent_s = self.values, now_s
         if values["day"]:  # 0 if the receiver does not know it
             moscow_s = glonass.FIRST_CYCLE_S + (values["day"] - 1) * DAY_S + values["hour"] * 3600
-            sent_s = moscow_s - glonass.MOSCOW_AHEAD_S
+            sent_s = moscow_s - MOSCOW_AHEAD_S
             sent_s += glonass.CYCLE_S * round((now_s - sent_s) / glonass.CYCLE_S)
         warned_elsewhere = (values["almanac_known"] and not values["almanac_healthy"]) or (
             values["has_fifth_string"] and values["fifth_ln"]
@@ -88,7 +89,7 @@ class UndatedEphemeris(NamedTuple):
             channel=int(values["channel"]) - CHANNEL_OFFSET,
             accuracy_m=glonass.accuracy_from_index_m(values["accuracy_index"]),
             received_s=now_s,
-            toe_s=glonass.time_of_moscow_day(values["tb"] * glonass.INTERVAL_S, sent_s, leap_s),
+            toe_s=glonass.time_of_moscow_day(values["tb"] * TB_STEP_S, sent_s, leap_s),
         )
 
 

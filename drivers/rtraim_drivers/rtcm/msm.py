@@ -7,10 +7,10 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from rtraim.gnss.constellations import BEIDOU, GALILEO, GLONASS, GPS, Constellation
+from rtraim.gnss.glonass_fields import MOSCOW_AHEAD_S
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 from rtraim.gnss.time import DAY_S, WEEK_S
 from rtraim_drivers.bits import BitReader
-from rtraim_drivers.broadcast.glonass import MOSCOW_AHEAD_S
 from rtraim_drivers.rtcm.ephemerides import CHANNEL_OFFSET
 from rtraim_drivers.stream import BadFrame, Stream, satellite_name
 from rtraim_drivers.tracking import Lock, TrackedSignal

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from rtraim.gnss.constellations import BEIDOU, GALILEO, GLONASS, GPS
+from rtraim.gnss.glonass_fields import TB_STEP_S
 from rtraim.gnss.navigation import Health, InterSignalCorrections, Klobuchar, NavigationMessage
 from rtraim.gnss.records import Record
 from rtraim.gnss.time import WEEK_S, nearest_week
@@ -166,7 +167,7 @@ def _glo_nav(block: bytes, now_s: float) -> list[Record]:
         return []
     for name in [name for name in values if name.startswith(("x_", "y_", "z_"))]:
         values[name] = _as_broadcast(1000 * values[name], glonass.FIELDS[name])
-    values |= {"tb": 60 * values["tb_min"] // glonass.INTERVAL_S, "malfunction": int(values["flags"]) & 0b100}
+    values |= {"tb": 60 * values["tb_min"] // TB_STEP_S, "malfunction": int(values["flags"]) & 0b100}
     ephemeris = glonass.glonass_ephemeris(
         satellite,
         values,

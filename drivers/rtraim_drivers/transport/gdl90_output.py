@@ -7,6 +7,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from datetime import datetime
 
 from rtraim.config.node import Address
+from rtraim.gnss.time import DAY_S
 from rtraim.messages import Solution, Source, best_service
 from rtraim_drivers import gdl90
 from rtraim_drivers.transport.datagrams import open_destination
@@ -14,7 +15,6 @@ from rtraim_drivers.transport.datagrams import open_destination
 HEARTBEAT_S = 1.0
 LIFETIME_S = 1.5  # of a position, whatever the receiver's rate
 LEAST_REPORT_GAP_S = 0.18  # ForeFlight asks for 5 reports a second; the rest is for jitter
-DAY_S = 86_400
 
 
 class Gdl90Output:

@@ -7,7 +7,7 @@ import re
 import stat
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from lzma import LZMAError
 from pathlib import Path, PurePosixPath
@@ -107,6 +107,11 @@ def open_input(path: PathLike | Source) -> Iterator[Input]:
         chunks = decompress(_read(stored))
         stack.callback(chunks.close)
         yield stack.enter_context(Input(source, file, chunks))
+
+
+def listed(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    """One path or several, as a list."""
+    return [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
 
 
 def sources(path: PathLike) -> list[Source]:

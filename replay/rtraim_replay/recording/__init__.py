@@ -9,7 +9,7 @@ from typing import Protocol
 
 from rtraim.errors import InputError
 from rtraim.gnss.records import Notice, Record
-from rtraim_replay.reading.files import Kind, PathLike, Source, identify, open_input, sources
+from rtraim_replay.reading.files import Kind, PathLike, Source, identify, listed, open_input, sources
 from rtraim_replay.reading.rinex import read_rinex
 from rtraim_replay.regression.truth import parse_truth
 
@@ -47,7 +47,7 @@ def read_recording(
     for a stream that does not give it. A trajectory is left out, with a warning unless it is `truth`.
     Raises `InputError` at once if the files hold no epoch.
     """
-    named = list(map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths))
+    named = listed(paths)
     kinds = {source: identify(source).kind for path in named for source in sources(path)}
     known = {source.path for source, kind in kinds.items() if kind is not Kind.UNKNOWN}
     spoken = {source: _protocols(source) for source, kind in kinds.items() if kind is Kind.UNKNOWN}

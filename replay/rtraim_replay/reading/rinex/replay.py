@@ -3,7 +3,6 @@
 import dataclasses
 import itertools
 import math
-import os
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 
@@ -13,7 +12,7 @@ from rtraim.errors import InputError
 from rtraim.gnss.epoch import LOCK_LOST, Epoch
 from rtraim.gnss.records import Notice, Record
 from rtraim.gnss.time import to_calendar
-from rtraim_replay.reading.files import Identity, Kind, PathLike, Source, identify, sources
+from rtraim_replay.reading.files import Identity, Kind, PathLike, Source, identify, listed, sources
 from rtraim_replay.reading.rinex.navigation import NavigationFile
 from rtraim_replay.reading.rinex.observation_header import Station
 from rtraim_replay.reading.rinex.observations import ObservationFile
@@ -121,8 +120,7 @@ def read_schedule(paths: PathLike | Iterable[PathLike]) -> tuple[list[Notice], S
 
 def _sort_out(paths: PathLike | Iterable[PathLike], notices: list[Notice]) -> tuple[_Files, _Files, str]:
     """The observation files, the navigation files, and a name for all the inputs."""
-    listed = [paths] if isinstance(paths, str | os.PathLike) else paths
-    inputs = sorted({source for path in listed for source in sources(path)}, key=str)
+    inputs = sorted({source for path in listed(paths) for source in sources(path)}, key=str)
     if not inputs:
         raise InputError("no input files")
     found: dict[Kind, _Files] = {Kind.OBSERVATION: [], Kind.NAVIGATION: []}

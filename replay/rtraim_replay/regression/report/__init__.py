@@ -21,6 +21,7 @@ from rtraim_replay.regression.report.timeline import Timeline
 from rtraim_replay.regression.summary import Summary, verdicts
 from rtraim_replay.regression.summary.tallies import SatelliteTally, interference_states
 from rtraim_replay.regression.truth import Truth, error_enu_m
+from rtraim_replay.regression.wording import level_name
 
 __all__ = ["Report"]
 
@@ -83,7 +84,7 @@ class Report:
         inputs: Sequence[object] = (),
     ) -> None:
         """Write the page. `inputs` names what was run, such as files and injected faults."""
-        title = f"Integrity report: {LEVEL_NAMES[self._config.operation]}"
+        title = f"Integrity report: {level_name(self._config.operation)}"
         ends = [utc[:19].replace("T", " ") for utc in (summary.first_utc, summary.last_utc) if utc]
         span = " to ".join(ends) + " UTC" if ends else "no epochs"
         body = tag(

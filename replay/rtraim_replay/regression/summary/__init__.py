@@ -89,6 +89,11 @@ class Summary:
         self._notices.add(notice.kind, notice.text, notice.count)
 
     @property
+    def epochs_with_data(self) -> int:
+        """Those at which the source was not silent."""
+        return self.epochs - self.states["no_data"]
+
+    @property
     def availability(self) -> float:
         """The share of epochs that were available, 0 to 1."""
         return self.states["available"] / max(self.epochs, 1)

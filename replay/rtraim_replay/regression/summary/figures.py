@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 def summary_figures(summary: "Summary") -> dict[str, Any]:
     """What was not measured is None, so that it cannot pass for zero."""
     config, checked = summary.config, summary.checked
-    epochs_with_data = max(summary.epochs - summary.states["no_data"], 1)
+    epochs_with_data = max(summary.epochs_with_data, 1)
     return {
         "version": __version__,
         "operation": config.operation,

@@ -173,7 +173,7 @@ def _errors(summary: "Summary") -> dict[str, list[str]]:
 
 
 def _satellites(summary: "Summary") -> list[str]:
-    epochs = max(summary.epochs - summary.states["no_data"], 1)
+    epochs = max(summary.epochs_with_data, 1)
     return [
         f"{name}: {tally.used / epochs:.1f} used of {tally.tracked / epochs:.1f} on average"
         + ("" if tally.mean_cn0_dbhz is None else f", C/N0 {tally.mean_cn0_dbhz:.0f} dB-Hz")
