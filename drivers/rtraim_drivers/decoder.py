@@ -6,11 +6,11 @@ from collections.abc import Collection
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.navigation import ALARM_HEALTH, AnyEphemeris, Health, LeapSeconds
 from rtraim.gnss.records import Notice, Record
-from rtraim_drivers.broadcast.listener import Listener
+from rtraim_drivers.broadcast.router import PageRouter
 from rtraim_drivers.formats import ProtocolName
 from rtraim_drivers.framing import Frame, Framer
-from rtraim_drivers.news import NewsFilter
 from rtraim_drivers.nmea.driver import NmeaDriver
+from rtraim_drivers.repeats import RepeatFilter
 from rtraim_drivers.rtcm.driver import RtcmDriver
 from rtraim_drivers.sbf.driver import SbfDriver
 from rtraim_drivers.stream import BadFrame, Driver, MixedIssues, Stream
@@ -40,18 +40,18 @@ class Decoder:
         self._framer = Framer()
         self._stream = Stream(WeekResolver(date))
         self._rtcm = RtcmDriver(self._stream)
-        listener = Listener(self._stream)
+        router = PageRouter(self._stream)
         self._drivers: dict[ProtocolName, Driver] = {
-            "UBX": UbxDriver(self._stream, listener),
+            "UBX": UbxDriver(self._stream, router),
             "RTCM3": self._rtcm,
-            "SBF": SbfDriver(self._stream, listener),
+            "SBF": SbfDriver(self._stream, router),
             "NMEA": NmeaDriver(self._stream),
         }
         self._protocols: dict[ProtocolName, None] = {}
         self._counts = dict.fromkeys(
             ("bytes", "frames", "unframed_bytes", "damaged", "epochs", "ephemerides"), 0
         )
-        self._news = NewsFilter()
+        self._repeats = RepeatFilter()
         self._smoothing_told = False
         self._last_refusal: str | None = None
 
@@ -66,7 +66,7 @@ class Decoder:
         return self._counts | {"unframed_bytes": self._counts["unframed_bytes"] + self._framer.unframed}
 
     def feed(self, data: bytes) -> list[Record]:
-        """The records that these bytes complete. Navigation data that is not news comes as a `Repeat`."""
+        """The records that these bytes complete. Navigation data that is not new comes as a `Repeat`."""
         self._counts["bytes"] += len(data)
         return self._decode(self._framer.feed(data))
 
@@ -153,8 +153,8 @@ class Decoder:
     def _sift(self, records: list[Record]) -> list[Record]:
         """Count the records, and leave out those that only repeat the last of their kind."""
         now_s = self._stream.now_s or 0.0
-        news = [sifted for record in records if (sifted := self._news.sift(record, now_s)) is not None]
-        for record in news:
+        kept = [sifted for record in records if (sifted := self._repeats.sift(record, now_s)) is not None]
+        for record in kept:
             if isinstance(record, Epoch):
                 self._counts["epochs"] += 1
             elif isinstance(record, AnyEphemeris):
@@ -163,7 +163,7 @@ class Decoder:
                 self._stream.leap_s = record.count
             elif isinstance(record, Notice) and record.kind == "damage":
                 self._counts["damaged"] += record.count
-        return news
+        return kept
 
 
 def _only_unread(names: Collection[str]) -> str | None:

@@ -7,10 +7,10 @@ from rtraim.gnss.time import WEEK_S, from_calendar, nearest_time, nearest_week, 
 
 GPS_WEEK_MODULUS = 1024
 ROLLOVER_S = GPS_WEEK_MODULUS * WEEK_S
-WITNESS_REACH_S = 4 * 3600  # a statement counts while its time of week is this near the present one
+STATEMENT_REACH_S = 4 * 3600  # a statement counts while its time of week is this near the present one
 
 
-class _Witness(NamedTuple):
+class _Statement(NamedTuple):
     week: int
     tow_s: float
     truncated: bool  # to GPS's ten bits
@@ -18,12 +18,12 @@ class _Witness(NamedTuple):
     @property
     def is_vague(self) -> bool:
         """GPS sends an ephemeris ahead of its toe, and receivers differ on which of the weeks they give."""
-        return self.truncated and self.tow_s <= WITNESS_REACH_S
+        return self.truncated and self.tow_s <= STATEMENT_REACH_S
 
     def is_near(self, tow_s: float) -> bool:
         """Only a vague statement counts across the end of a week: an exact one would be unsure there."""
         own_s = nearest_time(self.tow_s, tow_s) if self.is_vague else self.tow_s
-        return abs(own_s - tow_s) <= WITNESS_REACH_S
+        return abs(own_s - tow_s) <= STATEMENT_REACH_S
 
     def supports(self, week: int) -> bool:
         if self.truncated:
@@ -37,7 +37,7 @@ class WeekResolver:
     def __init__(self, date: datetime.date | None) -> None:
         self.near_s = None if date is None else from_calendar(date.year, date.month, date.day, 12)
         self._date_s = self.near_s
-        self._witnesses: dict[str, _Witness] = {}
+        self._statements: dict[str, _Statement] = {}
 
     def hear_time(self, source: str, time_s: float) -> None:
         """Note a full time near the present. Each `source` has one vote, its latest.
@@ -47,16 +47,16 @@ class WeekResolver:
         if self._date_s is not None:
             unrolled_s = time_s + ROLLOVER_S * round((self._date_s - time_s) / ROLLOVER_S)
             time_s = unrolled_s if abs(unrolled_s - self._date_s) <= WEEK_S else time_s
-        self._witnesses[source] = _Witness(*week_and_tow(time_s), truncated=False)
+        self._statements[source] = _Statement(*week_and_tow(time_s), truncated=False)
 
     def hear_gps_week(self, source: str, week: int, tow_s: float) -> None:
         """Note a ten-bit week, and a time of that week near the present."""
-        self._witnesses[source] = _Witness(week, tow_s, truncated=True)
+        self._statements[source] = _Statement(week, tow_s, truncated=True)
 
     def resolve(self, tow_s: float) -> float | None:
         """The full time of the present time of week; None while it is ambiguous."""
-        self._witnesses = {
-            source: witness for source, witness in self._witnesses.items() if witness.is_near(tow_s)
+        self._statements = {
+            source: statement for source, statement in self._statements.items() if statement.is_near(tow_s)
         }
         candidates = self._candidate_weeks(tow_s)
         if not candidates:
@@ -66,15 +66,15 @@ class WeekResolver:
 
     def _candidate_weeks(self, tow_s: float) -> list[int]:
         """The week that continues the time so far comes first, and so wins a tie."""
-        weeks = [witness.week for witness in self._witnesses.values() if not witness.truncated]
+        weeks = [statement.week for statement in self._statements.values() if not statement.truncated]
         if self.near_s is not None:
             weeks.insert(0, week_and_tow(nearest_time(tow_s, self.near_s))[0])
         if weeks:
-            truncated = [witness.week for witness in self._witnesses.values() if witness.truncated]
+            truncated = [statement.week for statement in self._statements.values() if statement.truncated]
             weeks += [nearest_week(week, GPS_WEEK_MODULUS, weeks[0] * WEEK_S) for week in truncated]
         return list(dict.fromkeys(weeks))
 
     def _support(self, week: int) -> tuple[int, int]:
         """GPS's votes first: a wrong week from another source must not move GPS's time."""
-        votes = [witness.truncated for witness in self._witnesses.values() if witness.supports(week)]
+        votes = [statement.truncated for statement in self._statements.values() if statement.supports(week)]
         return sum(votes), len(votes)

@@ -9,8 +9,8 @@ from rtraim.gnss.records import Notice
 from rtraim.messages import AxisRisks, Evidence, Interference, Risk, SatelliteReport
 from rtraim.monitor import Monitor
 from rtraim_replay import Report, Simulation, Summary, inject
+from rtraim_replay.regression.report.chart import LEFT, RIGHT
 from rtraim_replay.regression.report.stanford import Stanford
-from rtraim_replay.regression.report.time_frame import LEFT, RIGHT
 from rtraim_replay.regression.report.timeline import MAX_SLOTS, Timeline
 from tests.replay.solutions import TRUTH, fallback, no_data, solution
 

@@ -1,7 +1,7 @@
 """The SBF driver: MeasEpoch, navigation data both raw and decoded, and the receiver's status."""
 
 from rtraim.gnss.records import Record
-from rtraim_drivers.broadcast.listener import Listener
+from rtraim_drivers.broadcast.router import PageRouter
 from rtraim_drivers.sbf import navigation, pages, status
 from rtraim_drivers.sbf.blocks import block_number, block_time_s
 from rtraim_drivers.sbf.measurements import MeasEpochReader
@@ -17,8 +17,8 @@ UNREAD_MEASUREMENTS = {
 
 
 class SbfDriver:
-    def __init__(self, stream: Stream, listener: Listener) -> None:
-        self._listener = listener
+    def __init__(self, stream: Stream, router: PageRouter) -> None:
+        self._router = router
         self._stream = stream
         self._measurements = MeasEpochReader(stream)
 
@@ -31,7 +31,7 @@ class SbfDriver:
                 return []
             epoch = self._measurements.read(frame, time_s)
             self._stream.now_s = time_s
-            return [*self._listener.watch(epoch), epoch]
+            return [*self._router.silence_alarms(epoch), epoch]
         if number in UNREAD_MEASUREMENTS:
             self._stream.unread_measurements[f"SBF {UNREAD_MEASUREMENTS[number]}"] += 1
         elif number in status.READERS:
@@ -46,7 +46,7 @@ class SbfDriver:
         """A raw page is stamped with the satellite's time, and so takes the receiver's where there is one."""
         if number in pages.BLOCKS:
             time_s = self._stream.now_s or block_time_s(block)
-            return [] if time_s is None else pages.read_pages(block, time_s, self._stream, self._listener)
+            return [] if time_s is None else pages.read_pages(block, time_s, self._stream, self._router)
         time_s = block_time_s(block) or self._stream.now_s
         return [] if time_s is None else navigation.READERS[number](block, time_s)
 

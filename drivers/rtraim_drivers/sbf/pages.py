@@ -9,7 +9,7 @@ from rtraim.gnss.records import Record
 from rtraim_drivers.bits import BitReader, join_words
 from rtraim_drivers.broadcast import beidou, beidou_cnav, galileo, glonass, gps, gps_cnav
 from rtraim_drivers.broadcast.assembly import Page
-from rtraim_drivers.broadcast.listener import Listener
+from rtraim_drivers.broadcast.router import PageRouter
 from rtraim_drivers.sbf.blocks import BODY_START, CHANNEL_OFFSET, block_number, satellite_of, unpack
 from rtraim_drivers.stream import BadFrame, Stream
 
@@ -43,7 +43,7 @@ _BANDS = {11: "2", 28: "2", 29: "7", 30: "6"}  # by Source, for GLONASS and D1
 _COUNTING_FAILURES = ("LNAV", "CNAV")  # a run of failed checks is one of their alarms
 
 
-def read_pages(block: bytes, now_s: float, stream: Stream, listener: Listener) -> list[Record]:
+def read_pages(block: bytes, now_s: float, stream: Stream, router: PageRouter) -> list[Record]:
     """A page that the receiver itself marks as failed comes from a weak signal, and is not damage."""
     kind = BLOCKS[block_number(block)]
     svid, *passed, source, frequency_number = unpack(_HEADER, block, BODY_START)
@@ -61,7 +61,7 @@ def read_pages(block: bytes, now_s: float, stream: Stream, listener: Listener) -
         content = BitReader(bits, width * kind.words - start).unsigned(size)
         try:
             if has_passed or kind.message in _COUNTING_FAILURES:
-                records += listener.hear(Page(satellite, kind.message, content, size, now_s, band))
+                records += router.decode(Page(satellite, kind.message, content, size, now_s, band))
         except BadFrame:
             if has_passed:
                 raise

@@ -7,7 +7,7 @@ from collections import deque
 from rtraim.gnss.navigation import LeapSeconds
 from rtraim.gnss.records import Notice, Record
 from rtraim.gnss.time import WEEK_S
-from rtraim_drivers.broadcast.listener import Listener
+from rtraim_drivers.broadcast.router import PageRouter
 from rtraim_drivers.stream import BadFrame, Stream, satellite_name
 from rtraim_drivers.tracking import Lock, LockHistory, TrackedSignal
 from rtraim_drivers.ubx import messages as ubx
@@ -21,10 +21,10 @@ LOCK_TIME_SLACK_S = 0.1  # lock times and time tags do not tick together
 class UbxDriver:
     """Navigation data is dated by the receiver's time, so one satellite's bad time field moves nothing."""
 
-    def __init__(self, stream: Stream, listener: Listener) -> None:
+    def __init__(self, stream: Stream, router: PageRouter) -> None:
         self._stream = stream
         self._locks = LockHistory()
-        self._listener = listener
+        self._router = router
         self._status = StatusReader(stream)
         self._waiting: deque[bytes] = deque(maxlen=MAX_WAITING_SUBFRAMES)  # for the first time tag
 
@@ -59,7 +59,7 @@ class UbxDriver:
 
     def _sfrbx(self, payload: bytes, now_s: float) -> list[Record]:
         page = read_page(payload, self._stream, now_s)
-        return self._listener.hear(page) if page else []
+        return self._router.decode(page) if page else []
 
     def _rawx(self, payload: bytes) -> list[Record]:
         if len(payload) < ubx.RAWX_HEADER.size:
@@ -74,7 +74,7 @@ class UbxDriver:
             return []
         time_s = self._stream.now_s = week * WEEK_S + tow_s
         epoch = self._locks.epoch(time_s, self._signals(payload[ubx.RAWX_HEADER.size :]))
-        records = [*self._listener.watch(epoch), epoch]
+        records = [*self._router.silence_alarms(epoch), epoch]
         if status & ubx.LEAP_SECONDS_KNOWN:
             self._stream.leap_s = leap_s  # at once, for the GLONASS strings that wait
             return [LeapSeconds(leap_s), *records]

@@ -80,18 +80,18 @@ class StatusReader:
             if abs(now_s - then_s) < AUTHENTICATION_MEMORY_S
         }
         failed = tuple(sorted(self._failed_s)) if results or had_failed else None
-        return _word(spoofing=key_status & 0b111 == _KEY_FAILED or None, failed=failed)
+        return _interference(spoofing=key_status & 0b111 == _KEY_FAILED or None, failed=failed)
 
 
 def _nav_status(payload: bytes) -> list[Record]:
     (flags,) = _unpack(_NAV_STATUS, payload)
-    return _word(spoofing=_is_indicated(flags >> 3 & 0b11))
+    return _interference(spoofing=_is_indicated(flags >> 3 & 0b11))
 
 
 def _mon_rf(payload: bytes) -> list[Record]:
     (count,) = _unpack(_MON_RF, payload)
     blocks = [_unpack(_MON_RF_BLOCK, payload, _MON_RF.size + k * _MON_RF_BLOCK.size) for k in range(count)]
-    return _word(jamming=_is_indicated(max((flags & 0b11 for (flags,) in blocks), default=0)))
+    return _interference(jamming=_is_indicated(max((flags & 0b11 for (flags,) in blocks), default=0)))
 
 
 def _sec_sig(payload: bytes) -> list[Record]:
@@ -101,7 +101,7 @@ def _sec_sig(payload: bytes) -> list[Record]:
     else:
         (jamming,) = _unpack(_SEC_SIG_2, payload)
         spoofing = jamming >> 3
-    return _word(
+    return _interference(
         jamming=_is_indicated(jamming >> 1 & 0b11) if jamming & 1 else None,
         spoofing=_is_indicated(spoofing >> 1 & 0b111) if spoofing & 1 else None,
     )
@@ -112,7 +112,7 @@ def _is_indicated(state: int) -> bool | None:
     return state > 1 if state else None
 
 
-def _word(
+def _interference(
     jamming: bool | None = None, spoofing: bool | None = None, failed: tuple[str, ...] | None = None
 ) -> list[Record]:
     if jamming is None and spoofing is None and failed is None:

@@ -55,30 +55,30 @@ _B_CNAV_HEALTH, _B_CNAV_FLAGS, _B_CNAV_TRANSMISSION, _B_CNAV_ISSUE = 32, 33, 35,
 _NO_PREDICTION = -16  # as 15 is
 
 
-def _signed(place: int, greatest: float) -> tuple[int, float, float]:
+def _either_sign(place: int, greatest: float) -> tuple[int, float, float]:
     return place, -greatest * ROUNDING, greatest * ROUNDING
 
 
 # Place, least and greatest value: the widest of what LNAV, Galileo's messages and D1 have bits for.
 _ELEMENTS = {
-    "af0_s": _signed(0, 2.0**-4),
-    "af1": _signed(1, 2.0**-26),
-    "af2_per_s": _signed(2, 2.0**-48),
-    "crs_m": _signed(4, 2048),
-    "delta_n_radps": _signed(5, 2.0**-28 * math.pi),
-    "m0_rad": _signed(6, math.tau),
-    "cuc_rad": _signed(7, 2.0**-14),
+    "af0_s": _either_sign(0, 2.0**-4),
+    "af1": _either_sign(1, 2.0**-26),
+    "af2_per_s": _either_sign(2, 2.0**-48),
+    "crs_m": _either_sign(4, 2048),
+    "delta_n_radps": _either_sign(5, 2.0**-28 * math.pi),
+    "m0_rad": _either_sign(6, math.tau),
+    "cuc_rad": _either_sign(7, 2.0**-14),
     "eccentricity": (8, 0.0, 0.5),
-    "cus_rad": _signed(9, 2.0**-14),
+    "cus_rad": _either_sign(9, 2.0**-14),
     "sqrt_a": (10, 4000.0, 8192.0),
-    "cic_rad": _signed(12, 2.0**-14),
-    "omega0_rad": _signed(13, math.tau),
-    "cis_rad": _signed(14, 2.0**-14),
-    "i0_rad": _signed(15, math.pi),
-    "crc_m": _signed(16, 2048),
-    "omega_rad": _signed(17, math.tau),
-    "omega_dot_radps": _signed(18, 2.0**-20 * math.pi),
-    "idot_radps": _signed(19, 2.0**-30 * math.pi),
+    "cic_rad": _either_sign(12, 2.0**-14),
+    "omega0_rad": _either_sign(13, math.tau),
+    "cis_rad": _either_sign(14, 2.0**-14),
+    "i0_rad": _either_sign(15, math.pi),
+    "crc_m": _either_sign(16, 2048),
+    "omega_rad": _either_sign(17, math.tau),
+    "omega_dot_radps": _either_sign(18, 2.0**-20 * math.pi),
+    "idot_radps": _either_sign(19, 2.0**-30 * math.pi),
 }
 _MAX_TOE_FROM_TOC_S = 2 * 3600  # they are equal in practice
 _FIT_HOURS = (2, 3, 4, 6, 8, 14, 26, 50, 74, 98, 122, 146)  # from 4 up: IS-GPS-200, table 20-XII

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 from rtraim.config.operations import LEVEL_NAMES
 from rtraim.gnss.constellations import Constellation
+from rtraim_replay.regression.report.chart import LEFT, RIGHT, Chart
 from rtraim_replay.regression.report.markup import LogAxis, Markup, box, metres, path
-from rtraim_replay.regression.report.time_frame import LEFT, RIGHT, Chart
 from rtraim_replay.regression.report.timeline import Slot, Timeline
 
 _TOP, _BOTTOM = 28, 208

@@ -1,4 +1,4 @@
-"""Satellites repeat their data all the time. This passes on what is news, and now and then a repeat."""
+"""Satellites repeat their data all the time. This passes on what is new, and now and then a repeat."""
 
 import math
 
@@ -12,7 +12,7 @@ SAME_INSTANT_S = 0.005  # GGA gives the time to a hundredth of a second
 _WithHealth = AnyEphemeris | Health
 
 
-class NewsFilter:
+class RepeatFilter:
     """A warning always passes, and so does what follows it: the monitor waits for that, changed or not."""
 
     def __init__(self) -> None:

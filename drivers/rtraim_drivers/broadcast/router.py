@@ -22,7 +22,7 @@ _ASSEMBLERS: dict[NavigationMessage, type[Assembler]] = {
 }
 
 
-class Listener:
+class PageRouter:
     """The raw navigation messages of every satellite in one stream."""
 
     def __init__(self, stream: Stream) -> None:
@@ -30,7 +30,7 @@ class Listener:
         self._assemblers: dict[str, dict[NavigationMessage, Assembler]] = defaultdict(dict)
         self._silence = SilenceWatch()
 
-    def hear(self, page: Page) -> list[Record]:
+    def decode(self, page: Page) -> list[Record]:
         """The records that a page gives or completes. Raises `BadFrame`."""
         if page.message == "D2":
             records = beidou.geostationary(page)
@@ -43,7 +43,7 @@ class Listener:
                     assembler.start_over()
         return records
 
-    def watch(self, epoch: Epoch) -> list[Record]:
+    def silence_alarms(self, epoch: Epoch) -> list[Record]:
         """Call at each epoch, for the alarms of satellites that have long sent nothing good."""
         self._stream.epoch = epoch
         return [
