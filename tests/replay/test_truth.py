@@ -11,9 +11,8 @@ from rtraim.errors import InputError
 from rtraim.gnss.frames import ecef_to_geodetic, geodetic_to_ecef
 from rtraim.gnss.time import from_calendar
 from rtraim_replay.reading import lines
-from rtraim_replay.regression import truth
 from rtraim_replay.regression.logs import CSV_HEADER, csv_line
-from rtraim_replay.regression.truth import Trajectory, parse_truth
+from rtraim_replay.regression.truth import Trajectory, parse_truth, trajectory_file
 from tests.replay.solutions import PLACE_M, START_S, no_data, solution
 
 TIME_S = from_calendar(2021, 5, 17, 2, 33, 18)  # week 2158, second 95598; 02:33:00 UTC
@@ -129,7 +128,7 @@ def test_an_unusable_file_names_the_cause(read, content, cause):
 
 
 def test_too_many_lines_are_refused(read, monkeypatch):
-    monkeypatch.setattr(truth, "MAX_LINES", 5)
+    monkeypatch.setattr(trajectory_file, "MAX_LINES", 5)
     with pytest.raises(InputError, match="limit of 5 lines"):
         read(POS)
 
