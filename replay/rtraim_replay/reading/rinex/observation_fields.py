@@ -10,8 +10,9 @@ from rtraim.arrays import BoolArray, ByteArray, FloatArray
 from rtraim.gnss.epoch import HALF_CYCLE_UNRESOLVED, LOCK_LOST
 from rtraim.gnss.fortran import UNREADABLE
 from rtraim_replay.reading.rinex.irregular_rows import FIELD_WIDTH, POINT, VALUE_WIDTH, read_line
-from rtraim_replay.reading.rinex.observation_frames import ID_WIDTH, LONG_LINES, row_lines
 from rtraim_replay.reading.rinex.observation_types import QUANTITIES, Layout
+from rtraim_replay.reading.rinex.rinex2_rows import LONG_LINES, row_lines
+from rtraim_replay.reading.rinex.rows import ID_WIDTH
 
 _DECIMALS = slice(POINT + 1, VALUE_WIDTH)
 _CODE, _CARRIER = QUANTITIES.index("C"), QUANTITIES.index("L")

@@ -13,7 +13,7 @@ from rtraim.gnss.epoch import LOCK_LOST, Epoch
 from rtraim.gnss.records import Notice
 from rtraim_replay.reading.files import Identity, Source
 from rtraim_replay.reading.rinex.observation_fields import Table, convert
-from rtraim_replay.reading.rinex.observation_frames import Frame, Framer
+from rtraim_replay.reading.rinex.raw_epochs import EpochSplitter, RawEpoch
 from rtraim_replay.reading.rinex.text import ANY_CONSTELLATION, RinexText
 
 BATCH_EPOCHS = 64  # enough to spread numpy's overhead, few enough to stay in the cache
@@ -26,16 +26,16 @@ class ObservationFile:
         self.source, self._identity = source, identity
         self._text = RinexText(source, identity)
         text = RinexText(source, identity)
-        framer = Framer(text)
-        with closing(framer.frames()) as frames:
-            first = next(frames, None)
+        splitter = EpochSplitter(text)
+        with closing(splitter.raw_epochs()) as raw_epochs:
+            first = next(raw_epochs, None)
         self.first_s = first.time_s if first else math.nan
         self.fault = None
         if first is None or not first.layout.signals:
             lack = f"no {ANY_CONSTELLATION} signal that can be used" if first else "no epoch can be read"
             faults = text.finish()
             self.fault = f"{faults[0].text}; {lack}" if faults else f"{source}: {lack}"
-        self.station = framer.header.station
+        self.station = splitter.header.station
 
     @property
     def fraction_read(self) -> float:
@@ -43,73 +43,71 @@ class ObservationFile:
 
     def times_s(self) -> Generator[float, None, None]:
         """The time of each epoch, with no conversion of its fields."""
-        with closing(Framer(RinexText(self.source, self._identity)).frames()) as frames:
-            for frame in frames:
-                yield frame.time_s
+        with closing(EpochSplitter(RinexText(self.source, self._identity)).raw_epochs()) as raw_epochs:
+            for raw in raw_epochs:
+                yield raw.time_s
 
     def records(self) -> Generator[Epoch | Notice, None, None]:
         self._text = text = RinexText(self.source, self._identity)
-        framer = Framer(text)
-        with closing(framer.frames()) as frames:
-            for batch in _batches(frames):
-                epochs = list(_epochs(batch, text, framer.header.short_lists))
+        splitter = EpochSplitter(text)
+        with closing(splitter.raw_epochs()) as raw_epochs:
+            for batch in _batches(raw_epochs):
+                epochs = list(_epochs(batch, text, splitter.header.short_lists))
                 yield from text.take_notices()
                 yield from epochs
-        for what, count in sorted(framer.skipped.items()):
+        for what, count in sorted(splitter.skipped.items()):
             text.skipped(what, count)
-        if unused := framer.header.unused_types:
+        if unused := splitter.header.unused_types:
             names = "".join(filter(str.isprintable, ", ".join(sorted(unused))))
             text.skipped(f"observation types {names}", len(unused))
         yield from text.finish()
 
 
-def _batches(frames: Iterator[Frame]) -> Iterator[list[Frame]]:
-    """Runs of frames with one layout. What precedes a refusal is still delivered."""
-    batch: list[Frame] = []
+def _batches(raw_epochs: Iterator[RawEpoch]) -> Iterator[list[RawEpoch]]:
+    """Runs of epochs with one layout. What precedes a refusal is still delivered."""
+    batch: list[RawEpoch] = []
     try:
-        for frame in frames:
-            if batch and (len(batch) == BATCH_EPOCHS or frame.layout is not batch[0].layout):
+        for raw in raw_epochs:
+            if batch and (len(batch) == BATCH_EPOCHS or raw.layout is not batch[0].layout):
                 yield batch
                 batch = []
-            batch.append(frame)
+            batch.append(raw)
     except InputError:
         yield from filter(None, [batch])
         raise
     yield from filter(None, [batch])
 
 
-def _epochs(batch: list[Frame], text: RinexText, short_lists: Collection[str]) -> Iterator[Epoch]:
-    table = convert(list(itertools.chain(*(frame.rows for frame in batch))), batch[0].layout, short_lists)
+def _epochs(batch: list[RawEpoch], text: RinexText, short_lists: Collection[str]) -> Iterator[Epoch]:
+    table = convert(list(itertools.chain(*(raw.rows for raw in batch))), batch[0].layout, short_lists)
     is_sound = table.readable.copy()
     is_sound[list(table.faults)] = False
     all_sound, end = is_sound.all(), 0
-    for frame in batch:
-        rows = slice(end, end + len(frame.rows))
+    for raw in batch:
+        rows = slice(end, end + len(raw.rows))
         end = rows.stop
-        if frame.lock_lost:
+        if raw.lock_lost:
             table.lock_flags[rows] |= LOCK_LOST
         if all_sound or is_sound[rows].all():
-            yield _epoch(frame, frame.satellites, table, rows)
-        elif frame.doubtful:
-            text.damage(frame.line_numbers[0], "the lines of the epoch are out of step")
+            yield _epoch(raw, raw.satellites, table, rows)
+        elif raw.doubtful:
+            text.damage(raw.line_numbers[0], "the lines of the epoch are out of step")
         else:
             for place in np.flatnonzero(~is_sound[rows]).tolist():
-                text.damage(
-                    frame.line_numbers[place], _cause(frame, place, table.faults.get(rows.start + place))
-                )
-            satellites = tuple(itertools.compress(frame.satellites, table.readable[rows]))
-            yield _epoch(frame, satellites, table, rows.start + np.flatnonzero(table.readable[rows]))
+                text.damage(raw.line_numbers[place], _cause(raw, place, table.faults.get(rows.start + place)))
+            satellites = tuple(itertools.compress(raw.satellites, table.readable[rows]))
+            yield _epoch(raw, satellites, table, rows.start + np.flatnonzero(table.readable[rows]))
 
 
-def _epoch(frame: Frame, satellites: tuple[str, ...], table: Table, rows: slice | np.ndarray) -> Epoch:
+def _epoch(raw: RawEpoch, satellites: tuple[str, ...], table: Table, rows: slice | np.ndarray) -> Epoch:
     values = table.values
     code, carrier, doppler, cn0 = values[0, rows], values[1, rows], values[2, rows], values[3, rows]
-    signals = frame.layout.signals
-    return Epoch(frame.time_s, satellites, signals, code, carrier, doppler, cn0, table.lock_flags[rows])
+    signals = raw.layout.signals
+    return Epoch(raw.time_s, satellites, signals, code, carrier, doppler, cn0, table.lock_flags[rows])
 
 
-def _cause(frame: Frame, place: int, fault: str | None) -> str:
-    satellite = frame.satellites[place]
+def _cause(raw: RawEpoch, place: int, fault: str | None) -> str:
+    satellite = raw.satellites[place]
     if fault:
         return f"{satellite} {fault}"
     return f"the header gives no observation types for {CONSTELLATIONS[satellite[0]].name}"

@@ -1,9 +1,7 @@
-"""A RINEX file as groups of lines, whatever its encoding, line ends and compression; and its faults."""
+"""A RINEX file as groups of lines, one for each header or record, and the faults found in them."""
 
-import codecs
-import itertools
 import re
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable
 from contextlib import ExitStack, closing
 from typing import NamedTuple, Self
 
@@ -11,11 +9,10 @@ from rtraim.errors import InputError
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.records import Notice
 from rtraim.gnss.time import from_calendar
-from rtraim.text import detect_encoding
 from rtraim_replay.reading.files import Identity, Input, Source, open_input
 from rtraim_replay.reading.rinex import crinex
+from rtraim_replay.reading.rinex.blocks import as_ascii, whole_lines
 
-MAX_LINE_BYTES = 1 << 20  # the format's longest line has 15,987
 MAX_RECORD_LINES = 100_000
 MAX_RECORD_BYTES = 1 << 23
 MAX_LISTED_FAULTS = 100
@@ -25,7 +22,6 @@ ANY_CONSTELLATION = f"{', '.join(_NAMES[:-1])} or {_NAMES[-1]}"
 _OTHER_SYSTEMS = {"J": "QZSS", "I": "NavIC", "S": "SBAS"}
 
 _FREE_FORM_SHARE = 0.05  # of the records; so many first lines off their columns are a habit and no damage
-_NO_BREAK_SPACE = "\xa0"
 _HEADER_START = b"RINEX VERSION"
 _LABEL = slice(50, 90)  # with room for a byte-order mark or wide characters to move it
 _VERSION_LINE = re.compile(rb"\D*(?P<version>\d)[.\d]* +(?P<letter>\w)")
@@ -190,10 +186,10 @@ class RinexText:
         name = str(self.source)
         with ExitStack() as stack:
             self._input = stream = stack.enter_context(open_input(self.source))
-            blocks = _whole_lines(_narrow(iter(stream.read_chunk, b"")), name)
+            blocks = whole_lines(as_ascii(iter(stream.read_chunk, b"")), name)
             if self.identity.compact:
                 expanded = stack.enter_context(closing(crinex.expand(blocks, name, self.warn)))
-                blocks = _whole_lines(expanded, name)
+                blocks = whole_lines(expanded, name)
             yield from blocks
         if stream.fault:
             self.warn(stream.fault)
@@ -201,39 +197,6 @@ class RinexText:
 
 def _is_version_line(line: bytes) -> bool:
     return _HEADER_START in line[_LABEL]
-
-
-def _narrow(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """One byte a column, with no byte-order mark. Only comments hold anything but ASCII."""
-    head = next(chunks, b"")
-    encoding = detect_encoding(head)
-    if encoding == "utf-8-sig" and _NO_BREAK_SPACE.encode() not in head:
-        return itertools.chain([head.removeprefix(codecs.BOM_UTF8)], chunks)
-    texts = codecs.iterdecode(itertools.chain([head], chunks), encoding, errors="replace")
-    return (text.replace(_NO_BREAK_SPACE, " ").encode("ascii", errors="replace") for text in texts)
-
-
-def _whole_lines(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
-    """Blocks that end in `\\n`; a last line that has no end comes as a block of its own."""
-    rest = b""
-    for chunk in chunks:
-        data, held = rest + chunk, b""
-        if b"\r" in data:
-            ended = data.rstrip(b"\r")  # a line feed may follow in the next chunk
-            data, held = _unix_line_ends(ended), data[len(ended) :]
-        end = data.rfind(b"\n") + 1
-        rest = data[end:] + held
-        if max(len(rest), data.find(b"\n")) > MAX_LINE_BYTES:
-            raise InputError(f"{name}: a line is longer than the limit of {MAX_LINE_BYTES:,} bytes")
-        if end:
-            yield data[:end]
-    # DOS ends a file with Ctrl-Z, and a power cut may leave zeros.
-    if rest := rest.rstrip(b"\x1a\0"):
-        yield _unix_line_ends(rest)
-
-
-def _unix_line_ends(data: bytes) -> bytes:
-    return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def is_blank(line: bytes) -> bool:
