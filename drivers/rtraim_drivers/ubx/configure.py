@@ -74,7 +74,7 @@ def _is_port_status(frame: Frame) -> bool:
 
 async def _ask(exchange: Exchange, command: bytes) -> bool | None:
     answer = await exchange(command, lambda frame: verdict(frame, command) is not None)
-    return answer and verdict(answer, command)
+    return verdict(answer, command) if answer else None
 
 
 def verdict(frame: Frame, command: bytes) -> bool | None:

@@ -1,7 +1,6 @@
 """Any recording as a stream of records: RINEX, or a receiver's raw logs, among whatever else is named."""
 
 import datetime
-import os
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path

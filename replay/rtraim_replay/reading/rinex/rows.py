@@ -29,7 +29,7 @@ class RowFinder(ABC):
 
     @abstractmethod
     def find(self, group: Group, count: int, after_count: bytes) -> Rows:
-        """The epoch's first line announces `count` satellites, and ends in `after_count`. Raises `DamageError`."""
+        """The first line announces `count` satellites, and ends in `after_count`. Raises `DamageError`."""
 
     def _report_stray(self, number: int, lines: list[bytes]) -> None:
         """Header lines among them still count, since the damage may be to their event's first line."""

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from importlib import resources
 
 from rtraim.config import Config
-from rtraim.config.operations import LEVEL_NAMES
 from rtraim.drafts import replacing
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.messages import Assumptions, Solution, best_service, solution_time_s
