@@ -71,6 +71,12 @@ def test_a_bad_attack_names_the_cause(spec, cause):
         parse_fault(spec)
 
 
+@pytest.mark.parametrize(("rate", "shift_s"), [(10, 70), (200, 600), (-1e5, -600)])
+def test_a_growing_time_shift_stops_at_the_limit_of_a_fixed_one(clean, rate, shift_s):
+    last = epochs(inject(clean, [f"time:rate={rate}"]))[-1]
+    assert last.time_s - epochs(clean)[-1].time_s == shift_s
+
+
 def test_a_jump_moves_the_position_and_not_the_velocity(clean):
     solution, error_m = last_solution(clean, "jump:distance=5000,bearing=90,start=3")
     *_, undisturbed = Monitor(CONFIG).run(clean)

@@ -105,11 +105,11 @@ class Attacker:
     def _spoof(self, epoch: Epoch, hit: BoolArray, true: _Motion, since_s: float) -> Epoch:
         attack = self._attack
         false, delay_m, delay_mps = self._false_motion(true, since_s)
-        shift_s = attack.shift_s + attack.shift_rate * since_s
+        shift_s, shift_rate = attack.time_shift(since_s)
         # A receiver that hears nothing else moves its time tags by the whole milliseconds.
         tag_shift_s = round(shift_s, 3) if hit.all() else 0.0
         error_m = np.where(hit, delay_m - (shift_s - tag_shift_s) * SPEED_OF_LIGHT_MPS, 0.0)
-        rate_mps = np.where(hit, delay_mps - attack.shift_rate * SPEED_OF_LIGHT_MPS, 0.0)
+        rate_mps = np.where(hit, delay_mps - shift_rate * SPEED_OF_LIGHT_MPS, 0.0)
 
         code_m = np.fmax.reduce(epoch.pseudorange_m, axis=1, initial=np.nan)
         ephemerides = {

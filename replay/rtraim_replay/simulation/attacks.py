@@ -83,6 +83,13 @@ class Attack(Struct, frozen=True):
         level = math.cos(climb_rad)
         return level * math.sin(bearing_rad), level * math.cos(bearing_rad), math.sin(climb_rad)
 
+    def time_shift(self, since_s: float) -> tuple[float, float]:
+        """The shift in seconds, and its rate, so long after the start. It stops growing at its limit."""
+        shift_s = self.shift_s + self.shift_rate * since_s
+        if abs(shift_s) > MOST_SHIFT_S:
+            return math.copysign(MOST_SHIFT_S, shift_s), 0.0
+        return shift_s, self.shift_rate
+
     def hits(self, satellite: str) -> bool:
         return not self.constellations or satellite[0] in self.constellations
 
