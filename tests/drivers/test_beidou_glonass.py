@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from pyrtcm import RTCMReader
 
 from rtraim.gnss.epoch import Epoch
+from rtraim.gnss.glonass_fields import ACCURACIES_M
 from rtraim.gnss.navigation import AnyEphemeris, GlonassEphemeris, Health
 from rtraim.gnss.time import DAY_S, WEEK_S, to_calendar
 from rtraim_drivers import Decoder
@@ -65,7 +66,7 @@ def test_any_wrong_bit_fails_the_parity_or_crc(message):
     decoder = Decoder()
     decoder.feed(Ublox.epoch(0))
     for bit in range(first.size - unprotected):
-        decoder.feed(Ublox.pages([first._replace(bits=first.bits ^ 1 << bit)]))
+        decoder.feed(Ublox.pages([replace(first, bits=first.bits ^ 1 << bit)]))
     assert decoder.counters["damaged"] == first.size - unprotected
     assert only(AnyEphemeris, decoder.feed(Ublox.pages([first, *rest])))
 
@@ -98,20 +99,20 @@ def test_a_beidou_clock_of_another_time_than_its_orbit_is_not_used(data):
 def test_d2_is_told_by_its_signal_or_by_its_frame_times():
     page = pages_of("D1")[0]
     data = beidou.strip_parity(page.bits)
-    every_3_s = [page._replace(bits=beidou.add_parity(data + (3 * k << 186))) for k in (1, 2, 3)]
+    every_3_s = [replace(page, bits=beidou.add_parity(data + (3 * k << 186))) for k in (1, 2, 3)]
     for stream in sfrbx(3, 5, 1, [0] * 10), Ublox.pages(every_3_s), Septentrio.pages(every_3_s):
         assert [record.message for record in only(Health, decode(Ublox.epoch(0), stream))] == ["D2"]
     assert only(Health, decode(Ublox.epoch(0), Ublox.pages(every_3_s[:1]))) == []
 
 
 def test_glonass_health_counts_from_any_string_that_has_it():
-    seventh = pages_of("FDMA")[0]._replace(bits=glonass.add_check_bits(7 << 72 | 1))
+    seventh = replace(pages_of("FDMA")[0], bits=glonass.add_check_bits(7 << 72 | 1))
     assert [record.health for record in only(Health, decode(Ublox.epoch(0), Ublox.pages([seventh])))] == [1]
 
 
 def test_the_strings_of_the_satellite_opposite_are_refused():
     records = decode(
-        Ublox.epoch(0), Ublox.pages([page._replace(satellite="R01") for page in pages_of("FDMA")])
+        Ublox.epoch(0), Ublox.pages([replace(page, satellite="R01") for page in pages_of("FDMA")])
     )
     assert only(AnyEphemeris, records) == []
     assert "names satellite 5" in damage(records)[0]
@@ -159,7 +160,7 @@ def test_message_1020_matches_pyrtcm_and_keeps_its_own_day(data):
         return only(GlonassEphemeris, decode(edited, msm(1074, 176_980_000), date=MSM7_DAY))[0]
 
     ours = read()
-    assert (ours.l2_delay_s, ours.accuracy_m) == (theirs.DF125 * 2**-30, glonass.ACCURACIES_M[theirs.DF128])
+    assert (ours.l2_delay_s, ours.accuracy_m) == (theirs.DF125 * 2**-30, ACCURACIES_M[theirs.DF128])
     assert read(268, 11, theirs.DF129 - 2) == replace(ours, toe_s=ours.toe_s - 2 * DAY_S)
     assert read(268, 11, 0) == ours
     assert [ours.health, read(23, 2, 0b01).health, read(39, 1, 1).health, read(230, 1, 1).health] == [

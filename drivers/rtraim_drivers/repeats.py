@@ -1,4 +1,4 @@
-"""Satellites repeat their data all the time. This passes on what is news, and now and then a repeat."""
+"""Satellites repeat their data all the time. This passes on what is new, and now and then a repeat."""
 
 import math
 
@@ -9,9 +9,10 @@ from rtraim.gnss.records import NavigationData, ReceiverFix, Record, Repeat
 
 REPEAT_S = 25.0  # a little under a frame, so that the monitor can have any data again within one
 SAME_INSTANT_S = 0.005  # GGA gives the time to a hundredth of a second
+_WithHealth = AnyEphemeris | Health
 
 
-class NewsFilter:
+class RepeatFilter:
     """A warning always passes, and so does what follows it: the monitor waits for that, changed or not."""
 
     def __init__(self) -> None:
@@ -27,7 +28,7 @@ class NewsFilter:
         if not isinstance(record, NavigationData):
             return record
         satellite, content = getattr(record, "satellite", None), record
-        if isinstance(record, AnyEphemeris | Health):
+        if isinstance(record, _WithHealth):
             content = replace(record, transmit_s=0.0)
             if why_unhealthy(record):
                 self._warned_s[satellite] = now_s
