@@ -1,4 +1,7 @@
-"""Array type names."""
+"""Array type names, and stacking."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,3 +10,8 @@ FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.intp]
 BoolArray = NDArray[np.bool_]
 ByteArray = NDArray[np.uint8]
+
+
+def stacked(each: Sequence[Any]) -> Any:
+    """Arrays of one shape, along a new first axis; None if they are None."""
+    return None if each[0] is None else np.array(each)

@@ -1,22 +1,20 @@
 """Assessing epoch after epoch: one at a time, or many at once with the same results."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Sequence
-from functools import cached_property
-from math import inf
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
+from math import comb, inf
 from typing import NamedTuple
-
-import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray
 from rtraim.integrity.araim.assessment import AlertLimits, Assessment, Plan, Protection, Risks
+from rtraim.integrity.araim.optimised import Design, KeptChoices, Optimised, choices_together
 from rtraim.integrity.araim.solution_separation import SolutionSeparation
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.methods import Method
 
+BATCH_COEFFICIENTS = 60_000  # of the subsets' estimators on one axis; this bounds the memory
 REMEMBERED_ASSESSMENTS = 2  # with an exclusion, every other one is only tested
-
-_Assess = Callable[[Ranging, Plan], Assessment]
 
 
 class Problem(NamedTuple):
@@ -31,54 +29,72 @@ class Assessor:
     """For one operation's stream of epochs, which must come in order."""
 
     def __init__(self, method: Method) -> None:
-        self._assess, self._kept = method.assess, method.keeper() if method.keeper else None
+        self._method, self._kept = method, KeptChoices() if method.assess is Optimised else None
         self._recent: deque[SolutionSeparation] = deque(maxlen=REMEMBERED_ASSESSMENTS)
 
     def assess(self, problem: Problem) -> Assessment:
-        return self._started(self._method_for(problem)(problem.in_use, problem.plan))
+        return self._assess(problem.in_use, problem.plan, self._designs_for([problem]))
 
     def assess_together(self, problems: Sequence[Problem]) -> list[Assessment]:
-        """Those that share a plan and the method's choices are solved as one batch."""
-        alike: dict[tuple[_Assess, Plan], list[int]] = defaultdict(list)
-        for index, problem in enumerate(problems):
-            alike[self._method_for(problem), problem.plan].append(index)
+        """Those that share a plan are solved in batches."""
+        designs = self._designs_for(problems)
         assessments: dict[int, Assessment] = {}
-        for (assess, plan), members in alike.items():
-            rangings = [problems[index].in_use for index in members]
-            whole = self._started(assess(Ranging(*map(np.array, zip(*rangings, strict=True))), plan))
-            batch = _Batch(whole, assess, rangings, plan)
-            assessments |= {index: _Member(batch, place) for place, index in enumerate(members)}
+        for plan, members in self._batches(problems):
+            rangings = Ranging.stacked([problems[index].in_use for index in members])
+            whole = self._assess(rangings, plan, designs and [designs[index] for index in members])
+            batch = _Batch.of(whole, plan)
+            for place, index in enumerate(members):
+                alone = partial(self._assess, problems[index].in_use, plan, designs[index : index + 1])
+                assessments[index] = _Member(batch, place, alone)
         return [assessments[index] for index in range(len(problems))]
 
-    def _started(self, assessment: Assessment) -> Assessment:
+    def _batches(self, problems: Sequence[Problem]) -> Iterator[tuple[Plan, list[int]]]:
+        """Each one's plan, and the places of its problems."""
+        alike = defaultdict(list)
+        for index, problem in enumerate(problems):
+            alike[problem.plan].append(index)
+        for plan, members in alike.items():
+            modes, satellites = self._method.modes(plan).removed.shape
+            subsets = max(modes, comb(satellites, plan.separation_faults))
+            size = max(BATCH_COEFFICIENTS // (subsets * satellites), 1)
+            yield from ((plan, members[first : first + size]) for first in range(0, len(members), size))
+
+    def _designs_for(self, problems: Sequence[Problem]) -> list[Design]:
+        """One for each, or none if the method keeps no choices."""
+        return [self._kept.design_for(*problem) for problem in problems] if self._kept else []
+
+    def _assess(self, ranging: Ranging, plan: Plan, designs: list[Design]) -> Assessment:
+        assessment = (
+            Optimised(ranging, plan, kept=choices_together(designs))
+            if designs
+            else self._method.assess(ranging, plan)
+        )
         if isinstance(assessment, SolutionSeparation):
             for earlier in self._recent:
                 assessment.start_near(earlier)
             self._recent.append(assessment)
         return assessment
 
-    def _method_for(self, problem: Problem) -> _Assess:
-        return self._kept.choices_for(*problem).assess if self._kept else self._assess
 
+class _Batch(NamedTuple):
+    """The results for several geometries. The protection is for the plan's own limits."""
 
-class _Batch:
-    """The tests of several geometries, and their protection at the plan's own limits."""
+    estimator: FloatArray
+    passes: BoolArray
+    limits_m: AlertLimits
+    protection: Protection
 
-    def __init__(self, whole: Assessment, assess: _Assess, rangings: list[Ranging], plan: Plan) -> None:
-        self._assess, self._rangings, self._plan = assess, rangings, plan
-        self.limits_m = plan.hal_m or inf, plan.val_m or inf
-        self.estimator, self.passes = whole.estimator.copy(), whole.passes()
-        self.protection = whole.protection(self.limits_m)
-
-    def alone(self, place: int) -> Assessment:
-        return self._assess(self._rangings[place], self._plan)
+    @classmethod
+    def of(cls, whole: Assessment, plan: Plan) -> "_Batch":
+        limits_m = plan.hal_m or inf, plan.val_m or inf
+        return cls(whole.estimator.copy(), whole.passes(), limits_m, whole.protection(limits_m))
 
 
 class _Member:
-    """One geometry's part of a batch."""
+    """One geometry's part of a batch. For other limits it is assessed `alone`."""
 
-    def __init__(self, batch: _Batch, place: int) -> None:
-        self._batch, self._place = batch, place
+    def __init__(self, batch: _Batch, place: int, alone: Callable[[], Assessment]) -> None:
+        self._batch, self._place, self._assess_alone = batch, place, alone
 
     @property
     def estimator(self) -> FloatArray:
@@ -97,4 +113,4 @@ class _Member:
 
     @cached_property
     def _alone(self) -> Assessment:
-        return self._batch.alone(self._place)
+        return self._assess_alone()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from rtraim.integrity.araim.assessment import Assessment, Plan
 from rtraim.integrity.araim.mhss import Mhss
 from rtraim.integrity.araim.modes import FaultModes, Priors
-from rtraim.integrity.araim.optimised import KeptChoices, Optimised, grouped_modes
+from rtraim.integrity.araim.optimised import Optimised, grouped_modes
 from rtraim.integrity.araim.shares import even_share, share_by_prior
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.classical.least_squares import LeastSquares
@@ -24,7 +24,6 @@ class Method(NamedTuple):
     covers_constellations: bool = True
     share: Callable[[Priors, Collection[int]], float] = even_share  # of the budget, for a set of exclusions
     modes: Callable[[Plan], FaultModes] = attrgetter("modes")
-    keeper: Callable[[], KeptChoices] | None = None  # for a method whose choices outlast an epoch
 
 
 _ANY_FAULT = "any bias on one or several satellites or a whole constellation, at the configured probabilities"
@@ -35,7 +34,6 @@ METHODS = {
         _ANY_FAULT,
         share=share_by_prior,
         modes=lambda plan: grouped_modes(plan.priors, plan.budget),
-        keeper=KeptChoices,
     ),
     "mhss": Method(Mhss, _ANY_FAULT),
     "least-squares": Method(

@@ -1,10 +1,11 @@
 """Weighted least squares on many subsets of the satellites at once."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from rtraim.arrays import BoolArray, FloatArray, IntArray
+from rtraim.arrays import BoolArray, FloatArray, IntArray, stacked
 
 # A subset is unsolvable when its determinant, over its total weight cubed, is below this.
 # Rounding leaves about 1e-16 in a singular one; at the limit an error is thousands of sigmas.
@@ -28,6 +29,11 @@ class Ranging(NamedTuple):
     accuracy_variance_m2: FloatArray  # (..., n)
     bias_m: FloatArray  # (..., n): bound on the nominal bias
     residual_m: FloatArray | None = None  # (..., n): measured less predicted; None in a prediction
+
+    @classmethod
+    def stacked(cls, each: Sequence[Self]) -> Self:
+        """Geometries with the same number of satellites, as a batch."""
+        return cls(*map(stacked, zip(*each, strict=True)))
 
     def take(self, satellites: IntArray) -> Self:
         """Only these satellites."""

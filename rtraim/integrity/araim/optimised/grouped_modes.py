@@ -68,7 +68,7 @@ def _covering_subsets(priors: Priors, events: BoolArray, clocks: FloatArray) -> 
     further = satellites & (np.count_nonzero(events, axis=1) > 1)[:, None]
     if (members[is_trusted] @ clocks).max(initial=0) < STRONG_SATELLITES:
         further[np.arange(len(further)), satellites.argmax(axis=1)] = False
-    grouped = exact | (further @ members[~is_trusted].T @ members[~is_trusted] > 0)
+    grouped = exact | (further @ (members[~is_trusted].T @ members[~is_trusted]) > 0)
     strong = redundancy(1.0 - grouped, clocks) >= GROUPED_REDUNDANCY
     one_constellation = np.count_nonzero(exact @ members.T, axis=1) == 1  # its own mode has to be solved
     return np.where((strong | one_constellation)[:, None], grouped, exact)

@@ -1,5 +1,7 @@
 """Keeping the choices from epoch to epoch while the geometry changes little."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rtraim.arrays import BoolArray
@@ -14,6 +16,31 @@ MOST_VARIANCE_CHANGE = 0.3
 KEPT_PLANS = 32
 
 
+class Design:
+    """The choices for one geometry and plan. They are made when first needed, so that many can be at once."""
+
+    def __init__(self, ranging: Ranging, plan: Plan, monitored: BoolArray | None) -> None:
+        self.ranging, self.plan, self.monitored = ranging, plan, monitored
+        self.made: Choices | None = None
+
+    @property
+    def choices(self) -> Choices:
+        self.made = self.made or choose(self.ranging, self.plan, self.monitored)
+        return self.made
+
+
+def choices_together(designs: Sequence[Design]) -> Choices:
+    """Those of designs for one plan, as a batch."""
+    wanting = [design for design in dict.fromkeys(designs) if not design.made and design.monitored is None]
+    if len(wanting) > 1:
+        batch = choose(Ranging.stacked([design.ranging for design in wanting]), wanting[0].plan, None)
+        for place, design in enumerate(wanting):
+            design.made = batch.at(place)
+    if len(set(designs)) == 1:
+        return designs[0].choices
+    return Choices.stacked([design.choices for design in designs])
+
+
 class KeptChoices:
     """For one operation. When the choices are made anew depends on the all-in-view geometry alone."""
 
@@ -21,22 +48,23 @@ class KeptChoices:
         self._priors: Priors | None = None
         self._in_view: Ranging | None = None
         self._monitored: BoolArray | None = None
-        self._choices: dict[Plan, Choices] = {}
+        self._designs: dict[Plan, Design] = {}
 
-    def choices_for(self, in_view: Ranging, ranging: Ranging, plan: Plan) -> Choices:
+    def design_for(self, in_view: Ranging, ranging: Ranging, plan: Plan) -> Design:
         """`in_view` has the excluded satellites too, and `ranging` has not."""
         if self._has_changed(in_view, plan.priors):
-            self._priors, self._in_view, self._monitored, self._choices = plan.priors, in_view, None, {}
-        if kept := self._choices.get(plan):
+            self._priors, self._in_view, self._monitored, self._designs = plan.priors, in_view, None, {}
+        if kept := self._designs.get(plan):
             return kept
-        if self._monitored is None and plan.excluded:
+        if self._monitored is None and self._designs:
+            self._monitored = next(iter(self._designs.values())).choices.monitored
+        elif self._monitored is None and plan.excluded:
             all_in_view = plan._replace(excluded=(), share=share_by_prior(plan.priors, ()))
             self._monitored = all_in_view_modes(in_view, all_in_view)
-        if len(self._choices) >= KEPT_PLANS:
-            del self._choices[next(iter(self._choices))]
-        choices = self._choices[plan] = choose(ranging, plan, self._monitored)
-        self._monitored = choices.monitored
-        return choices
+        if len(self._designs) >= KEPT_PLANS:
+            del self._designs[next(iter(self._designs))]
+        design = self._designs[plan] = Design(ranging, plan, self._monitored)
+        return design
 
     def _has_changed(self, in_view: Ranging, priors: Priors) -> bool:
         then = self._in_view

@@ -1,10 +1,11 @@
 """The method `optimised`: its choices, put into the shared tests and risk."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from rtraim.arrays import BoolArray, FloatArray
+from rtraim.arrays import BoolArray, FloatArray, stacked
 from rtraim.integrity.araim.assessment import Plan
 from rtraim.integrity.araim.modes import FaultModes
 from rtraim.integrity.araim.optimised.estimate import AXES
@@ -17,8 +18,7 @@ from rtraim.integrity.araim.subsets import Ranging, Subsets, geometry_matrix, so
 ROUNDS = 2  # of moving the estimator
 
 
-@dataclass(frozen=True, eq=False)
-class Choices:
+class Choices(NamedTuple):
     """They hold for any geometry of the same satellites, and are good for nearly the same one."""
 
     monitored: BoolArray  # (..., K): the all-in-view solution's choice of modes
@@ -26,9 +26,17 @@ class Choices:
     adjustment: FloatArray  # (..., 3, n): what the estimator adds to least squares
     multiplier: FloatArray  # (..., A, K): each threshold in sigmas
 
-    def assess(self, ranging: Ranging, plan: Plan) -> "Optimised":
-        """A later geometry with the same plan."""
-        return Optimised(ranging, plan, kept=self)
+    @classmethod
+    def stacked(cls, each: Sequence[Self]) -> Self:
+        """Those of several geometries with one plan, as a batch."""
+        monitored, allocations, adjustment, multiplier = zip(*each, strict=True)
+        allocation = Allocation(*map(stacked, zip(*allocations, strict=True)))
+        return cls(stacked(monitored), allocation, stacked(adjustment), stacked(multiplier))
+
+    def at(self, place: int) -> Self:
+        """Those of one geometry of a batch."""
+        allocation = Allocation(*[None if values is None else values[place] for values in self.allocation])  # type: ignore[arg-type]
+        return type(self)(self.monitored[place], allocation, self.adjustment[place], self.multiplier[place])
 
 
 class Optimised(SolutionSeparation):
