@@ -48,14 +48,17 @@ class Monitor:
         """
         stretches = Stretches(records, 1 if self._live else lookahead)
         for stretch in stretches:
-            if stretches.is_worth_batching and (together := solve_together(self._pipeline, stretch)):
-                self._pipeline, outcomes = together
-                for outcome in outcomes:
-                    self._last = outcome
-                    yield outcome.solution
-            else:
-                yield from filter(None, map(self.feed, stretch))
+            yield from self._run_stretch(stretch, together=stretches.is_worth_batching)
             stretches.quiet_epochs = self._pipeline.quiet_epochs
+
+    def _run_stretch(self, records: list[Record], *, together: bool) -> Iterator[Solution]:
+        if together and (solved := solve_together(self._pipeline, records)):
+            self._pipeline, outcomes = solved
+            for outcome in outcomes:
+                self._last = outcome
+                yield outcome.solution
+        else:
+            yield from filter(None, map(self.feed, records))
 
     def no_data(self, reason: str) -> Solution:
         """The solution to send while the source is silent. It has no time."""

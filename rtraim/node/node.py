@@ -18,7 +18,7 @@ from rtraim.node.messages import Alert, AlertKind, Counters, SourceHealth, Statu
 from rtraim.version import __version__
 
 RUN_ID_BYTES = 8
-LOOKAHEAD_EPOCHS = 128
+LOOKAHEAD_EPOCHS = 256
 
 _encode = msgspec.json.Encoder().encode
 
