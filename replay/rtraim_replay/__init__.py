@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from rtraim_replay.reading.datasets import from_georinex
     from rtraim_replay.reading.rinex import read_rinex
     from rtraim_replay.recording import read_recording
-    from rtraim_replay.regression.logs import read_solutions
+    from rtraim_replay.regression.log_reader import read_solutions
     from rtraim_replay.regression.report import Report
     from rtraim_replay.regression.summary import Summary
     from rtraim_replay.regression.truth import parse_truth
@@ -39,6 +39,6 @@ _MODULES = {
     "parse_truth": "regression.truth",
     "read_recording": "recording",
     "read_rinex": "reading.rinex",
-    "read_solutions": "regression.logs",
+    "read_solutions": "regression.log_reader",
 }
 __getattr__ = lazy_getattr(__name__, _MODULES)

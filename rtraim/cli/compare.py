@@ -9,7 +9,7 @@ from rtraim.cli.options import Number
 from rtraim.cli.stderr import warn
 from rtraim.errors import InputError
 from rtraim_replay.regression.compare import DEFAULT_EXAMPLES, DEFAULT_TOLERANCE_M, Comparison, Tolerances
-from rtraim_replay.regression.logs import read_solutions
+from rtraim_replay.regression.log_reader import read_solutions
 
 DIFFERENT_STATUS = 1
 

@@ -35,7 +35,8 @@ from rtraim.studies.plots.canvas import check_drawable
 from rtraim.studies.study import PARAMETERS, Study, why_left_out
 from rtraim.studies.workers import Workers, cluster_workers, local_workers
 from rtraim.text import detect_encoding
-from rtraim_replay.reading.files import Kind, open_input, sniff
+from rtraim_replay.reading.files import open_input
+from rtraim_replay.reading.identity import Kind, sniff
 from rtraim_replay.reading.rinex import read_navigation
 
 FILE = click.Path(path_type=Path, dir_okay=False)

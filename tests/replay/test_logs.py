@@ -11,7 +11,8 @@ from msgspec import structs
 
 from rtraim.errors import InputError
 from rtraim.messages import AxisRisks, Evidence, Interference, Risk, SatelliteReport
-from rtraim_replay.regression.logs import CSV_HEADER, csv_line, read_solutions
+from rtraim_replay.regression.log_reader import read_solutions
+from rtraim_replay.regression.logs import CSV_HEADER, csv_line
 from tests.replay.solutions import fallback, json_lines, no_data, solution
 
 SOLUTIONS = [solution(0, node="Zürich\u2028"), no_data(), solution(1, excluded=("G05",))]

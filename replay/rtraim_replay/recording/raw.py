@@ -10,7 +10,8 @@ from rtraim.errors import InputError
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import Notice, Record
 from rtraim_drivers import Decoder
-from rtraim_replay.reading.files import Source, identify, open_input
+from rtraim_replay.reading.files import Source, open_input
+from rtraim_replay.reading.identity import identify
 from rtraim_replay.reading.rinex.replay import read_schedule
 from rtraim_replay.recording.overlap import OverlapFilter
 

@@ -1,21 +1,16 @@
-"""Solution logs: the formats that are written, and reading JSON Lines back."""
+"""The formats in which solutions are logged."""
 
 import csv
 import io
-import os
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rtraim.errors import InputError
-from rtraim.messages import SCHEMA, Solution, best_service
-from rtraim_replay.reading.lines import numbered_lines
+from rtraim.messages import Solution, best_service
 from rtraim_replay.regression import tracks
-from rtraim_replay.regression.json_lines import decode_line
 from rtraim_replay.regression.summary.tallies import median_cn0_dbhz
 
-MAX_DAMAGED_LINES = 100
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -98,38 +93,3 @@ def _cell(value: object) -> object:
         return value
     text = " ".join(value.splitlines())
     return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
-
-
-def read_solutions(
-    path: str | os.PathLike[str], warn: Callable[[str], object] = warnings.warn
-) -> Iterator[Solution]:
-    """The solutions of a JSON Lines log, one at a time. Unknown fields are ignored.
-
-    A damaged line, such as the last one after a power cut, is left out and told to `warn`. So is a bad field
-    that the solution can do without. Raises `InputError` for a file that is no such log.
-    """
-    damage: list[str] = []
-    notes: dict[str, int] = {}  # with the first line of each
-    count = 0
-    for number, line in numbered_lines(Path(path)):
-        try:
-            solutions, faults = decode_line(line)
-        except ValueError as error:
-            damage.append(f"{path}: line {number} {error}")
-            if len(damage) > MAX_DAMAGED_LINES:
-                break
-            continue
-        for fault in faults:
-            notes.setdefault(fault, number)
-        for solution in solutions:
-            if solution.schema > SCHEMA:
-                raise InputError(f"{path}: line {number} has schema {solution.schema}, from a newer rtraim")
-            count += 1
-            yield solution
-    if not count or len(damage) > MAX_DAMAGED_LINES:
-        cause = damage[0] if damage else f"{path}: no solutions"
-        raise InputError(f"{cause}; a log has one solution on each line, as --out FILE.jsonl writes it")
-    for message in damage:
-        warn(f"{message}; it is left out")
-    for fault, number in notes.items():
-        warn(f"{path}: from line {number}, {fault}")

@@ -12,7 +12,7 @@ from rtraim.gnss.navigation import Health, InterSignalCorrections, Klobuchar
 from rtraim.gnss.orbits import Orbits
 from rtraim.gnss.time import GPS_EPOCH
 from rtraim_replay.reading.datasets import from_georinex
-from rtraim_replay.reading.files import Kind, sniff
+from rtraim_replay.reading.identity import Kind, sniff
 from rtraim_replay.reading.rinex import read_navigation, read_rinex
 from tests.replay.rinex import writer as w
 

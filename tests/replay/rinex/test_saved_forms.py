@@ -12,7 +12,8 @@ import pytest
 
 from rtraim.errors import InputError
 from rtraim_replay.reading import files
-from rtraim_replay.reading.files import Kind, open_input, sniff
+from rtraim_replay.reading.files import open_input
+from rtraim_replay.reading.identity import Kind, sniff
 from rtraim_replay.reading.rinex import read_rinex
 from tests.replay.rinex import writer as w
 
