@@ -1,5 +1,6 @@
 """The product as a new user meets it: the wheel outside the checkout, and the README's examples."""
 
+import ast
 import gzip
 import os
 import re
@@ -7,6 +8,7 @@ import shlex
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import zipfile
 
 import hatanaka
@@ -18,6 +20,7 @@ from tests.node.harness import read_log
 
 pytestmark = pytest.mark.xdist_group("release")  # the wheel is built once
 README = (ROOT / "README.md").read_text()
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.fixture(scope="module")
@@ -91,8 +94,9 @@ def test_the_readmes_commands_that_need_no_receiver(installed, station):
     assert "Stanford" in (station / "day.html").read_text()
 
 
-def test_the_readmes_python(installed, station):
-    (example,) = re.findall(r"```python\n(.*?)```", README, re.DOTALL)
+@pytest.mark.parametrize("page", ["README.md", "docs/getting-started.md"])
+def test_the_first_python_examples(installed, station, page):
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
     assert installed("python", "-c", example, cwd=station).count("2020-06-25T") > 100
 
 
@@ -111,9 +115,17 @@ def test_every_public_name_exists():
     assert all(getattr(rtraim, name) for name in rtraim.__all__)
 
 
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name
-)
+def test_the_manuals_python_and_toml_are_well_formed():
+    parsers = {"python": ast.parse, "toml": tomllib.loads}
+    for page in PAGES:
+        text = page.read_text()
+        blocks = re.findall(r"^```(\w*)\n(.*?)^```$", text, re.DOTALL | re.MULTILINE)
+        assert 2 * len(blocks) == text.count("```"), page.name
+        for language, code in blocks:
+            assert parsers.get(language, str)(code), page.name
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, _, anchor in (
         link.partition("#") for link in re.findall(r"\]\(([^):]+)\)", page.read_text())
