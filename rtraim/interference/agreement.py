@@ -10,6 +10,7 @@ from rtraim.interference.baselines import Baselines
 from rtraim.interference.disputes import SERIES_IN_A_SET, Dispute, Series, find_disputes
 from rtraim.interference.fits import fit
 from rtraim.interference.gross_faults import GROSS_RMS_M, unexplained_rms_m
+from rtraim.interference.lasting import LastingDispute
 from rtraim.interference.latch import SILENCE, Testimony
 from rtraim.interference.observation import NO_DOUBT, Meaning, Observation, Sign
 from rtraim.interference.ordered import MOST_OUTLIERS, in_order
@@ -32,7 +33,7 @@ class AgreementCheck:
         self.doubt = NO_DOUBT
         self.testimony = SILENCE
         self._excludable = excludable
-        self._baselines = Baselines()
+        self._baselines, self._lasting = Baselines(), LastingDispute()
         self._judged_m = np.full(len(SATELLITES), np.nan)  # the misfits when last judged
         self._judged_count = self._skipped = 0
         self._disputed = False
@@ -43,7 +44,8 @@ class AgreementCheck:
         """Unless told to look `closely`, it lets a verdict of agreement stand while no range has moved."""
         if now:
             self._baselines.heed_lock_flags(now)
-            if self.testimony.agreed and not closely and self._is_as_judged(observation, now):
+            is_settled = self.testimony.agreed and not (closely or self._lasting.carried)
+            if is_settled and self._is_as_judged(observation, now):
                 return []
         self.doubt, self.testimony = NO_DOUBT, SILENCE
         cautions = self._judge(observation, now) if now else []
@@ -51,7 +53,8 @@ class AgreementCheck:
 
     def forget(self) -> None:
         """The spoofer has been seen to leave. Baselines from its time would keep a dispute alive."""
-        self._standing, self._awaited, self._baselines = None, set(), Baselines()
+        self._standing, self._awaited = None, set()
+        self._baselines, self._lasting = Baselines(), LastingDispute()
 
     def _is_as_judged(self, observation: Observation, now: Witnesses) -> bool:
         self._skipped += 1
@@ -78,9 +81,14 @@ class AgreementCheck:
         if spans and not self._disputed:
             self._baselines.drop_newer_than(spans)
         self._disputed = bool(disputes)
-        if disputes:
-            return self._weigh(disputes)
+        self._lasting.follow(now, series, disputes, observation.excluded)
+        if not disputes:
+            self._judge_together(observation, now, series)
+        if self._lasting.carried:
+            disputes.append(self._lasting.carried)
+        return self._weigh(disputes) if disputes else []
 
+    def _judge_together(self, observation: Observation, now: Witnesses, series: Series) -> None:
         offset_m = _agreed_offset_m(series)
         if offset_m is not None:
             self._baselines.renew(now, offset_m, observation.excluded)
@@ -89,7 +97,6 @@ class AgreementCheck:
                 self.forget()
         elif series.fits.chi_square[0, -1] * now.view.accuracy_variance_m2.max() > GROSS_RMS_M**2:
             self._count_gross_faults(now)
-        return []
 
     def _series(self, observation: Observation, now: Witnesses) -> Series:
         """A faulty satellite could hide a dispute, so the series are repeated without the excluded ones."""

@@ -62,9 +62,8 @@ class Baselines:
             _OF_CARRIER[:, None], CARRIER_VARIANCE_M2 / 2, now.view.noise_variance_m2
         )
         then_m, then_m2 = self._in_use.take(places, axis=2)
-        then_m[[now.time_s - then_s > SLOW_CORRELATION_S for then_s in self._in_use_s]] = (
-            np.nan
-        )  # too old to help
+        too_old = [now.time_s - then_s > SLOW_CORRELATION_S for then_s in self._in_use_s]
+        then_m[too_old] = np.nan
         shares = np.array([[slow_change_share(now.time_s - then_s)] for then_s in self._in_use_s])
         return self._misfit_m - then_m, self._variance_m2 + then_m2 + shares * now.slow_variance_m2
 

@@ -1,7 +1,7 @@
 """Finding two sides among the constellations, each of which agrees with itself on a position of its own."""
 
 import math
-from collections.abc import Set
+from collections.abc import Iterable, Set
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +59,15 @@ def find_disputes(now: Witnesses, series: Series, excludable: Set[str], *, ongoi
     return [dispute for split in splits if (dispute := _dispute(now, series, split, excludable))]
 
 
+def ranges_of(index: int) -> int:
+    """The series of the ranges themselves, in the same set as this one."""
+    return index - index % SERIES_IN_A_SET
+
+
+def has_faulty_side(now: Witnesses, series: Series, index: int, sides: Iterable[int]) -> bool:
+    return any(_is_faulty(now, series, index, side) for side in sides)
+
+
 def _best_splits(fits: Fits, least_chi_square: float) -> list[_Split]:
     """Try every way to part the constellations in two."""
     ways = fits.chi_square.shape[1] // 2
@@ -93,10 +102,10 @@ def _dispute(now: Witnesses, series: Series, split: _Split, excludable: Set[str]
     rival = sum(chi_square) + WORSE_CHI_SQUARE * noise_share + WORSE_SHARE * gain
     if by_one < rival:
         return None
-    doubt, of_ranges = _doubt(now, fits, split), index - index % SERIES_IN_A_SET
+    doubt, of_ranges = _doubt(now, fits, split), ranges_of(index)
     if index != of_ranges:
         # A change may come from a fault in its baseline, so it counts only as far as the ranges allow.
-        if any(_is_faulty(now, series, of_ranges, side) for side in sides):
+        if has_faulty_side(now, series, of_ranges, sides):
             return None
         if _are_sound(fits, of_ranges, sides):
             doubt = Doubt(*map(min, doubt, _doubt(now, fits, _Split(of_ranges, sides, 1.0))))

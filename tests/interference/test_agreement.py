@@ -54,3 +54,15 @@ def test_gross_faults_in_two_whole_constellations_are_more_than_accidents_explai
     assert (
         outcome.caught_after_s(5) == 0 and "more than two strong satellites" in outcome.solutions[-1].reason
     )
+
+
+def test_a_lasting_dispute_ends_when_the_sides_come_back_but_not_when_its_witness_is_lost(fly):
+    drag = "drag:speed=0.1,on=G+E+C,start=20,duration=280"
+    settings = OPTIMISED | {"interference": {"continuity": False}}  # which would see the way back as a jump
+    clean_m, heard_m, silenced_m = (
+        [s.hpl_m for s in fly(350, *attacks, four=True, interval_s=10, settings=settings).solutions]
+        for attacks in ([], [drag], [drag, "jam:on=R,start=280"])
+    )
+    assert heard_m[27] > 2 * clean_m[27]
+    assert heard_m[-1] == pytest.approx(clean_m[-1], rel=0.05)
+    assert silenced_m[-1] == pytest.approx(heard_m[27], rel=0.05)

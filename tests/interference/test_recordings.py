@@ -3,8 +3,9 @@
 import gzip
 
 from rtraim import load_config
-from rtraim_replay import read_recording
+from rtraim_replay import parse_truth, read_recording
 from tests.interference.trials import JAMMERTEST, SPOOFED, TRUE_AGAIN, cut, epochs, run, served_in
+from tests.stations.recordings import BELE, TRUTH_ECEF_M, excerpt
 
 CONFIG = load_config(operation="enroute", integrity={"method": "mhss"})
 
@@ -24,3 +25,11 @@ def test_a_street_canyon_is_no_spoofer(data):
     records = list(read_recording([*folder.glob("*f9p*"), *folder.glob("hkqt*")]))
     chosen = set(epochs(records)[:30] + epochs(records)[480:495])
     assert not run([r for r in records if not epochs([r]) or r in chosen], CONFIG).count("spoofing")
+
+
+def test_a_drag_off_stays_covered_when_the_satellites_that_showed_it_slip_and_set(data):
+    """Only GLONASS is true, with five or six satellites under the equator's scintillation."""
+    truth = parse_truth(",".join(map(str, TRUTH_ECEF_M[BELE])))
+    drag = "drag:speed=0.02,climb=90,on=G+E+C,start=600"
+    outcome = run(excerpt(data / BELE, 300, 90), load_config(), [drag], truth)
+    assert outcome.served.all() and not outcome.misleading.any()
