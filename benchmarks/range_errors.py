@@ -1,7 +1,7 @@
 """The table of docs/signals.md: real range errors, against the sigmas that the error budget gives them.
 
-Exits with 1 if the budget fails to bound a combination's errors even without its worst satellite, whose
-errors may be the fault that the monitor allows for.
+Exits with 1 if the budget fails to bound a combination's errors. The last column is the same bound without
+the worst satellite, which shows whether one satellite is the cause.
 """
 
 import sys
@@ -53,7 +53,7 @@ def main():
         for name, signals, numbers, errors_m, normalised in rows(station):
             bound = bounding_sigma(normalised)
             others = bounding_sigma(normalised[numbers != numbers[np.abs(normalised).argmax()]])
-            worst = max(worst, others)
+            worst = max(worst, bound)
             print(
                 f"| {station} | {name} | {signals} | {len(errors_m):,} "
                 f"| {np.sqrt(np.mean(errors_m**2)):.1f} | {np.abs(errors_m).max():.1f} "
