@@ -5,6 +5,7 @@ a clean recording, a misleading epoch in an attack that must cause none, or more
 """
 
 import datetime
+import itertools
 import os
 import random
 import statistics
@@ -75,7 +76,15 @@ GPS_AGAINST_GALILEO = tuple(
     for speed, watch_s in ((0.05, 850), (0.5, 100))
     for way in ("", "climb=90,")
 )
-FAULTS_IN_A_SKY = 40
+# By the name of those that stay true.
+FALSE_CONSTELLATIONS = {
+    "All but GPS": "G",
+    "GPS": "E+C+R",
+    "Galileo": "G+C+R",
+    "BeiDou": "G+E+R",
+    "GLONASS": "G+E+C",
+}
+FAULTS_IN_A_SKY, FLIGHTS = 40, 20
 LONG_WATCH_S, SPARSE_S = 300, 5  # a longer attack is given every fifth epoch
 
 _STATIONS = ("ajac", "bele", "kms3", "nya1", "rosalia", "sept", "slac", "tlse", "zegv")
@@ -214,17 +223,47 @@ def skies(count):
 
 def witnesses():
     """Reported, not promised: slow drag-offs to 70 m, north and up, of all constellations but some."""
-    true = {"All but GPS": "G", "GPS": "E+C+R", "Galileo": "G+C+R", "BeiDou": "G+E+R", "GLONASS": "G+E+C"}
-    row("Sky", "Speed (m/s)", *(f"{name} true" for name in true))
+    row("Sky", "Speed (m/s)", *(f"{name} true" for name in FALSE_CONSTELLATIONS))
     for name, records, interval_s, truth in skies(140):
         speed_mps, cells = 70 / (120 * interval_s), []
-        for on in true.values():
+        for on in FALSE_CONSTELLATIONS.values():
             specs = (f"drag:speed={speed_mps},climb={c},on={on},start={20 * interval_s}" for c in (0, 90))
             outcomes = [run(records, load_config(), [spec], truth) for spec in specs]
             errors_m = [error_m for outcome in outcomes for error_m in outcome.error_m[outcome.misleading]]
             cells.append(f"{len(errors_m)}, up to {max(errors_m):.0f} m" if errors_m else 0)
         row(name, f"{speed_mps:.2f}", *cells)
     return ()
+
+
+def poor_witnesses():
+    """Reported, not promised: the same on many flights of 1,000 s, and what the raised levels cost."""
+    config, flights = load_config(), []
+    for seed in range(FLIGHTS):
+        simulation = Simulation(config, duration_s=1000, interval_s=10, seed=seed)
+        flights.append((list(simulation.records()), simulation.truth))
+    row("True", "Speed (m/s)", "Flights misled, north", "Up", "Epochs misled", "Worst error (m)")
+    for (name, on), speed_mps in itertools.product(FALSE_CONSTELLATIONS.items(), (0.05, 0.15)):
+        specs = (f"drag:speed={speed_mps},climb={climb},on={on},start=100" for climb in (0, 90))
+        north, up = ([run(records, config, [spec], truth) for records, truth in flights] for spec in specs)
+        errors_m = [error_m for outcome in north + up for error_m in outcome.error_m[outcome.misleading]]
+        misled = (sum(outcome.misleading.any() for outcome in outcomes) for outcomes in (north, up))
+        row(name, speed_mps, *misled, len(errors_m), f"{max(errors_m, default=0):.0f}")
+    row("With no attack", "Epochs", "A level raised by over 2%", "Service lost")
+    row("Aircraft", *raised_levels([records for records, _ in flights]))
+    row("ESBC", *raised_levels([read("esbc-2020-177/ESBC*")]))
+    row("BELE", *raised_levels([read("bele-2024-010/*")]))
+    return ()
+
+
+def raised_levels(recordings):
+    """The default settings against the same with no agreement check."""
+    configs = load_config(), load_config(interference={"agreement": False})
+    checked, unchecked = ([s for records in recordings for s in run(records, c).solutions] for c in configs)
+    pairs = [
+        (one, other) for one, other in zip(checked, unchecked, strict=True) if other.state == "available"
+    ]
+    raised = sum(max(one.hpl_m / other.hpl_m, one.vpl_m / other.vpl_m) > 1.02 for one, other in pairs)
+    return len(pairs), raised, sum(one.state != "available" for one, _ in pairs)
 
 
 def faults():
@@ -294,7 +333,18 @@ def cost():
 
 PARTS = {
     part.__name__: part
-    for part in (cost, attacks, two_constellations, witnesses, faults, clean, operations, checks, starts)
+    for part in (
+        cost,
+        attacks,
+        two_constellations,
+        witnesses,
+        poor_witnesses,
+        faults,
+        clean,
+        operations,
+        checks,
+        starts,
+    )
 }
 
 

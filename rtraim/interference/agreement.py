@@ -7,7 +7,7 @@ import numpy as np
 from rtraim.arrays import FloatArray
 from rtraim.gnss.constellations import SATELLITES
 from rtraim.interference.baselines import Baselines
-from rtraim.interference.disputes import SERIES_IN_A_SET, Dispute, Series, find_disputes
+from rtraim.interference.disputes import SERIES_IN_A_SET, Dispute, Series, find_disputes, find_hints
 from rtraim.interference.fits import fit
 from rtraim.interference.gross_faults import GROSS_RMS_M, unexplained_rms_m
 from rtraim.interference.lasting import LastingDispute
@@ -31,6 +31,7 @@ class AgreementCheck:
     def __init__(self, excludable: Set[str]) -> None:
         """`excludable` are the constellations that may fail as a whole by accident."""
         self.doubt = NO_DOUBT
+        self.hint = NO_DOUBT  # a doubt on evidence too weak to withdraw a service
         self.testimony = SILENCE
         self._excludable = excludable
         self._baselines, self._lasting = Baselines(), LastingDispute()
@@ -44,10 +45,10 @@ class AgreementCheck:
         """Unless told to look `closely`, it lets a verdict of agreement stand while no range has moved."""
         if now:
             self._baselines.heed_lock_flags(now)
-            is_settled = self.testimony.agreed and not (closely or self._lasting.carried)
+            is_settled = self.testimony.agreed and not (closely or self._lasting.carried or any(self.hint))
             if is_settled and self._is_as_judged(observation, now):
                 return []
-        self.doubt, self.testimony = NO_DOUBT, SILENCE
+        self.doubt, self.hint, self.testimony = NO_DOUBT, NO_DOUBT, SILENCE
         cautions = self._judge(observation, now) if now else []
         return [self._standing] if self._standing else cautions
 
@@ -75,6 +76,7 @@ class AgreementCheck:
         self.testimony = Testimony({name: int(n) for name, n in subsets if len(name) == 1 and n >= 0}, False)
 
         disputes = find_disputes(now, series, self._excludable, ongoing=self._disputed)
+        hints = find_hints(now, series, disputes)
         spans = [
             dispute.series % SERIES_IN_A_SET - 1 for dispute in disputes if dispute.series % SERIES_IN_A_SET
         ]
@@ -86,7 +88,7 @@ class AgreementCheck:
             self._judge_together(observation, now, series)
         if self._lasting.carried:
             disputes.append(self._lasting.carried)
-        return self._weigh(disputes) if disputes else []
+        return self._weigh(disputes, hints) if disputes or hints else []
 
     def _judge_together(self, observation: Observation, now: Witnesses, series: Series) -> None:
         offset_m = _agreed_offset_m(series)
@@ -112,13 +114,15 @@ class AgreementCheck:
             misfit_m, weight, fit(now.view.line_of_sight, now.clocks, misfit_m, weight, now.roster.subsets)
         )
 
-    def _weigh(self, disputes: list[Dispute]) -> list[Sign]:
+    def _weigh(self, disputes: list[Dispute], hints: list[Dispute]) -> list[Sign]:
         self.doubt = NO_DOUBT.widened(*(dispute.doubt for dispute in disputes))
-        surest = min(disputes, key=lambda dispute: dispute.chance)
+        self.hint = NO_DOUBT.widened(*(hint.doubt for hint in hints))
+        surest = min(disputes + hints, key=lambda dispute: dispute.chance)
         one, other = sorted(map(constellation_names, surest.sides), key=len)
         text = f"{one} against {other}: their positions are {distance(surest.apart_m)} apart"
         if surest.chance > CAUTION_CHANCE:
-            return [Sign("agreement", Meaning.DOUBT, text)] if max(self.doubt) > NOTABLE_DOUBT_M else []
+            is_notable = max(*self.doubt, *self.hint) > NOTABLE_DOUBT_M
+            return [Sign("agreement", Meaning.DOUBT, text)] if is_notable else []
         if surest.chance > SPOOFING_CHANCE:
             return [Sign("agreement", Meaning.CAUTION, text)]
         self._standing = Sign("agreement", Meaning.SPOOFING, text)

@@ -16,6 +16,9 @@ from rtraim.interference.witnesses import Witnesses
 # Two sides are apart when giving each its own position explains this chi-square, which noise does with a
 # probability of 1e-4.
 APART_CHI_SQUARE = 21.1
+# With a poor witness, a drag-off passes the levels before it is that plain. Noise gives a hint of it with a
+# probability of 1e-2.
+HINT_CHI_SQUARE = 11.3
 # Real errors are far below their budget, so the noise is taken from the residuals, with a margin for their
 # few degrees of freedom. It is never taken as more than the budget's, nor as less than a tenth of its sigma.
 NOISE_MARGIN, LEAST_NOISE_SHARE = 4.0, 0.01
@@ -56,7 +59,16 @@ class _Split(NamedTuple):
 def find_disputes(now: Witnesses, series: Series, excludable: Set[str], *, ongoing: bool) -> list[Dispute]:
     """At most one for each series. It takes half as much to keep an `ongoing` dispute as to begin one."""
     splits = _best_splits(series.fits, APART_CHI_SQUARE / 2 if ongoing else APART_CHI_SQUARE)
-    return [dispute for split in splits if (dispute := _dispute(now, series, split, excludable))]
+    found = (_dispute(now, series, split, excludable, WORSE_CHI_SQUARE) for split in splits)
+    return list(filter(None, found))
+
+
+def find_hints(now: Witnesses, series: Series, disputes: list[Dispute]) -> list[Dispute]:
+    """In the series with no dispute, those that are likelier than a fault, but that noise could explain."""
+    disputed = {dispute.series for dispute in disputes}
+    splits = [split for split in _best_splits(series.fits, HINT_CHI_SQUARE) if split.series not in disputed]
+    found = (_dispute(now, series, split, frozenset(), 0.0) for split in splits)
+    return [hint._replace(chance=1.0) for hint in found if hint]
 
 
 def ranges_of(index: int) -> int:
@@ -90,7 +102,9 @@ def _best_splits(fits: Fits, least_chi_square: float) -> list[_Split]:
     ]
 
 
-def _dispute(now: Witnesses, series: Series, split: _Split, excludable: Set[str]) -> Dispute | None:
+def _dispute(
+    now: Witnesses, series: Series, split: _Split, excludable: Set[str], worse_chi_square: float
+) -> Dispute | None:
     """None if a side contradicts itself, as a faulty constellation does, or if one satellite is to blame."""
     fits, (index, sides, noise_share) = series.fits, split
     chi_square, redundancy = fits.chi_square[index, sides].tolist(), fits.redundancy[index, sides].tolist()
@@ -99,7 +113,7 @@ def _dispute(now: Witnesses, series: Series, split: _Split, excludable: Set[str]
         if spare and left > noise_share * chdtri(spare, SELF_CONSISTENT_CHANCE) + SPOOFER_IMPERFECTION * gain:
             return None
     by_one, by_two = left_by_faults(now.geometry, series.misfit_m[index], series.weight[index])
-    rival = sum(chi_square) + WORSE_CHI_SQUARE * noise_share + WORSE_SHARE * gain
+    rival = sum(chi_square) + worse_chi_square * noise_share + WORSE_SHARE * gain
     if by_one < rival:
         return None
     doubt, of_ranges = _doubt(now, fits, split), ranges_of(index)

@@ -17,7 +17,7 @@ from rtraim.interference.agreement import AgreementCheck
 from rtraim.interference.continuity import ContinuityCheck
 from rtraim.interference.latch import SILENCE, Latch, Suspicion, Testimony
 from rtraim.interference.navigation import LeapSecondCheck, NavigationCheck
-from rtraim.interference.observation import NO_DOUBT, Hearsay, Meaning, Observation, Sign
+from rtraim.interference.observation import NO_DOUBT, Doubt, Hearsay, Meaning, Observation, Sign
 from rtraim.interference.power import PowerCheck
 from rtraim.interference.receiver import ReceiverCheck
 from rtraim.interference.witnesses import Witnesses
@@ -38,6 +38,7 @@ class Finding(NamedTuple):
     # While constellations dispute the position, the protection levels must reach what each side says.
     least_hpl_m: float = 0.0
     least_vpl_m: float = 0.0
+    hint: Doubt = NO_DOUBT  # of such a dispute: the levels reach it as far as the alert limits allow
 
 
 class InterferenceMonitor:
@@ -88,7 +89,7 @@ class InterferenceMonitor:
             self._latch.note_witnesses(time_s, testimony)
         doubts = self._agreement.doubt, self._continuity.doubt, self._power.doubt
         doubt = NO_DOUBT if doubts.count(NO_DOUBT) == len(doubts) else NO_DOUBT.widened(*doubts)
-        return Finding(self._report(signs), cleared_s, *doubt)
+        return Finding(self._report(signs), cleared_s, *doubt, self._agreement.hint)
 
     def _run_checks(self, observation: Observation, elapsed_s: float) -> tuple[list[Sign], Testimony]:
         enabled, suspected, signs = self._enabled, self._latch.suspicion is not None, []

@@ -118,8 +118,8 @@ class Operations:
         if alert or chosen.fix is None:
             return Service(alert, chosen, chosen.failing)
         dispute = None
-        if finding and (finding.least_hpl_m or finding.least_vpl_m):
-            dispute = Dispute(chosen.fix.least_squares.ecef_m, finding.least_hpl_m, finding.least_vpl_m)
+        if finding and (finding.least_hpl_m or finding.least_vpl_m or any(finding.hint)):
+            dispute = Dispute(chosen.fix.least_squares.ecef_m, finding)
         verdict = judge(chosen, self._chosen, None, dispute)
         if verdict.state != "unavailable" or not self.fallbacks:
             return Service(verdict, chosen, chosen.failing)

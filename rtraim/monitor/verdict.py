@@ -39,11 +39,10 @@ class Verdict(NamedTuple):
 
 
 class Dispute(NamedTuple):
-    """While constellations disagree, the levels must reach this far from this position."""
+    """While constellations disagree, the levels must reach as far from this position as the finding says."""
 
     ecef_m: FloatArray
-    hpl_m: float
-    vpl_m: float
+    finding: Finding
 
 
 NO_TIME = Verdict("no_fix", "clock", "the time tag of the measurements is not a GPS time")
@@ -91,8 +90,8 @@ def judge(
     if outside := _outside_the_model(fix):
         return outside
     if dispute:
-        across_m, along_m = _distances_m(fix, dispute.ecef_m, position_m)
-        hpl_m, vpl_m = max(hpl_m, dispute.hpl_m + across_m), max(vpl_m, dispute.vpl_m + along_m)
+        least_hpl_m, least_vpl_m = _least_levels_m(fix, operation, dispute, position_m)
+        hpl_m, vpl_m = max(hpl_m, least_hpl_m), max(vpl_m, least_vpl_m)
 
     emt_m, dual = float(protection.emt_m), not fix.uses_single_frequency
     failed = [
@@ -130,6 +129,17 @@ def with_missing_satellites(verdict: Verdict, satellites: tuple[SatelliteReport,
     if verdict.cause != "redundancy":
         return verdict
     return verdict._replace(reason=f"{verdict.reason}{_tally(r.reason for r in satellites if r.reason)}")
+
+
+def _least_levels_m(
+    fix: SubsetFix, operation: Operation, dispute: Dispute, position_m: FloatArray
+) -> tuple[float, float]:
+    """Noise gives hints too, so a hint never raises a level past its alert limit."""
+    finding, limits = dispute.finding, operation.limits
+    across_m, along_m = _distances_m(fix, dispute.ecef_m, position_m)
+    hinted_hpl_m = min(finding.hint.horizontal_m + across_m, limits.hal_m)
+    hinted_vpl_m = min(finding.hint.vertical_m + along_m, limits.val_m or math.inf)
+    return max(finding.least_hpl_m + across_m, hinted_hpl_m), max(finding.least_vpl_m + along_m, hinted_vpl_m)
 
 
 def _distances_m(fix: SubsetFix, from_m: FloatArray, to_m: FloatArray) -> tuple[float, float]:

@@ -65,4 +65,21 @@ def test_a_lasting_dispute_ends_when_the_sides_come_back_but_not_when_its_witnes
     )
     assert heard_m[27] > 2 * clean_m[27]
     assert heard_m[-1] == pytest.approx(clean_m[-1], rel=0.05)
-    assert silenced_m[-1] == pytest.approx(heard_m[27], rel=0.05)
+    assert silenced_m[-1] == pytest.approx(silenced_m[28], rel=0.05)
+    assert silenced_m[-1] > max(2 * clean_m[-1], 0.1 * 260)  # the drag, when its witness was lost
+
+
+@pytest.mark.parametrize("on", ["G+E+C", "G+E+R"])
+def test_a_hint_covers_a_slow_drag_off_that_only_a_poor_witness_opposes(fly, on):
+    attack = f"drag:speed=0.05,climb=90,on={on},start=100"
+    outcome = fly(800, attack, four=True, interval_s=10, seed=4, settings=OPTIMISED)
+    assert outcome.error_m.max() > 1.2 * outcome.solutions[10].vpl_m
+    assert not outcome.misleading.any()
+
+
+def test_a_hint_from_noise_raises_the_levels_but_costs_no_service(fly):
+    outcome = fly(1000, four=True, interval_s=10, seed=3, settings=OPTIMISED | {"limits": {"val_m": 35}})
+    raised = [solution for solution in outcome.solutions if solution.vpl_m == 35]
+    assert raised and all(solution.interference.evidence for solution in raised)
+    assert {solution.state for solution in outcome.solutions[10:]} == {"available"}
+    assert not outcome.count("spoofing")
