@@ -33,7 +33,7 @@ METHODS = {
         Optimised,
         _ANY_FAULT,
         share=share_by_prior,
-        modes=lambda plan: grouped_modes(plan.priors, plan.budget),
+        modes=lambda plan: grouped_modes(plan.priors, plan.budget, ()),
     ),
     "mhss": Method(Mhss, _ANY_FAULT),
     "least-squares": Method(

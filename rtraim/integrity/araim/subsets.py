@@ -128,11 +128,17 @@ def over_satellites(coefficients: FloatArray, values: FloatArray) -> FloatArray:
 
 
 def sigma_along_m(vectors: FloatArray, estimator: FloatArray, variance_m2: FloatArray) -> FloatArray:
-    """Of each (..., K, 3, n) estimator along each (A, 3) vector, as (..., A, K). Three are the axes."""
+    """Of each (..., K, 3, n) estimator along each (A, 3) vector, as (..., A, K).
+
+    Each vector is horizontal or vertical, and three are the axes.
+    """
+    east_north_up_m2 = over_satellites(estimator * estimator, variance_m2)
     if len(vectors) == 3:
-        return np.sqrt(over_satellites(estimator * estimator, variance_m2))
-    covariance_m2 = (estimator * variance_m2[..., None, None, :]) @ estimator.mT
-    along_m2 = outer_products(vectors) @ covariance_m2.reshape(*covariance_m2.shape[:-2], 9).mT
+        return np.sqrt(east_north_up_m2)
+    covariance_m2 = over_satellites(
+        estimator[..., :1, :] * estimator[..., 1:2, :], variance_m2
+    )  # east, north
+    along_m2 = vectors**2 @ east_north_up_m2 + 2 * vectors[:, :1] * vectors[:, 1:2] * covariance_m2
     return np.sqrt(np.maximum(along_m2, 0.0))
 
 

@@ -33,9 +33,9 @@ UNLISTED_SHARE = 0.6  # for all that is left out before the geometry is known
 
 @lru_cache(CACHED_LISTS)
 def grouped_modes(priors: Priors, budget: Budget, excluded: tuple[int, ...] = ()) -> FaultModes:
-    """The rows are the same for every set of exclusions. Cached: do not alter."""
+    """The rows are the same for every set of exclusions. Cached by the arguments as given: do not alter."""
     if excluded:
-        return grouped_modes(priors, budget).without(excluded)
+        return grouped_modes(priors, budget, ()).without(excluded)
     p_event, p_event_period = priors.event_probabilities()
     depth = fault_depth(p_event_period, BEYOND_DEPTH_SHARE * budget.p_thres)
     events, clocks = event_combinations(len(p_event), depth), priors.clocks()
@@ -68,7 +68,7 @@ def _covering_subsets(priors: Priors, events: BoolArray, clocks: FloatArray) -> 
     further = satellites & (np.count_nonzero(events, axis=1) > 1)[:, None]
     if (members[is_trusted] @ clocks).max(initial=0) < STRONG_SATELLITES:
         further[np.arange(len(further)), satellites.argmax(axis=1)] = False
-    grouped = exact | (further @ (members[~is_trusted].T @ members[~is_trusted]) > 0)
+    grouped = exact | (further @ members[~is_trusted].T @ members[~is_trusted] > 0)
     strong = redundancy(1.0 - grouped, clocks) >= GROUPED_REDUNDANCY
     one_constellation = np.count_nonzero(exact @ members.T, axis=1) == 1  # its own mode has to be solved
     return np.where((strong | one_constellation)[:, None], grouped, exact)

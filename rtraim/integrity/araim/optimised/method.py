@@ -67,7 +67,7 @@ def choose(ranging: Ranging, plan: Plan, monitored: BoolArray | None) -> Choices
 
 def all_in_view_modes(ranging: Ranging, plan: Plan) -> BoolArray:
     """The `monitored` of a plan with no exclusion, without the other choices."""
-    modes = grouped_modes(plan.priors, plan.budget)
+    modes = grouped_modes(plan.priors, plan.budget, ())
     return modes_to_monitor(ranging, plan, modes, _solve(ranging, modes))
 
 
