@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from rtraim.arrays import FloatArray
 from rtraim.gnss.epoch import LOCK_LOST
 from rtraim.interference import aircraft, clock
 from rtraim.interference.jumps import Jump, find_jumps
@@ -23,6 +24,7 @@ LONGEST_STEP_S = 300.0  # beyond this, the lines of sight have turned too far to
 # A parked receiver that is at rest again has at most been carried a few paces. A longer gap in the data,
 # though, may be a journey with the receiver off.
 PACE_MPS, FEW_PACES_M, LONGEST_PARKED_GAP_S = 1.5, 7.0, 60.0
+STAYED_SHARE = 0.25  # of a first move; a receiver that is under way goes further than this in the next step
 CREEP_S, LONGEST_CREEP_STEP_S, CREEP_JUDGED_EVERY = 120.0, 2.0, 5
 
 
@@ -39,6 +41,7 @@ class ContinuityCheck:
         self._had_gap = self._had_outage = False  # since then
         self._trend: Trend | None = None
         self._creep: Creep | None = None
+        self._departure_m: FloatArray | None = None  # from the parked place, while it may be a jump
 
     def assess(self, observation: Observation, now: Witnesses | None, *, trusted: bool) -> list[Sign]:
         """`trusted` says that the fix has passed its tests, with no constellation against it."""
@@ -90,7 +93,7 @@ class ContinuityCheck:
             if not (step.has_doppler or self.jumped):
                 self._trend = Trend(step.change_m / step.seconds, step.seconds)
         self._parking.follow(now, jumped=self.jumped)
-        self._last, self._had_gap, self._had_outage = now, False, False
+        self._last, self._had_gap, self._had_outage, self._departure_m = now, False, False, None
         return cautions
 
     def _judge(self, step: Step, creep: Creep | None) -> list[str]:
@@ -109,6 +112,8 @@ class ContinuityCheck:
             LEAST_JUMP_M + min(PACE_MPS * seconds, FEW_PACES_M),
         )
         parked = self._parking.is_parked and not (self._had_gap and seconds > LONGEST_PARKED_GAP_S)
+        if parked and step.trend and self._judge_departure(step, parked_m):
+            return
         if (
             parked
             and spread_m > LEAST_SPREAD * parked_m
@@ -125,8 +130,24 @@ class ContinuityCheck:
             if jump.is_certain:
                 self._enter(step.later, jump, f"the position jumped by {distance(jump.size)}")
             elif jump.letters == step.later.letters:
-                east_m, north_m, up_m = jump.offset.tolist()
-                self.doubt = Doubt(math.hypot(east_m, north_m) + jump.tolerance, abs(up_m) + jump.tolerance)
+                self.doubt = _doubt_of(jump)
+
+    def _judge_departure(self, step: Step, allowed_m: float) -> bool:
+        """Whether a parked receiver may have jumped. With no Doppler, only the next epoch can tell."""
+        moved_m, before_m = step.moved_m, self._departure_m
+        if spread(in_order(moved_m)) <= LEAST_SPREAD * allowed_m:
+            return False
+        jump = next(iter(find_jumps(step.later, moved_m, step.range_variance_m2, allowed_m)), None)
+        if jump is None or jump.letters != step.later.letters:
+            return False
+        if before_m is not None:
+            if np.linalg.norm(jump.offset - before_m) > min(jump.tolerance, STAYED_SHARE * jump.size):
+                return False
+            if jump.is_certain:
+                self._enter(step.later, jump, f"the position jumped by {distance(jump.size)}")
+                return True
+        self.doubt, self._departure_m = _doubt_of(jump), jump.offset
+        return True
 
     def _judge_creep(self, now: Witnesses, creep: Creep) -> None:
         allowed_m = LEAST_JUMP_M + creep.allowed_m
@@ -174,3 +195,8 @@ class ContinuityCheck:
         elif not self._had_gap and clock.is_drift_step(common_mps, step.seconds, allowed_mps):
             return [f"the receiver's clock changed its rate by {clock.microseconds(common_mps)} a second"]
         return []
+
+
+def _doubt_of(jump: Jump) -> Doubt:
+    east_m, north_m, up_m = jump.offset.tolist()
+    return Doubt(math.hypot(east_m, north_m) + jump.tolerance, abs(up_m) + jump.tolerance)

@@ -53,6 +53,22 @@ def test_a_parked_receiver_s_jump_is_caught_at_30_s_between_epochs(fly):
     assert outcome.caught_after_s(240) == 0
 
 
+@pytest.mark.parametrize("jump", ["distance=50", "distance=2000,climb=90", "distance=100,jam=60"])
+def test_with_no_doppler_a_parked_receiver_s_jump_is_covered_until_the_next_epoch_shows_it(fly, jump):
+    attack, edit = f"jump:{jump},start=240,duration=120", each_epoch(without_doppler)
+    outcome = fly(600, attack, moving=False, interval_s=30, edit=edit)
+    assert outcome.caught_after_s(240) == 30 and not outcome.misleading.any()
+    assert outcome.served[-1]
+
+
+@pytest.mark.parametrize("speed_mps", [0.7, 20])
+def test_with_no_doppler_a_parked_receiver_may_set_off(fly, speed_mps):
+    journey, edit = f"drag:speed={speed_mps},start=240", each_epoch(without_doppler)
+    outcome = fly(450, journey, moving=False, interval_s=30, edit=edit)
+    levels_m = [solution.hpl_m for solution in outcome.solutions]
+    assert not outcome.count("spoofing") and max(levels_m[11:]) < 1.1 * levels_m[7]
+
+
 def test_ranges_that_slide_past_their_doppler_are_caught(fly):
     def drag_all_but_doppler(records):
         dragged = inject(records, ["drag:speed=2,start=2"])
