@@ -88,7 +88,7 @@ class ContinuityCheck:
             if len(step.ordered_m) >= LEAST_RANGES:
                 cautions = self._judge(step, creep)
             if self.doubt.horizontal_m:  # keep the last epoch, since the next may tell
-                self._trend, self._had_outage = trend, True
+                self._trend, self._creep, self._had_outage = trend, creep, True
                 return cautions
             if not (step.has_doppler or self.jumped):
                 self._trend = Trend(step.change_m / step.seconds, step.seconds)

@@ -69,6 +69,16 @@ def test_with_no_doppler_a_parked_receiver_may_set_off(fly, speed_mps):
     assert not outcome.count("spoofing") and max(levels_m[11:]) < 1.1 * levels_m[7]
 
 
+def test_a_satellite_may_blink_while_a_jump_is_in_doubt(fly):
+    def blink(epoch, number):
+        pseudorange_m = epoch.pseudorange_m.copy()
+        pseudorange_m[0] *= np.nan if number == 10 else 1.0
+        return dataclasses.replace(epoch, pseudorange_m=pseudorange_m)
+
+    before, during, after = fly(12, "jump:distance=12,start=10", edit=each_epoch(blink)).solutions[9:]
+    assert during.hpl_m > before.hpl_m + 12 and after.state == "available"
+
+
 def test_ranges_that_slide_past_their_doppler_are_caught(fly):
     def drag_all_but_doppler(records):
         dragged = inject(records, ["drag:speed=2,start=2"])
