@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import chain, combinations
 from typing import Self
 
@@ -65,9 +65,9 @@ class FaultModes:
         0.0  # not monitored by any set of exclusions: not listed, or unsolvable with all in view
     )
 
-    @cached_property
+    @property
     def kept(self) -> FloatArray:
-        """1 where a mode keeps a satellite, shape (K, n)."""
+        """1 where a mode keeps a satellite, shape (K, n). Held, it would be most of the caches' memory."""
         return (~self.removed).astype(float)
 
     def p_left_out(self, monitored: BoolArray) -> FloatArray:
