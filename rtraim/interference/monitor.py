@@ -49,6 +49,8 @@ class InterferenceMonitor:
         self._mask_rad = math.radians(config.signals.mask_deg)
         excludable = {letter for letter, s in config.support().items() if s.p_const > CANDIDATE_P_CONST}
         self._audible = {letter for letter in CONSTELLATIONS if config.signal_setting(letter) != "off"}
+        # With the agreement check off, these cannot testify, and are awaited only while they are drowned.
+        self._mute = set() if self._enabled.agreement else self._audible - set(config.constellations())
         self._agreement = AgreementCheck(excludable)
         self._continuity = ContinuityCheck()
         self._power = PowerCheck()
@@ -118,7 +120,7 @@ class InterferenceMonitor:
         """If the suspicion ends at this epoch, return the time of the last epoch before it."""
         if suspicion.has_ended_in_a_jump(_proving(signs)):
             self._continuity.forget()
-        suspicion.awaited |= self._power.drowned & self._audible
+        suspicion.awaited = (suspicion.awaited - self._mute) | (self._power.drowned & self._audible)
         proven = _proof(signs) is not None
         suspicion.follow(testimony.united, observation.step_s, broke=not self._since_break_s, proven=proven)
         if suspicion.is_refuted or suspicion.is_over:

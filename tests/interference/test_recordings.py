@@ -19,6 +19,13 @@ def test_a_start_under_jammertest_s_spoofer_gives_no_service_until_it_has_left(d
     assert outcome.suspected.any() and outcome.served[-1]
 
 
+def test_with_the_agreement_check_off_a_suspicion_ends_without_the_witnesses_that_only_it_hears(data):
+    records = cut(read_recording(data / JAMMERTEST), "10:29:00", "10:37:30")
+    config = load_config(operation="enroute", integrity={"method": "mhss"}, interference={"agreement": False})
+    outcome = run(records, config)
+    assert served_in(records, outcome, *SPOOFED) == 0 and outcome.suspected.any() and outcome.served[-1]
+
+
 def test_a_street_canyon_is_no_spoofer(data):
     """Its first stretch has weak signals, and the second a fix that passes although 800 m out."""
     folder = data / "urbannav-2021-137-moving"
