@@ -58,7 +58,7 @@ ATTACKS = (
     ("drag:speed=0.5,on=G+C+R", 80, True),
     ("drag:speed=0.5,on=G+E+C", 100, True),
     ("drag:speed=0.5,climb=90,on=G+E+C", 100, True),
-    ("drag:speed=0.05,climb=90,on=G+E+C", 850, False),
+    ("drag:speed=0.05,climb=90,on=G+E+C", 850, True),
     ("drag:speed=2", 30, False),
     ("drag:speed=2,power=6", 5, True),
     ("drag:speed=50", 5, True),

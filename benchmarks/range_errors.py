@@ -60,7 +60,7 @@ def main():
                 f"| {np.sqrt(np.mean(normalised**2)):.2f} | {bound:.2f} | {others:.2f} |",
                 flush=True,
             )
-    return worst > 1
+    return int(worst > 1)
 
 
 if __name__ == "__main__":
