@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from benchmarks.inputs import STATIONS, plain_files, repeated_files
 
-RUNS = 3
+RUNS = 9
 TARGET_MB, TARGET_HELP_S = 150, 0.3
 LONG_TIMES, LONG_TIME_GROWTH, LONG_MEMORY_GROWTH = 10, 1.25, 1.1
 RTRAIM = [sys.executable, "-m", "rtraim"]
