@@ -167,4 +167,5 @@ def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
         finally:
             tracemalloc.stop()
 
+    peak_bytes(3000)  # the first reading in a process also pays for imports and caches
     assert peak_bytes(3000) < 1.25 * peak_bytes(300)
