@@ -38,7 +38,7 @@ BLUE, ORANGE = "#0072b2", "#d55e00"
 
 
 def with_modes_by_harm(ranging, plan, axes=EAST_NORTH_UP, *, share_false_alerts=False):
-    modes, budget = grouped_modes(plan.priors, plan.budget), plan.budget
+    modes, budget = grouped_modes(plan.priors, plan.budget, ()), plan.budget
     geometry = geometry_matrix(ranging.line_of_sight, modes.clocks)
     subsets = solve_subsets(geometry, ranging.integrity_variance_m2, modes.kept)
     monitored = modes_to_monitor(ranging, plan, modes, subsets)

@@ -97,7 +97,7 @@ def redundancy(kept: FloatArray, clocks: FloatArray) -> FloatArray:
 
 
 @lru_cache(CACHED_LISTS)
-def fault_modes(priors: Priors, budget: Budget, excluded: tuple[int, ...] = ()) -> FaultModes:
+def fault_modes(priors: Priors, budget: Budget, excluded: tuple[int, ...]) -> FaultModes:
     """The modes to monitor, over the satellites whose indices are not in `excluded`. Cached: do not alter."""
     if excluded:
         return fault_modes(priors, budget, ()).without(excluded).merged()

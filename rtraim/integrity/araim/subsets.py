@@ -135,9 +135,8 @@ def sigma_along_m(vectors: FloatArray, estimator: FloatArray, variance_m2: Float
     east_north_up_m2 = over_satellites(estimator * estimator, variance_m2)
     if len(vectors) == 3:
         return np.sqrt(east_north_up_m2)
-    covariance_m2 = over_satellites(
-        estimator[..., :1, :] * estimator[..., 1:2, :], variance_m2
-    )  # east, north
+    east, north = estimator[..., :1, :], estimator[..., 1:2, :]
+    covariance_m2 = over_satellites(east * north, variance_m2)
     along_m2 = vectors**2 @ east_north_up_m2 + 2 * vectors[:, :1] * vectors[:, 1:2] * covariance_m2
     return np.sqrt(np.maximum(along_m2, 0.0))
 

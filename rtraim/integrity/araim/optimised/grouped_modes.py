@@ -32,8 +32,8 @@ UNLISTED_SHARE = 0.6  # for all that is left out before the geometry is known
 
 
 @lru_cache(CACHED_LISTS)
-def grouped_modes(priors: Priors, budget: Budget, excluded: tuple[int, ...] = ()) -> FaultModes:
-    """The rows are the same for every set of exclusions. Cached by the arguments as given: do not alter."""
+def grouped_modes(priors: Priors, budget: Budget, excluded: tuple[int, ...]) -> FaultModes:
+    """The rows are the same for every set of exclusions. Cached: do not alter."""
     if excluded:
         return grouped_modes(priors, budget, ()).without(excluded)
     p_event, p_event_period = priors.event_probabilities()
