@@ -36,8 +36,7 @@ class Finding(NamedTuple):
     interference: Interference
     suspect_since_s: float | None = None  # at the one epoch when a suspicion clears: the last time before it
     # While constellations dispute the position, the protection levels must reach what each side says.
-    least_hpl_m: float = 0.0
-    least_vpl_m: float = 0.0
+    doubt: Doubt = NO_DOUBT
     hint: Doubt = NO_DOUBT  # of such a dispute: the levels reach it as far as the alert limits allow
 
 
@@ -91,7 +90,7 @@ class InterferenceMonitor:
             self._latch.note_witnesses(time_s, testimony)
         doubts = self._agreement.doubt, self._continuity.doubt, self._power.doubt
         doubt = NO_DOUBT if doubts.count(NO_DOUBT) == len(doubts) else NO_DOUBT.widened(*doubts)
-        return Finding(self._report(signs), cleared_s, *doubt, self._agreement.hint)
+        return Finding(self._report(signs), cleared_s, doubt, self._agreement.hint)
 
     def _run_checks(self, observation: Observation, elapsed_s: float) -> tuple[list[Sign], Testimony]:
         enabled, suspected, signs = self._enabled, self._latch.suspicion is not None, []

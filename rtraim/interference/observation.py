@@ -52,7 +52,7 @@ class Doubt(NamedTuple):
     vertical_m: float = 0.0
 
     def widened(self, *others: "Doubt") -> "Doubt":
-        return Doubt(*map(max, self, *others)) if others else self
+        return Doubt(*map(max, zip(self, *others, strict=True)))
 
 
 NO_DOUBT = Doubt()

@@ -118,7 +118,7 @@ class Operations:
         if alert or chosen.fix is None:
             return Service(alert, chosen, chosen.failing)
         dispute = None
-        if finding and (finding.least_hpl_m or finding.least_vpl_m or any(finding.hint)):
+        if finding and (any(finding.doubt) or any(finding.hint)):
             dispute = Dispute(chosen.fix.least_squares.ecef_m, finding)
         verdict = judge(chosen, self._chosen, None, dispute)
         if verdict.state != "unavailable" or not self.fallbacks:

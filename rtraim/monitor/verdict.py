@@ -135,11 +135,11 @@ def _least_levels_m(
     fix: SubsetFix, operation: Operation, dispute: Dispute, position_m: FloatArray
 ) -> tuple[float, float]:
     """Noise gives hints too, so a hint never raises a level past its alert limit."""
-    finding, limits = dispute.finding, operation.limits
+    doubt, hint, limits = dispute.finding.doubt, dispute.finding.hint, operation.limits
     across_m, along_m = _distances_m(fix, dispute.ecef_m, position_m)
-    hinted_hpl_m = min(finding.hint.horizontal_m + across_m, limits.hal_m)
-    hinted_vpl_m = min(finding.hint.vertical_m + along_m, limits.val_m or math.inf)
-    return max(finding.least_hpl_m + across_m, hinted_hpl_m), max(finding.least_vpl_m + along_m, hinted_vpl_m)
+    hinted_hpl_m = min(hint.horizontal_m + across_m, limits.hal_m)
+    hinted_vpl_m = min(hint.vertical_m + along_m, limits.val_m or math.inf)
+    return max(doubt.horizontal_m + across_m, hinted_hpl_m), max(doubt.vertical_m + along_m, hinted_vpl_m)
 
 
 def _distances_m(fix: SubsetFix, from_m: FloatArray, to_m: FloatArray) -> tuple[float, float]:

@@ -78,7 +78,7 @@ def test_some_signs_need_no_clean_beginning(levels_dbhz, words):
 def test_a_band_that_comes_back_first_withholds_service_until_the_others_follow():
     drowned = dict.fromkeys(GROUPS, 15)
     found = findings((30, OPEN_SKY), (30, drowned), (5, drowned | {"G": 46}), (2, OPEN_SKY), whole=True)
-    assert [finding.least_hpl_m > 3704 for finding in found[59:]] == [False, *5 * [True], False, False]
+    assert [finding.doubt.horizontal_m > 3704 for finding in found[59:]] == [False, *5 * [True], False, False]
     assert {finding.interference.spoofing for finding in found} == {"none"}
 
 
