@@ -22,8 +22,8 @@ from rtraim.errors import InputError
 from rtraim.node import credentials
 from rtraim.node.files import OutputFile
 from rtraim.node.live import LiveSource
+from rtraim.node.lost_bytes import SharedPort
 from rtraim.node.node import Node
-from rtraim.node.shared_port import SharedPort
 from rtraim.node.tasks import run_until_signal
 from rtraim_drivers.transport import ConfigurationFailed, Link, LinkLost, Login, PortError, Refused, open_link
 from rtraim_drivers.transport.link import BAUD_RATES, LISTEN_S, server_of

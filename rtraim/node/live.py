@@ -11,8 +11,8 @@ from rtraim.gnss.records import Record
 from rtraim.messages import Solution, best_service
 from rtraim.node.clock import Cadence, Lateness, now_s
 from rtraim.node.files import OutputFile
+from rtraim.node.lost_bytes import LostBytes, SharedPort
 from rtraim.node.node import Node, withdraw
-from rtraim.node.shared_port import SharedPort
 from rtraim.node.tasks import first_of
 
 WATCHDOG_S = 1.5  # at 1 Hz or faster
@@ -73,9 +73,7 @@ class LiveSource:
     ) -> None:
         self._node, self._decoder, self._connect, self._name = node, decoder, connect, name
         self._recording, self._settle_s, self._needs_epochs = recording, settle_s, reopen_without_epochs
-        self._shared_port = shared_port
-        # A reader that we cannot see may take every byte.
-        self._may_be_shared = "; the port may be shared with another program" if shared_port else ""
+        self._lost_bytes = shared_port or LostBytes()
         self._pending: deque[Record] = deque()
         self._cadence, self._lateness = Cadence(), Lateness()
         self._tried = asyncio.Event()
@@ -119,8 +117,7 @@ class LiveSource:
             self._pending.extend(self._decoder.feed(data))
             health = self._node.health
             health.protocols, health.decoder = self._decoder.protocols, self._decoder.counters
-            if self._shared_port:
-                self._shared_port.note_read(health.decoder, now_s())
+            self._lost_bytes.note_read(health.decoder, now_s())
             while self._pending:
                 if self._take(self._pending.popleft()):
                     await asyncio.sleep(0)  # let the solution out before the next is computed
@@ -148,7 +145,8 @@ class LiveSource:
                 return await self._read(link)
             self._silence_s = min(2 * self._silence_s, LONGEST_SILENCE_S)
             what = "no epoch" if self._needs_epochs else "silent"
-            raise ConnectionError(f"{self._name}: {what} for {limit_s:g} s{self._may_be_shared}") from None
+            problem = f"{what} for {limit_s:g} s{self._lost_bytes.if_silent}"
+            raise ConnectionError(f"{self._name}: {problem}") from None
         self._last_bytes_s = now_s()
         if self._loss is not None:
             self._loss = None
@@ -168,7 +166,8 @@ class LiveSource:
         self._node.emit(solution)
         self._first_epoch_s = self._first_epoch_s or record.time_s
         if solution.state == "no_fix" and record.time_s - self._first_epoch_s >= DIAGNOSE_AFTER_S:
-            self._node.health.reason = problem = self._sharing() or self._decoder.diagnosis()
+            problem = self._lost_bytes.evidence(now_s()) or self._decoder.diagnosis()
+            self._node.health.reason = problem
             self._say_once(problem)
         return True
 
@@ -198,23 +197,20 @@ class LiveSource:
             await asyncio.sleep(min(left_s, NO_DATA_REPEAT_S) if left_s > 0 else NO_DATA_REPEAT_S)
 
     def _why_no_data(self) -> str:
-        if sharing := self._sharing():
-            self._say_once(sharing)
-            return f"{self._name}: {sharing}"
+        if torn := self._lost_bytes.evidence(now_s()):
+            self._say_once(torn)
+            return f"{self._name}: {torn}"
         if self._loss is not None:
             return self._loss
-        doubt = "" if self._shared_port is None or self._shared_port.is_whole else self._may_be_shared
+        doubt = "" if self._lost_bytes.is_whole else self._lost_bytes.if_not_whole
         would_misadvise = doubt and self._decoder.protocols  # the lost bytes may be the messages to turn on
         if self._first_epoch_s is None and not would_misadvise and (problem := self._decoder.diagnosis()):
             return f"{self._name}: {problem}{doubt}"
         if now_s() - self._last_bytes_s >= WATCHDOG_S:
-            cause = f"the receiver is silent{self._may_be_shared}"
+            cause = f"the receiver is silent{self._lost_bytes.if_silent}"
         else:
             cause = f"bytes arrive, but no measurements among them{doubt}"
         return f"{self._name}: no epoch for {now_s() - self._last_epoch_s:.0f} s; {cause}"
-
-    def _sharing(self) -> str | None:
-        return self._shared_port.evidence(now_s()) if self._shared_port else None
 
     def _say_once(self, problem: str | None) -> None:
         if problem and problem != self._diagnosed:

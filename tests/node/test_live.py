@@ -12,8 +12,8 @@ from rtraim.config import Config
 from rtraim.messages import best_service
 from rtraim.node import live
 from rtraim.node.live import LiveSource
+from rtraim.node.lost_bytes import SharedPort
 from rtraim.node.node import Node
-from rtraim.node.shared_port import SharedPort
 from rtraim_drivers import Decoder
 from tests.node.harness import VirtualLoop
 
@@ -71,9 +71,9 @@ def test_a_slow_receiver_is_given_its_interval(play, flight):
     assert all(at < 10 for at in seen.opened)
 
 
-def test_the_reason_is_the_decoders_diagnosis(play):
+def test_the_reason_is_the_decoders_diagnosis_once_the_stream_is_seen_to_be_whole(play):
     seen = play([(second, NMEA) for second in range(20)], 20)
-    assert all("only NMEA" in reason for _, reason in seen.no_data)
+    assert ["only NMEA" in reason for _, reason in seen.no_data] == 2 * [False] + 17 * [True]
     assert (len(seen.no_data), seen.opened) == (19, [0])
 
 
@@ -162,15 +162,23 @@ def test_half_a_stream_gives_no_advice_on_messages_but_says_that_the_port_may_be
 
 @pytest.mark.parametrize("kept_share", [0.1, 0.5, 0.9])
 @pytest.mark.parametrize("seed", range(4))
-def test_no_reason_advises_a_message_that_arrives_in_pieces(play, flight, kept_share, seed):
+@pytest.mark.parametrize("is_serial", [True, False])
+def test_no_reason_advises_a_message_that_arrives_in_pieces(play, flight, kept_share, seed, is_serial):
     chance, pieces = random.Random(seed), []
     for second, burst in enumerate(flight[1:9]):
         data = NMEA + burst + NMEA
         pieces += [(second + at / 11_520, data[at : at + 64]) for at in range(0, len(data), 64)]
     kept = [piece for index, piece in enumerate(pieces) if not index or chance.random() < kept_share]
-    reasons = [reason for _, reason in play(kept, 8, shared_port=SharedPort(list)).no_data]
-    assert reasons
-    assert all("may be shared" in reason and "RAWX" not in reason for reason in reasons)
+    seen = play(kept, 8, shared_port=SharedPort(list) if is_serial else None)
+    assert seen.no_data
+    for _, reason in seen.no_data:
+        assert "RAWX" not in reason
+        assert "may be shared" in reason or not is_serial
+
+
+def test_torn_frames_over_a_network_point_to_the_serial_line_behind_it(play, flight):
+    halves = [(second, NMEA + burst[:200] + NMEA) for second, burst in enumerate(flight[1:9])]
+    assert "bytes missing: the receiver's serial line" in play(halves, 8).no_data[-1][1]
 
 
 def test_a_whole_stream_on_a_port_of_our_own_keeps_its_advice(play):

@@ -1,4 +1,7 @@
-"""Telling a serial port that another program reads from a receiver that is set up wrongly."""
+"""Telling a link that loses bytes from a receiver that is set up wrongly.
+
+Advice drawn from half of a stream would be to turn on the very messages that arrive torn.
+"""
 
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -9,16 +12,15 @@ WHOLE_S = 2.5  # a torn frame shows only once later ones arrive, which can take 
 SEARCH_EVERY_S = 0.9  # for the port's other users: anew for each `no_data`, but not for each epoch
 
 
-class SharedPort:
-    """Watches for the signs that another program takes some of a serial port's bytes.
+class LostBytes:
+    """Watches for torn frames. A network loses none itself, but often carries a serial line that does."""
 
-    A port's lock stops only programs that ask for it, and each byte goes to just one of the readers.
-    """
+    # Each is added to a reason: for a silent link, and for one that has not been seen to be whole.
+    if_silent = ""
+    if_not_whole = "; the link may be losing bytes"
+    _CAUSES = "the receiver's serial line may be shared with another program, or its baud rate may be too low"
 
-    def __init__(self, other_users: Callable[[], list[str]]) -> None:
-        self._other_users = other_users
-        self._users: list[str] = []
-        self._next_search_s = 0.0
+    def __init__(self) -> None:
         self._totals: Mapping[str, int] = dict.fromkeys(("frames", "unframed_bytes", "damaged"), 0)
         self._gap_times_s: deque[float] = deque(maxlen=GAPS_FOR_LOSS)
         self._whole_since_s = self._last_frame_s = 0.0
@@ -38,15 +40,35 @@ class SharedPort:
         return self._last_frame_s - self._whole_since_s >= WHOLE_S
 
     def evidence(self, now_s: float) -> str | None:
-        """What says that the port is shared. Advice drawn from half of a stream would then mislead."""
+        """What says that bytes are lost, and why they may be."""
+        if len(self._gap_times_s) == GAPS_FOR_LOSS and now_s - self._gap_times_s[0] < LOSS_WINDOW_S:
+            return f"frames arrive with bytes missing: {self._CAUSES}"
+        return None
+
+
+class SharedPort(LostBytes):
+    """Also watches for other programs that have a serial port open.
+
+    A port's lock stops only programs that ask for it, and each byte goes to just one of the readers.
+    One that we cannot see may take them all.
+    """
+
+    if_silent = if_not_whole = "; the port may be shared with another program"
+    _CAUSES = (
+        "the port may be shared with another program, such as gpsd or ModemManager, "
+        "or its baud rate may be too low"
+    )
+
+    def __init__(self, other_users: Callable[[], list[str]]) -> None:
+        super().__init__()
+        self._other_users = other_users
+        self._users: list[str] = []
+        self._next_search_s = 0.0
+
+    def evidence(self, now_s: float) -> str | None:
         if now_s >= self._next_search_s:
             self._users, self._next_search_s = self._other_users(), now_s + SEARCH_EVERY_S
         if self._users:
             users = " and ".join(self._users)
             return f"the port may be shared with {users}: stop that, or have both read through gpsd"
-        if len(self._gap_times_s) == GAPS_FOR_LOSS and now_s - self._gap_times_s[0] < LOSS_WINDOW_S:
-            return (
-                "frames arrive with bytes missing: the port may be shared with another program, such as gpsd "
-                "or ModemManager, or its baud rate may be too low"
-            )
-        return None
+        return super().evidence(now_s)
