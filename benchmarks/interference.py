@@ -11,6 +11,7 @@ import random
 import statistics
 import sys
 import time
+from collections import defaultdict
 from functools import cache
 from unittest import mock
 
@@ -38,7 +39,7 @@ from tests.stations.recordings import TRUTH_ECEF_M
 QUICK = {"operation": "enroute", "integrity": {"method": "mhss"}}
 END = "11:02:30"  # the log goes on for three more minutes of true signals
 COLD_STARTS = ("10:26:00", "10:32:00", "10:37:00", "10:42:00", "10:45:00", "10:51:00", "10:59:00")
-WARM_STARTS = tuple(f"10:{minute}:00" for minute in (32, 34, *range(40, 60, 2)))
+START_EVERY_S, START_WATCH_S = 7, 90
 
 STATION = "tlse-2024-001-1hz"
 ONSET_S = 45
@@ -160,10 +161,25 @@ def starts():
     row("Start", "Clean start", "Spoofed", "Afterwards", "First suspected", "Reason")
     for start in COLD_STARTS:
         jammertest_row(f"{start}, cold", cut(jammertest(), start), **QUICK)
-    for start in WARM_STARTS:
-        records = cut(jammertest(), start, start.removesuffix("00") + "45", keep_navigation=True)
-        jammertest_row(f"{start}, warm, for 45 s", records, **QUICK)
+    for kind in ("Cold", "Warm"):
+        by_served, config = defaultdict(list), load_config(**QUICK)
+        for first, last in spoofed_stretches():
+            records = cut(jammertest(), first, last, keep_navigation=kind == "Warm")
+            by_served[served_in(records, run(records, config), *SPOOFED)].append(first)
+        row("Spoofed epochs served", f"{kind} starts", "Which")
+        for served, firsts in sorted(by_served.items()):
+            row(served, len(firsts), " ".join(firsts) if served else "")
     return ()
+
+
+def spoofed_stretches():
+    """The first and last time of each, all through the spoofed phases."""
+    watch = datetime.timedelta(seconds=START_WATCH_S)
+    for phase in SPOOFED:
+        first, end = (datetime.datetime.strptime(utc, "%H:%M:%S") for utc in phase)
+        while first < end:
+            yield f"{first:%H:%M:%S}", f"{first + watch:%H:%M:%S}"
+            first += datetime.timedelta(seconds=START_EVERY_S)
 
 
 def attack_cells(records, config, truth, spec, watch_s):

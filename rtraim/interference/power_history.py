@@ -13,12 +13,13 @@ WEAKENING_DB = 8.0
 FALL_DBPS, RISE_DBPS = 0.01, 0.05
 ACQUISITION_S = 20.0  # while a receiver is finding the signals, their level may rise at any rate
 MORE_FOUND = 1.5  # so it may when their number has grown by this factor
+LASTING_LOOKS = 2  # one epoch may lack a constellation because a message was lost
 FULL_GROUP = 5  # healthy signals; a smaller group may vanish as its satellites set
 
 
 @dataclass
 class PowerHistory:
-    """At each look, call `age`, then `growth_db`, then `learn`."""
+    """At each look, call `age`, `note_use`, `growth_db` and `learn`, in that order."""
 
     last: Strength = ABSENT
     usual_dbhz: float = 0.0
@@ -26,15 +27,26 @@ class PowerHistory:
     usual_healthy: float = 0.0
     most_healthy: int = 0
     heard_s: float = 0.0  # for how long the group has been heard well
+    heard_looks: int = 0  # in a row
     weak_looks: int = 0  # in a row
     shows_noise: bool = False  # since it was last heard well, the receiver has reported noise as a signal
     steady_s: float = 0.0  # since it was last weak or unheard
     drowned_s: float = 0.0
+    is_tracked: bool | None = None  # whether the receiver has this band at all, once that is known
+
+    @property
+    def is_heard_well(self) -> bool:
+        return self.last.healthy >= FULL_GROUP
+
+    @property
+    def is_back(self) -> bool:
+        """For one epoch, a receiver that searches in noise may report a few signals that are not there."""
+        return self.is_heard_well or self.heard_looks >= LASTING_LOOKS or self.is_tracked is False
 
     @property
     def is_drowned(self) -> bool:
         """The receiver is looking for these signals, and finds noise."""
-        return self.shows_noise and self.last.level_dbhz < WEAKEST_REAL_DBHZ
+        return self.shows_noise and self.last.level_dbhz < WEAKEST_REAL_DBHZ and self.is_tracked is not False
 
     def has_outlasted(self, drowned: "PowerHistory") -> bool:
         """Whether this group has been heard steadily since before the other was drowned."""
@@ -48,10 +60,16 @@ class PowerHistory:
         )
         self.drowned_s = self.drowned_s + elapsed_s if self.last.healthy < RANK else 0.0
         self.last = now
+        self.heard_looks = self.heard_looks + 1 if now.healthy >= RANK else 0
         self.shows_noise = now.healthy < RANK and (self.shows_noise or noise)
         was_full = round(self.usual_healthy) >= FULL_GROUP
         is_weak = was_full and now.level_dbhz < self.usual_dbhz - WEAKENING_DB
         self.weak_looks = self.weak_looks + 1 if is_weak else 0
+
+    def note_use(self, *, reported: bool, constellation_heard: bool) -> None:
+        """Some receivers find a constellation without its primary band, such as BeiDou on B1C."""
+        if reported or (constellation_heard and self.is_tracked is None):
+            self.is_tracked = reported
 
     def growth_db(self) -> float:
         """Above the highest level so far, if that was an open sky's."""

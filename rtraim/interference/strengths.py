@@ -1,5 +1,6 @@
 """How strong each constellation is on each band."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from rtraim.arrays import IntArray
 from rtraim.gnss.constellations import CONSTELLATIONS, GPS
 from rtraim.gnss.epoch import Epoch
+from rtraim.interference.wording import listed
 
 # The third strongest signal stands for its group. Buildings and trees seldom hide the three best, and
 # no fault of one or two satellites can raise it.
@@ -29,12 +31,20 @@ class Group(NamedTuple):
 
     @property
     def primary(self) -> "Group":
-        """The band on which receivers first find this constellation."""
-        return Group(self.letter, CONSTELLATIONS[self.letter].combinations[-1].bands[0])
+        return primary_group(self.letter)
 
     @property
     def frequency_hz(self) -> float:
         return CONSTELLATIONS[self.letter].frequency_hz(self.band)
+
+
+def primary_group(letter: str) -> Group:
+    """The band on which receivers first find this constellation."""
+    return Group(letter, CONSTELLATIONS[letter].combinations[-1].bands[0])
+
+
+def group_names(groups: Iterable[Group]) -> str:
+    return listed(map(str, sorted(groups)))
 
 
 class Strength(NamedTuple):

@@ -89,6 +89,7 @@ def judge(
         )
     if outside := _outside_the_model(fix):
         return outside
+    own_levels_m = hpl_m, vpl_m
     if dispute:
         least_hpl_m, least_vpl_m = _least_levels_m(fix, operation, dispute, position_m)
         hpl_m, vpl_m = max(hpl_m, least_hpl_m), max(vpl_m, least_vpl_m)
@@ -99,6 +100,8 @@ def judge(
         for check in limits.checks(hpl_m, vpl_m, emt_m, sigmas_m[2])
         if not check.met
     ]
+    if failed and dispute and (hpl_m, vpl_m) != own_levels_m:
+        failed.append((failed[0][0], _why_raised(dispute.finding)))
     if not dual and limits.val_m is not None:
         failed = [("single_frequency", _why_one_frequency(fix, operation))]
     vertical = dual and limits.val_m is not None
@@ -140,6 +143,11 @@ def _least_levels_m(
     hinted_hpl_m = min(hint.horizontal_m + across_m, limits.hal_m)
     hinted_vpl_m = min(hint.vertical_m + along_m, limits.val_m or math.inf)
     return max(doubt.horizontal_m + across_m, hinted_hpl_m), max(doubt.vertical_m + along_m, hinted_vpl_m)
+
+
+def _why_raised(finding: Finding) -> str:
+    evidence = "; ".join(evidence.text for evidence in finding.interference.evidence)
+    return f"the interference checks have raised the levels{evidence and f': {evidence}'}"
 
 
 def _distances_m(fix: SubsetFix, from_m: FloatArray, to_m: FloatArray) -> tuple[float, float]:

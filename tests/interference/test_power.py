@@ -10,16 +10,20 @@ from rtraim.gnss.epoch import Epoch, Measurement
 from rtraim.interference import InterferenceMonitor, Observation
 
 GROUPS = {"G": "1C", "E": "1C", "C": "2I", "R": "1C"}
+SPREAD_DB = np.arange(2, -5, -1)
 
 
 def findings(*stretches, whole=False):
-    """Each stretch is a number of seconds, and the C/N0 of each constellation's seven satellites."""
+    """Each stretch is a number of seconds, and the C/N0 of each constellation's seven satellites.
+
+    A key may name a signal after its letter, and a value may list each satellite's own C/N0.
+    """
     monitor, found = InterferenceMonitor(load_config()), []
     for seconds, levels_dbhz in stretches:
         listed = [
-            Measurement(f"{letter}{number:02d}", GROUPS[letter], 2e7, cn0_dbhz=level_dbhz + 3 - number)
-            for letter, level_dbhz in levels_dbhz.items()
-            for number in range(1, 8)
+            Measurement(f"{key[0]}{number:02d}", key[1:] or GROUPS[key], 2e7, cn0_dbhz=cn0_dbhz)
+            for key, level in levels_dbhz.items()
+            for number, cn0_dbhz in enumerate(level if isinstance(level, list) else level + SPREAD_DB, 1)
         ]
         epoch = Epoch.from_measurements(0.0, listed)
         for _ in range(seconds):
@@ -84,6 +88,52 @@ def test_a_band_that_comes_back_first_withholds_service_until_the_others_follow(
 
 def test_one_drowned_constellation_at_the_start_is_no_spoofing():
     assert findings((30, OPEN_SKY | {"R": 15}))[-1].spoofing == "none"
+
+
+def withheld(found):
+    return [finding.doubt.horizontal_m > 3704 for finding in found]
+
+
+@pytest.mark.parametrize("first_seen", "CR")
+def test_noise_on_one_side_at_the_start_withholds_service_until_the_other_side_shows(first_seen):
+    spoofed = {"G": 46, "E": 46}
+    found = findings(
+        (1, spoofed | {first_seen: 15}), (9, spoofed), (25, spoofed | {"C": 15, "R": 15}), whole=True
+    )
+    assert all(withheld(found))
+    assert found[-1].interference.spoofing == "suspected"
+
+
+def test_a_receiver_with_no_band_on_the_other_side_waits_for_20_s_at_most():
+    found = findings((60, {"G": 46, "E": 46, "R": 15}), whole=True)
+    assert withheld(found) == 20 * [True] + 40 * [False]
+    assert {finding.interference.spoofing for finding in found} == {"none"}
+
+
+@pytest.mark.parametrize(
+    "stretches",
+    [
+        [(30, OPEN_SKY | {"R": 15})],
+        [(30, {"G": 46, "E": 46})],
+        [(21, {"G": 46}), (30, {"G": 46, "E": 46, "R": 15})],
+    ],
+)
+def test_nobody_waits_who_has_a_witness_or_no_noise_or_has_been_running(stretches):
+    assert not any(withheld(findings(*stretches, whole=True)))
+
+
+def test_three_false_locks_for_one_epoch_are_no_witness():
+    spoofed = {"G": 46, "E": 46, "C": 15, "R": 15}
+    found = findings((15, spoofed), (1, spoofed | {"C": [35, 35, 35]}), (6, spoofed), whole=True)
+    assert found[-1].interference.spoofing == "suspected"
+
+
+@pytest.mark.parametrize("cold", [[], [(3, {"G": 46, "C5P": 15, "R": 15})]])
+def test_a_band_that_the_receiver_does_not_have_is_not_drowned(cold):
+    on_b1c = {"G": 46, "E": 46, "C1P": 46, "C5P": [45, 45, 45, 45, 45, 18], "R": 15}
+    found = findings(*cold, (40, on_b1c), whole=True)[-40:]
+    assert not any(withheld(found))
+    assert {finding.interference.spoofing for finding in found} == {"none"}
 
 
 def test_jamming_costs_only_what_the_lost_signals_cost(fly):

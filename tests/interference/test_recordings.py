@@ -19,6 +19,18 @@ def test_a_start_under_jammertest_s_spoofer_gives_no_service_until_it_has_left(d
     assert outcome.suspected.any() and outcome.served[-1]
 
 
+def test_a_warm_start_under_jammertest_s_spoofer_waits_and_says_why(data):
+    """The receiver shows noise on BeiDou at once, and on GLONASS only at the fifth epoch."""
+    records = cut(read_recording(data / JAMMERTEST), "10:44:00", "10:44:30", keep_navigation=True)
+    outcome = run(records, CONFIG)
+    assert not outcome.served.any() and outcome.suspected[-1]
+    assert "raised the levels: GPS L1 is heard well beside noise on BeiDou B1I" in outcome.solutions[0].reason
+
+
+def test_a_receiver_with_b1c_in_place_of_b1i_is_not_jammed_by_one_weak_signal(data):
+    assert not run(list(read_recording(data / "ubx-walk-2025/gnss_1730.ubx.gz")), CONFIG).count("jamming")
+
+
 def test_with_the_agreement_check_off_a_suspicion_ends_without_the_witnesses_that_only_it_hears(data):
     records = cut(read_recording(data / JAMMERTEST), "10:29:00", "10:37:30")
     config = load_config(operation="enroute", integrity={"method": "mhss"}, interference={"agreement": False})
