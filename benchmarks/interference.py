@@ -104,6 +104,14 @@ REAL_SIGNALS = (
     "urbannav-2021-137-moving/*m8t* hkqt*",
 )
 OTHER_SIGNALS = ("ubx-coldstart/*.ubx.gz", "ubx-l5-simulator/*", "fault-hk-g31/*")
+DIFFICULT_SKIES = (
+    "urbannav-2021-137-moving/*f9p* hkqt*",
+    "urbannav-2021-137-moving/*m8t* hkqt*",
+    "rtcm-city-drive/*.rtcm3.gz",
+    "rosalia-2025-001-canopy/*",
+    "ubx-coldstart/*.ubx.gz",
+)
+CLEAN_START_EVERY = 20  # epochs
 DATES = {"rtcm-msm4-rollover": datetime.date(2018, 7, 14), "rtcm-msm7-2022": datetime.date(2022, 12, 13)}
 
 COST_TARGET_S = 0.0002
@@ -316,6 +324,25 @@ def clean():
         yield files in OTHER_SIGNALS or not suspected
 
 
+def clean_starts():
+    """Each start is watched for 100 epochs, with the navigation data that came before it."""
+    config = load_config(operation="npa")
+    row("Recording", "Starts", "With a wait", "With spoofing indicated", "With spoofing suspected")
+    for files in DIFFICULT_SKIES:
+        records = read(files)
+        firsts = range(0, len(epochs(records)) - 1, CLEAN_START_EVERY)
+        outcomes = (run(stretch(records, first, 100), config) for first in firsts)
+        found = [(has_waited(o), o.count("spoofing") > 0, o.suspected.any()) for o in outcomes]
+        waited, indicated, suspected = map(sum, zip(*found, strict=True))
+        row(files, len(firsts), waited, indicated, suspected)
+        yield files in OTHER_SIGNALS or not suspected
+
+
+def has_waited(outcome):
+    found = (evidence for solution in outcome.solutions for evidence in solution.interference.evidence)
+    return any("waiting for the rest" in evidence.text for evidence in found)
+
+
 def mean_cost_s(records):
     """The checks' CPU time for an epoch, where they run: between the Monitor's other steps."""
     assess, taken_s = InterferenceMonitor.assess, []
@@ -357,6 +384,7 @@ PARTS = {
         poor_witnesses,
         faults,
         clean,
+        clean_starts,
         operations,
         checks,
         starts,
