@@ -127,6 +127,11 @@ class Interference(Struct, frozen=True, gc=False):
     spoofing: Literal["none", "indicated", "suspected"] = "none"
     evidence: tuple[Evidence, ...] = ()
 
+    @property
+    def evidence_text(self) -> str:
+        """All the evidence in one line; empty if there is none."""
+        return "; ".join(evidence.text for evidence in self.evidence)
+
 
 class Solution(Struct, kw_only=True):
     """One epoch's position and its integrity. Use the position only when `state` is `available`."""

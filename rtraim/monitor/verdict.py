@@ -53,8 +53,7 @@ FAULT = Verdict("alert", "fault", "the ranges contradict each other and the faul
 def overriding_alert(step: Step, finding: Finding | None) -> Verdict | None:
     """An alert that stands whatever the tests say, and leaves no fallback."""
     if finding and finding.interference.spoofing == "suspected":
-        evidence = "; ".join(evidence.text for evidence in finding.interference.evidence)
-        return Verdict("alert", "spoofing", f"spoofing is suspected: {evidence}")
+        return Verdict("alert", "spoofing", f"spoofing is suspected: {finding.interference.evidence_text}")
     if step.behind_s is not None:
         reason = (
             f"the receiver's time has stepped back, and is {step.behind_s:.6g} s behind its latest position"
@@ -146,8 +145,8 @@ def _least_levels_m(
 
 
 def _why_raised(finding: Finding) -> str:
-    evidence = "; ".join(evidence.text for evidence in finding.interference.evidence)
-    return f"the interference checks have raised the levels{evidence and f': {evidence}'}"
+    reason, evidence = "the interference checks have raised the levels", finding.interference.evidence_text
+    return f"{reason}: {evidence}" if evidence else reason
 
 
 def _distances_m(fix: SubsetFix, from_m: FloatArray, to_m: FloatArray) -> tuple[float, float]:

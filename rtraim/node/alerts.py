@@ -157,7 +157,7 @@ class Alerts:
         if now == "none":
             yield self.event(_ENDED[threat], f"{threat} is no longer {before}", solution)
             return
-        evidence = "; ".join(finding.text for finding in solution.interference.evidence)
+        evidence = solution.interference.evidence_text
         alert = self.event(threat, f"{threat} {now}" + (f": {evidence}" if evidence else ""), solution)
         if now == "suspected":
             alert.severity = "warning"

@@ -79,19 +79,19 @@ def test_some_signs_need_no_clean_beginning(levels_dbhz, words):
     assert last.spoofing == "suspected" and words in last.evidence[0].text
 
 
+def withheld(found):
+    return [finding.doubt.horizontal_m > 3704 for finding in found]
+
+
 def test_a_band_that_comes_back_first_withholds_service_until_the_others_follow():
     drowned = dict.fromkeys(GROUPS, 15)
     found = findings((30, OPEN_SKY), (30, drowned), (5, drowned | {"G": 46}), (2, OPEN_SKY), whole=True)
-    assert [finding.doubt.horizontal_m > 3704 for finding in found[59:]] == [False, *5 * [True], False, False]
+    assert withheld(found[59:]) == [False, *5 * [True], False, False]
     assert {finding.interference.spoofing for finding in found} == {"none"}
 
 
 def test_one_drowned_constellation_at_the_start_is_no_spoofing():
     assert findings((30, OPEN_SKY | {"R": 15}))[-1].spoofing == "none"
-
-
-def withheld(found):
-    return [finding.doubt.horizontal_m > 3704 for finding in found]
 
 
 @pytest.mark.parametrize("first_seen", "CR")

@@ -31,8 +31,7 @@ def _same_names(*names: str, within: tuple[str, ...] = ()) -> dict[str, Callable
 
 
 def _evidence(solution: Solution) -> str:
-    findings = solution.interference.evidence if solution.interference else ()
-    return "; ".join(finding.text for finding in findings)
+    return solution.interference.evidence_text if solution.interference else ""
 
 
 # Columns are only ever added, at the end.

@@ -48,7 +48,7 @@ class Events:
         before, self._interference = self._interference, interference_states(solution.interference)
         for state in self._interference:
             if state not in before:
-                self._note(solution, state, "; ".join(item.text for item in solution.interference.evidence))
+                self._note(solution, state, solution.interference.evidence_text)
         if before and not self._interference:
             self._note(solution, "cleared", "no more sign of interference")
 
