@@ -7,10 +7,10 @@ import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray, IntArray
 from rtraim.gnss.frames import SEMI_MAJOR_AXIS_M
+from rtraim.integrity.araim.linearisation import LAST_STEP_M
 from rtraim.positioning.ranges import Ranges, View
 
 MAX_ITERATIONS = 12
-CONVERGED_M = 5.0  # a last step this long leaves 1 µm of curvature and 2 mm of zenith troposphere
 GROSS_RESIDUAL_M = 1000.0  # beyond the atmosphere and the Earth's turn, which a cold start ignores
 MOST_RATE_RESIDUAL_MPS = 5.0
 _RIDGE = 1e-12  # a state that nothing observes stays put
@@ -68,10 +68,10 @@ def solve_position(ranges: Ranges, view: View, used: BoolArray) -> Fix:
         )
         step_m, residual_m = model.fit(_less_clock_m(view.misfit_m, used))
         ecef_m, squared_m2 = view.ecef_m + step_m.dot(view.rotation), float(step_m.dot(step_m))
-        if not (remaining and CONVERGED_M**2 <= squared_m2 < np.inf):
+        if not (remaining and LAST_STEP_M**2 <= squared_m2 < np.inf):
             break
         view = ranges.seen_from(ecef_m)
-    return Fix(ecef_m, view, used, residual_m, squared_m2 < CONVERGED_M**2, model)
+    return Fix(ecef_m, view, used, residual_m, squared_m2 < LAST_STEP_M**2, model)
 
 
 def cold_start_m(ranges: Ranges, used: BoolArray) -> FloatArray:

@@ -1,4 +1,4 @@
-"""The published risk holds when a fault moves the height by kilometres and the troposphere follows it."""
+"""The published risk holds when a fault moves the height, by metres or kilometres and the troposphere follows it."""
 
 import numpy as np
 import pytest
@@ -9,6 +9,7 @@ from rtraim.gnss.troposphere import obliquity, zenith_delay_m
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.methods import METHODS
 from rtraim.monitor.plans import Planner
+from tests.integrity.plain_risk import random_skies
 
 AZIMUTH_RAD = np.radians([10, 95, 200, 270, 150])
 LIMIT_SIGMAS = 3.0  # so that the risk can be counted
@@ -39,7 +40,7 @@ def test_the_subset_without_the_fault_errs_by_no_more_than_is_allowed_for(spread
     assert method.risk_curve.offset_m[2, mode] >= threshold_m + worst_m
 
 
-def test_a_geometry_too_weak_to_linearise_has_no_level_and_an_ordinary_one_pays_nothing():
+def test_a_geometry_too_weak_to_linearise_has_no_level_and_an_ordinary_one_pays_little():
     config = load_config(operation="enroute", integrity={"method": "mhss"})
     plan = Planner(config, config.operations()[0], 1.0).plan([5])
     weak, ordinary = (
@@ -50,4 +51,19 @@ def test_a_geometry_too_weak_to_linearise_has_no_level_and_an_ordinary_one_pays_
         for spread_deg in (0.05, 35.0)
     )
     assert weak[0].vpl_m < weak[1].vpl_m == np.inf
-    assert ordinary[1].vpl_m == pytest.approx(ordinary[0].vpl_m, rel=2e-3)
+    assert ordinary[0].vpl_m < ordinary[1].vpl_m < 1.01 * ordinary[0].vpl_m
+
+
+@pytest.mark.parametrize("method", ["optimised", "mhss"])
+def test_an_error_of_metres_is_charged_too(method):
+    config = load_config(integrity={"method": method})
+    plan = Planner(config, config.operations()[0], 1.0).plan([9, 7])
+    ranging = random_skies(config, ((0, 9), (1, 7)), 1, np.random.default_rng(1))
+    assessment = METHODS[method].assess(ranging, plan)
+    vpl_m, slant = assessment.protection().vpl_m[0], obliquity(np.arcsin(ranging.line_of_sight[0, :, 2]))
+    spoilt_m = slant * (zenith_delay_m(0.0, 0.0, 200) - zenith_delay_m(0.0, -vpl_m, 200))
+    moved_m = np.abs(assessment.subsets.estimator[0, :, 2] @ spoilt_m)
+    charged_m = (assessment.risk_curve.offset_m - assessment.threshold_m)[0, -1]
+    monitored = assessment.allocation.monitored.reshape(-1)
+    assert vpl_m < 50
+    assert (charged_m >= moved_m)[monitored].all()

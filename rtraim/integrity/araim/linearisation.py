@@ -1,7 +1,7 @@
-"""What a position that is far off does to the healthy ranges.
+"""What a position that is off does to the healthy ranges.
 
-Every range is corrected at the computed position. A fault that moves it by kilometres therefore spoils the
-troposphere and the geometry of the other ranges too, and the subset without the fault is not fault-free.
+Every range is corrected at the computed position. A fault that moves it therefore spoils the troposphere and
+the geometry of the other ranges too, and the subset without the fault is not fault-free.
 """
 
 import numpy as np
@@ -12,8 +12,8 @@ from rtraim.integrity.araim.assessment import UP
 from rtraim.integrity.araim.subsets import over_satellites
 
 REACH_SIGMAS = 10.0  # beyond this a subset's own error has a chance of 1e-23
-# Within this reach the effect is under 0.2% of the error itself, and is left to the troposphere's sigma.
-ORDINARY_REACH_M = 200.0
+# Least squares stops at a step this long, so the ranges were corrected up to this far from its position.
+LAST_STEP_M = 5.0
 # The MOPS troposphere's extremes, which it has in the tropics 1 km below sea level.
 MOST_ZENITH_DELAY_M, MOST_ZENITH_GRADIENT = 3.2, 5e-4
 MOST_TILT_GRADIENT = 5e-6  # the Earth's curve changes an elevation, and so the slant of that delay
@@ -27,19 +27,19 @@ def linearisation_bias_m(
     """The most that this moves each subset along each axis, shape (..., A, K).
 
     `reach_m`, of the same shape, bounds the position's error under each mode but for this effect. Twice that
-    is assumed, and the assumption holds if the bias that follows is no more than the reach itself.
+    is assumed first, which holds if the bias that follows is no more than the reach itself. The error is then
+    within the reach plus that bias, which gives a closer bound.
     """
     slant = obliquity(np.arcsin(np.clip(line_of_sight[..., UP], 0.0, 1.0)))
     along = vectors @ estimator
-    height_m = 2 * np.maximum(reach_m[..., -1:, :] - ORDINARY_REACH_M, 0.0)
-    zenith_m = np.minimum(MOST_ZENITH_GRADIENT * height_m, MOST_ZENITH_DELAY_M)
+    zenith_gain, range_gain = np.abs(over_satellites(along, slant)), over_satellites(np.abs(along), slant)
 
-    farthest_m = reach_m.max(axis=-2, keepdims=True)
-    distance_m = 2 * np.sqrt(3) * farthest_m * (farthest_m > ORDINARY_REACH_M)
-    range_m = MOST_TILT_GRADIENT * distance_m + distance_m**2 / (2 * LEAST_RANGE_M)
+    def bias_within(error_m: FloatArray) -> FloatArray:
+        zenith_m = np.minimum(MOST_ZENITH_GRADIENT * error_m[..., -1:, :], MOST_ZENITH_DELAY_M)
+        distance_m = np.sqrt(3) * error_m.max(axis=-2, keepdims=True)
+        range_m = MOST_TILT_GRADIENT * distance_m + distance_m**2 / (2 * LEAST_RANGE_M)
+        return zenith_gain * zenith_m + range_gain * range_m
 
-    bias_m = (
-        np.abs(over_satellites(along, slant)) * zenith_m + over_satellites(np.abs(along), slant) * range_m
-    )
+    bias_m, farthest_m = bias_within(2 * reach_m), reach_m.max(axis=-2, keepdims=True)
     holds = (bias_m[..., -1:, :] <= reach_m[..., -1:, :]) & (bias_m <= farthest_m).all(axis=-2, keepdims=True)
-    return np.where(holds, bias_m, UNBOUNDED_M)
+    return np.where(holds, bias_within(reach_m + bias_m), UNBOUNDED_M)

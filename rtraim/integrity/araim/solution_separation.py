@@ -15,7 +15,7 @@ from rtraim.integrity.araim.axes import Axes, Levels
 from rtraim.integrity.araim.false_alerts import chi_square_limit
 from rtraim.integrity.araim.levels import GAUSSIAN_TAIL, RiskCurve
 from rtraim.integrity.araim.linearisation import (
-    ORDINARY_REACH_M,
+    LAST_STEP_M,
     REACH_SIGMAS,
     UNBOUNDED_M,
     linearisation_bias_m,
@@ -144,15 +144,13 @@ class SolutionSeparation:
     def _levels(self) -> Levels:
         return self.axes.levels(self.risk_curve, self.allocation.allowed, self._near_m)
 
-    def _linearisation_bias_m(self, reach_m: FloatArray) -> FloatArray | float:
+    def _linearisation_bias_m(self, reach_m: FloatArray) -> FloatArray:
         """The ranges were corrected at the least-squares position, which an adjusted one may leave."""
         if self.subsets.adjustment is not None:
             vectors, variance_m2 = self.axes.vectors, self.ranging.accuracy_variance_m2
             moved_m = sigma_along_m(vectors, self.subsets.adjustment[..., None, :, :], variance_m2)
             reach_m = reach_m + moved_m * np.sqrt(min(self._chi_square_limit, 1e3))  # by Cauchy-Schwarz
-        reach_m = reach_m * self.allocation.monitored[..., None, :]
-        if not np.maximum.reduce(reach_m, None) > ORDINARY_REACH_M:
-            return 0.0
+        reach_m = (reach_m + LAST_STEP_M) * self.allocation.monitored[..., None, :]
         line_of_sight = self.ranging.line_of_sight
         return linearisation_bias_m(line_of_sight, self.subsets.estimator, self.axes.vectors, reach_m)
 
