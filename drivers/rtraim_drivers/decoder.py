@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Collection
 
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.navigation import ALARM_HEALTH, AnyEphemeris, Health, LeapSeconds
+from rtraim.gnss.navigation import ALARM_HEALTH, AnyEphemeris, Health
 from rtraim.gnss.records import Notice, Record
 from rtraim_drivers.broadcast.router import PageRouter
 from rtraim_drivers.formats import ProtocolName
@@ -159,8 +159,6 @@ class Decoder:
                 self._counts["epochs"] += 1
             elif isinstance(record, AnyEphemeris):
                 self._counts["ephemerides"] += 1
-            elif isinstance(record, LeapSeconds):
-                self._stream.leap_s = record.count
             elif isinstance(record, Notice) and record.kind == "damage":
                 self._counts["damaged"] += record.count
         return kept

@@ -10,7 +10,8 @@ from rtraim.gnss.constellations import Constellation
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.geoid import LARGEST_SEPARATION_M
 from rtraim.gnss.records import ReceiverFix, Record
-from rtraim.gnss.time import LEAP_TABLE_CERTAIN_UNTIL_S, leap_seconds
+from rtraim.gnss.time import believed_leap_seconds
+from rtraim_drivers.shared_values import SharedValues
 from rtraim_drivers.week import WeekResolver
 
 GLONASS_CHANNELS = range(-7, 7)
@@ -35,7 +36,7 @@ class Stream:
     weeks: WeekResolver
     now_s: float | None = None  # the time of the latest epoch
     epoch: Epoch | None = None  # the latest that came beside raw navigation pages
-    leap_s: int | None = None  # as last broadcast
+    shared: SharedValues = field(default_factory=SharedValues)
     native_measurements: bool = False  # whether the receiver sends them in its maker's own protocol
     navigation_frames: int = 0
     unused_signals: int = 0  # measurements of other systems and signals
@@ -46,9 +47,8 @@ class Stream:
     unread_navigation: Counter[str] = field(default_factory=Counter)
 
     def leap_seconds(self, time_s: float | None) -> int:
-        """GPS minus UTC. One false count would move all GLONASS orbits, so the table goes first."""
-        time_s = math.inf if time_s is None else time_s
-        return leap_seconds(time_s, self.leap_s if time_s > LEAP_TABLE_CERTAIN_UNTIL_S else None)
+        """GPS minus UTC, by which every GLONASS orbit is dated."""
+        return believed_leap_seconds(math.inf if time_s is None else time_s, self.shared.leap_s)
 
     def cn0_dbhz(self, satellite: str, band: str) -> float:
         """The strongest signal of a band at the latest epoch; NaN if none was measured."""

@@ -3,7 +3,9 @@
 import datetime
 from typing import NamedTuple
 
+from rtraim.gnss.constellations import SATELLITES
 from rtraim.gnss.time import WEEK_S, from_calendar, nearest_time, nearest_week, week_and_tow
+from rtraim_drivers.shared_values import QUORUM
 
 GPS_WEEK_MODULUS = 1024
 ROLLOVER_S = GPS_WEEK_MODULUS * WEEK_S
@@ -32,7 +34,7 @@ class _Statement(NamedTuple):
 
 
 class WeekResolver:
-    """Weighs what the stream says of the week. The user's date counts only where the stream is silent."""
+    """Weighs what the stream says of the week. The user's date counts until the stream has a quorum."""
 
     def __init__(self, date: datetime.date | None) -> None:
         self.near_s = None if date is None else from_calendar(date.year, date.month, date.day, 12)
@@ -65,14 +67,20 @@ class WeekResolver:
         return self.near_s
 
     def _candidate_weeks(self, tow_s: float) -> list[int]:
-        """The week that continues the time so far comes first, and so wins a tie."""
-        weeks = [statement.week for statement in self._statements.values() if not statement.truncated]
-        if self.near_s is not None:
-            weeks.insert(0, week_and_tow(nearest_time(tow_s, self.near_s))[0])
+        """The week that continues the time so far comes first, and so wins a tie. Others need a quorum."""
+        continuing = [] if self.near_s is None else [week_and_tow(nearest_time(tow_s, self.near_s))[0]]
+        weeks = continuing + [
+            statement.week for statement in self._statements.values() if not statement.truncated
+        ]
         if weeks:
             truncated = [statement.week for statement in self._statements.values() if statement.truncated]
             weeks += [nearest_week(week, GPS_WEEK_MODULUS, weeks[0] * WEEK_S) for week in truncated]
-        return list(dict.fromkeys(weeks))
+        return [week for week in dict.fromkeys(weeks) if week in continuing or self._has_quorum(week)]
+
+    def _has_quorum(self, week: int) -> bool:
+        """A source that is not a satellite gives the receiver's own date, which is a quorum by itself."""
+        sources = [source for source, statement in self._statements.items() if statement.supports(week)]
+        return len(sources) >= QUORUM or any(source not in SATELLITES for source in sources)
 
     def _support(self, week: int) -> tuple[int, int]:
         """GPS's votes first: a wrong week from another source must not move GPS's time."""

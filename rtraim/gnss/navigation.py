@@ -1,14 +1,16 @@
 """Broadcast navigation data, in SI units and radians, with times in GPS seconds."""
 
+from collections.abc import Collection
 from typing import Literal
 
+import numpy as np
 from msgspec import Struct
 
 NavigationMessage = Literal[
     "LNAV", "CNAV",  # GPS; CNAV gives health and corrections only
     "INAV", "FNAV",  # Galileo
     "D1", "D2", "CNV1", "CNV2",  # BeiDou; D2 comes from the geostationary satellites, which are not used
-    "FDMA",  # GLONASS
+    "FDMA", "ALMANAC",  # GLONASS; the almanac gives only the health, as other satellites tell it
 ]  # fmt: skip
 
 # Upper end of each GPS URA index (IS-GPS-200, 20.3.3.3.1.3). Index 15 means no prediction.
@@ -46,6 +48,11 @@ UNHEALTHY = "flagged unhealthy"
 NO_ACCURACY = "no accuracy prediction"
 MARGINAL = f"marginal: its broadcast accuracy is worse than {MARGINAL_ACCURACY_M:g} m"
 
+# Of the broadcast model's vertical delay: 24 m, or over twice the largest in the recordings of 2003 to 2026.
+MOST_IONOSPHERE_PEAK_S = 80e-9
+_MAGNETIC_LATITUDES_SEMICIRCLES = np.linspace(-0.48, 0.48, 13)  # all that the model reaches
+_NO_SISAI_PREDICTION = -16  # as 15 is
+
 # Geosynchronous orbits have a √A of 6,493, and the inclined ones among them an inclination of 55°.
 _GEOSYNCHRONOUS_SQRT_A = 6_000.0
 _EQUATORIAL_RAD = 0.5
@@ -54,6 +61,11 @@ _EQUATORIAL_RAD = 0.5
 def ura_from_index_m(index: int) -> float | None:
     """The upper end of a GPS URA index; None for no prediction."""
     return URA_UPPER_M[index] if 0 <= index < len(URA_UPPER_M) else None
+
+
+def b_cnav_accuracy_m(indices: Collection[int]) -> float | None:
+    """B-CNAV's indices of orbit and clock have no published scale. The worse is read as a URA index."""
+    return None if _NO_SISAI_PREDICTION in indices else ura_from_index_m(max(0, *indices))
 
 
 def sisa_from_index_m(index: int) -> float | None:
@@ -187,6 +199,12 @@ class Klobuchar(Struct, frozen=True):
 
     alpha: tuple[float, float, float, float]
     beta: tuple[float, float, float, float]
+
+    @property
+    def is_plausible(self) -> bool:
+        """Whether the day's peak is one that the ionosphere can have, at every latitude."""
+        peaks_s = np.polynomial.polynomial.polyval(_MAGNETIC_LATITUDES_SEMICIRCLES, self.alpha)
+        return bool(np.abs(peaks_s).max() <= MOST_IONOSPHERE_PEAK_S)
 
 
 class LeapSeconds(Struct, frozen=True):

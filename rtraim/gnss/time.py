@@ -37,10 +37,29 @@ def to_calendar(time_s: float) -> datetime:
     return GPS_EPOCH + timedelta(seconds=time_s)
 
 
-def leap_seconds(time_s: float, broadcast_s: int | None = None) -> int:
-    """GPS minus UTC. A broadcast value counts only after the built-in table ends, in 2017."""
+def leap_seconds(time_s: float, stated_s: int | None = None) -> int:
+    """GPS minus UTC. The count that a file states for its own times holds after the table's last, in 2017."""
     count = bisect_right(_LEAP_TIMES_S, time_s)
-    return broadcast_s if broadcast_s is not None and count == len(_LEAP_TIMES_S) else count
+    return stated_s if stated_s is not None and count == len(_LEAP_TIMES_S) else count
+
+
+def possible_leaps(time_s: float) -> int:
+    """How many leap seconds the table may lack by then: one at each end of June and of December."""
+    if not LEAP_TABLE_CERTAIN_UNTIL_S < time_s < LAST_TIME_S:
+        return 0
+    utc, (year, month) = to_calendar(time_s - len(_LEAP_TIMES_S)), _NO_MORE_LEAPS_BEFORE
+    return 2 * (utc.year - year) + (utc.month > 6) - (month > 6)
+
+
+def is_plausible_leap_count(count: int, time_s: float) -> bool:
+    return abs(count - leap_seconds(time_s)) <= possible_leaps(time_s)
+
+
+def believed_leap_seconds(time_s: float, broadcast_s: int | None) -> int:
+    """GPS minus UTC: the broadcast count if it is plausible, and else the table's."""
+    if broadcast_s is not None and is_plausible_leap_count(broadcast_s, time_s):
+        return broadcast_s
+    return leap_seconds(time_s)
 
 
 def from_utc(moment: datetime) -> float:
@@ -52,7 +71,7 @@ def from_utc(moment: datetime) -> float:
 
 def format_utc(time_s: float, broadcast_leap_s: int | None = None) -> str:
     """ISO 8601 UTC to the nearest millisecond, such as `2020-06-24T23:59:42.000Z`."""
-    utc_s = round(time_s - leap_seconds(time_s, broadcast_leap_s), 3)
+    utc_s = round(time_s - believed_leap_seconds(time_s, broadcast_leap_s), 3)
     return to_calendar(utc_s).isoformat(timespec="milliseconds") + "Z"
 
 

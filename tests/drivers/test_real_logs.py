@@ -36,6 +36,8 @@ from tests.drivers.support import (
     log_frames,
     log_records,
     only,
+    reframe,
+    sbf_number,
 )
 
 CONVERTED = [
@@ -257,7 +259,11 @@ def test_ionosphere_and_leap_seconds_match_the_installed_convbin(data, program, 
 
 @pytest.mark.parametrize("name", ["sbf-12s", "sbf-allblocks"])
 def test_sbf_ionosphere_is_whole_steps_of_the_broadcast_scales(data, name):
-    (model,) = only(Klobuchar, log_records(data, name))
+    def from_the_next_satellite(content):
+        content[0] += 1
+
+    block = next(frame for frame in log_frames(data, name) if sbf_number(frame) == 5893)
+    (model,) = only(Klobuchar, decode(block, reframe(block, from_the_next_satellite)))
     steps = np.array(model.alpha + model.beta) / 2.0 ** np.array([-30, -27, -24, -24, 11, 14, 16, 16])
     assert np.array_equal(steps, np.rint(steps))
     assert 0 < np.abs(steps).max() < 128

@@ -150,6 +150,12 @@ def assert_matches_pysbf2(block, names):
     return ours
 
 
+def bds_cnav(number, orbit_index=0, clock_index=0):
+    body = struct.pack("<BBI2d2f4dfd7f", 25, 3, 3600, 27_906_000.0, *(0.001 * k for k in range(1, 17)))
+    body += struct.pack("<Iffd4xBxBx", 3600, 1e-18, 1e-11, 1e-4, clock_index, orbit_index)
+    return sbf(number, body + struct.pack("<BBHfff", 0b10, 9, 265, 1e-9, 2e-9, 3e-9))
+
+
 def test_bds_nav_matches_pysbf2(data):
     names = {"sqrt_a": "SQRT_A", "delta_n_radps": "DEL_N", "af0_s": "a_f0", "af1": "a_f1", "tgd_s": "T_GD1"}
     blocks = [block for block in log_frames(data, "sbf-12s") if sbf_number(block) == 4081]
@@ -162,13 +168,22 @@ def test_bds_nav_matches_pysbf2(data):
     ("number", "isc"), [(4251, {"isc_b1c_s": "ISC_B1Cd"}), (4252, {"isc_b2a_s": "ISC_B2ad"})]
 )
 def test_bds_cnav_matches_pysbf2(number, isc):
-    orbit = [0.001 * k for k in range(1, 17)]
-    body = struct.pack("<BBI2d2f4dfd7f", 165, 3, 3600, 27_906_000.0, *orbit)
-    body += struct.pack("<Iffd8xBBHfff", 3600, 1e-18, 1e-11, 1e-4, 0b10, 9, 265, 1e-9, 2e-9, 3e-9)
     names = {"a_dot_mps": "A_DOT", "delta_n_radps": "DELTA_n0", "delta_n_dot_radps2": "DELTA_n0_DOT"}
     names |= {"af0_s": "a_0", "af1": "a_1", "tgd_b1c_s": "T_GDB1Cp", "tgd_b2a_s": "T_GDB2ap"}
-    ours = assert_matches_pysbf2(sbf(number, body), names | isc)
+    ours = assert_matches_pysbf2(bds_cnav(number), names | isc)
+    assert SBFReader.parse(bds_cnav(number)).PRNidx == 25
     assert (ours.satellite, ours.sqrt_a**2, bool(ours.health)) == ("C25", pytest.approx(27_906_000), True)
+
+
+@pytest.mark.parametrize("number", [4251, 4252])
+@pytest.mark.parametrize(
+    ("orbit_index", "clock_index", "accuracy_m"),
+    [(0, 27, 2.4), (0, 251, 2.4), (6, 2, 24.0), (0, 3, 6.85), (15, 27, None), (0, 16, None)],
+)
+def test_bds_cnav_has_its_accuracy(number, orbit_index, clock_index, accuracy_m):
+    block = bds_cnav(number, orbit_index, clock_index)
+    (ours,), theirs = decode(block), SBFReader.parse(block)
+    assert (theirs.SISAI_oe, theirs.SISAI_ocb, ours.accuracy_m) == (orbit_index, clock_index, accuracy_m)
 
 
 def test_gps_cnav_matches_pysbf2():

@@ -224,11 +224,12 @@ def test_toe_may_lie_in_the_next_week():
 
 def test_page_18_gives_the_ionosphere_and_leap_seconds():
     model = Klobuchar((2**-27, -(2**-26), 0.0, 2**-23), (90_112.0, 0.0, -196_608.0, 65_536.0))
-    records = decode(rawx(TOW_S), frame("LNAV", compose.ionosphere_subframe(model, 19, TOW_S)))
+    words = compose.ionosphere_subframe(model, 19, TOW_S)
+    records = decode(rawx(TOW_S), sfrbx(0, 5, 0, words), sfrbx(0, 6, 0, words))
     assert records[1:] == [model, LeapSeconds(19)]
 
 
 def test_an_announced_leap_second_waits_for_its_day():
     values = {"leap_s": 17, "next_leap_s": 18, "leap_week": 1929 % 256, "leap_day": 7}  # as sent in 2016
     midnight_s = 1929 * WEEK_S + 7 * DAY_S + 18
-    assert [leap_seconds_in_force(values, midnight_s + step).count for step in (-2, 0)] == [17, 18]
+    assert [leap_seconds_in_force(values, midnight_s + step) for step in (-2, 0)] == [17, 18]

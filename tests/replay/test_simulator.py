@@ -193,7 +193,7 @@ def test_the_aircraft_wanders_down_a_3_degree_path_and_comes_around_smoothly():
 def test_a_crowded_sky_stays_crowded_as_satellites_set(config, count):
     simulation = Simulation(config, satellites_in_view=count, duration_s=7500, interval_s=30, error_scale=0)
     solutions, errors_m = solve(simulation)
-    used = [{report.id for report in each.satellites if report.use == "used"} for each in solutions]
+    used = [{r.id for r in each.satellites if r.use == "used" or "newly" in r.reason} for each in solutions]
     assert set(map(len, used)) == {count} and used[0] != used[-1] and abs(errors_m).max() < 0.005
     assert not any(each.interference.evidence for each in solutions)
 

@@ -37,8 +37,12 @@ class Pages:
         self._pages: dict[int, tuple[float, Values]] = {}
 
     def add(self, number: int, values: Values, now_s: float) -> Values | None:
-        """The values of all pages together, if each is recent and they have one issue of data."""
+        """Take in a page, and return the `whole`."""
         self._pages[number] = now_s, values
+        return self.whole(now_s)
+
+    def whole(self, now_s: float) -> Values | None:
+        """The values of all pages together, if each is recent and they have one issue of data."""
         recent = [page for then_s, page in self._pages.values() if abs(now_s - then_s) <= self._max_age_s]
         if len(recent) < self._needed or len({page["issue"] for page in recent if "issue" in page}) > 1:
             return None

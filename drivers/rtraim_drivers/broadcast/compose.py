@@ -42,9 +42,7 @@ def pages(ephemeris: AnyEphemeris, leap_s: int) -> list[Page]:
     elif ephemeris.message == "D1":
         contents = [(bits, beidou.SUBFRAME_BITS) for bits in _d1_subframes(ephemeris)]
     elif ephemeris.message == "CNV1":
-        values = _beidou_cnav_values(ephemeris) | {"type": 1}
-        subframes = beidou_cnav.CNV1_SUBFRAMES.items()
-        contents = [(append_crc24q(layout.pack(values)), size) for size, layout in subframes]
+        contents = list(zip(_cnv1_subframes(ephemeris), beidou_cnav.CNV1_SUBFRAMES, strict=True))
     elif ephemeris.message == "CNV2":
         contents = [(bits, beidou_cnav.CNV2_BITS) for bits in _cnv2_messages(ephemeris)]
     return [
@@ -135,7 +133,16 @@ def _beidou_cnav_values(ephemeris: Ephemeris) -> Values:
         "status": bool(ephemeris.health),
         "b1c_flags": 0,
         "b2a_flags": 0,
+        "orbit_index": _index_not_below(URA_UPPER_M, ephemeris.accuracy_m, len(URA_UPPER_M)),
+        "clock_index": 0,
     }
+
+
+def _cnv1_subframes(ephemeris: Ephemeris) -> list[int]:
+    """Subframe 3 is of the type that has both accuracy indices."""
+    values, indices = _beidou_cnav_values(ephemeris) | {"type": 1}, beidou_cnav.CNV1_INDICES[1]
+    orbit, status = (layout.pack(values) for layout in beidou_cnav.CNV1_SUBFRAMES.values())
+    return [append_crc24q(orbit), append_crc24q(status << indices.size | indices.pack(values))]
 
 
 def _cnv2_messages(ephemeris: Ephemeris) -> list[int]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from rtraim.gnss.constellations import CONSTELLATIONS
-from rtraim.gnss.navigation import STANDARD_FIT_INTERVAL_S, Ephemeris, LeapSeconds, NavigationMessage
+from rtraim.gnss.navigation import STANDARD_FIT_INTERVAL_S, Ephemeris, NavigationMessage
 from rtraim.gnss.time import DAY_S, WEEK_S, nearest_time, nearest_week
 from rtraim_drivers.bits import Field, Values
 from rtraim_drivers.stream import BadFrame
@@ -95,8 +95,8 @@ def ephemeris_values(ephemeris: Ephemeris, fields: Mapping[str, Field]) -> Value
     return values | {"toe": own_s[0] % WEEK_S, "toc": own_s[1] % WEEK_S, "issue": issue}
 
 
-def leap_seconds_in_force(values: Mapping[str, float], now_s: float) -> LeapSeconds:
+def leap_seconds_in_force(values: Mapping[str, float], now_s: float) -> int:
     """An announced leap second counts from the end of UTC day `leap_day` (1 to 7) of `leap_week`."""
     week = nearest_week(int(values["leap_week"]), 1 << LEAP_FIELDS["leap_week"].width, now_s)
     change_s = week * WEEK_S + values["leap_day"] * DAY_S + values["next_leap_s"]
-    return LeapSeconds(int(values["next_leap_s" if now_s >= change_s else "leap_s"]))
+    return int(values["next_leap_s" if now_s >= change_s else "leap_s"])

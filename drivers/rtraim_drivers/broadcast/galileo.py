@@ -114,7 +114,9 @@ class _GalileoNav(Assembler):
         if kind in EPHEMERIS_PAGES[message] and (whole := self._pages.add(kind, values, now_s)):
             records += self._complete(galileo_ephemeris(self._satellite, message, whole, now_s, now_s))
         if "leap_s" in values:
-            records.append(leap_seconds_in_force(values, now_s))
+            records += self._stream.shared.leap_seconds(
+                self._satellite, leap_seconds_in_force(values, now_s), now_s
+            )
         return records
 
 

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Mapping
 
+from rtraim.gnss.constellations import GLONASS
 from rtraim.gnss.glonass_fields import ACCURACIES_M, MOSCOW_AHEAD_S, TB_STEP_S
 from rtraim.gnss.navigation import GlonassEphemeris
 from rtraim.gnss.records import Record
 from rtraim.gnss.time import DAY_S, from_calendar
-from rtraim_drivers.bits import Field, Layout
+from rtraim_drivers.bits import Field, Layout, Values
 from rtraim_drivers.broadcast.assembly import Assembler, Page
-from rtraim_drivers.stream import GLONASS_CHANNELS, BadFrame
+from rtraim_drivers.stream import GLONASS_CHANNELS, BadFrame, satellite_name
 
 STRING_BITS, CHECK_BITS = 85, 8
 FIRST_CYCLE_S, CYCLE_S = from_calendar(1996, 1, 1), 1461 * DAY_S  # NT counts the days of four years
@@ -25,7 +26,7 @@ FIELDS = {
     "string": Field(4), "number": Field(5), "tb": Field(7), "accuracy_index": Field(4),
     "hour": Field(5), "minute": Field(6), "half_minute": Field(1), "day": Field(11),  # tk and NT
     "malfunction": Field(1), "ln": Field(1),  # the top bit of Bn, and the faster flag of GLONASS-M
-    "modernised": Field(2),
+    "modernised": Field(2), "operable": Field(1),  # M, and the almanac's Cn
     "gamma": _signed(11, 2**-40), "tau_s": _signed(22, 2**-30), "l2_delay_s": _signed(5, 2**-30),
     **{f"{axis}_m": _signed(27, 1000 * 2**-11) for axis in AXES},
     **{f"{axis}_mps": _signed(24, 1000 * 2**-20) for axis in AXES},
@@ -40,6 +41,8 @@ STRINGS = {
 }
 _FRAME_TIME = ("hour", "minute", "half_minute")
 _LATER_ODD_STRING = Layout(FIELDS, "71 ln")
+_ALMANAC_STRING = Layout(FIELDS, "operable 2 number")
+FIRST_ALMANAC_STRING, ALMANACS_IN_A_FRAME, ALMANAC_SLOTS = 6, 5, 24
 
 # The Hamming code (4.7): the data bits, last first, take the places that are not powers of two.
 _PLACES = [place for place in range(1, STRING_BITS) if place.bit_count() > 1]
@@ -107,6 +110,7 @@ class Strings(Assembler):
     needed_pages = len(STRINGS)
     max_page_age_s = 15.0  # the four take 8 s, and the next frame's begin 22 s later
     _last_number = 0
+    _last_almanac = 0, -math.inf  # its slot, and when it came
 
     def decode(self, page: Page) -> list[Record]:
         if add_check_bits(page.bits >> CHECK_BITS) != page.bits:
@@ -117,7 +121,9 @@ class Strings(Assembler):
             self._pages.clear()
         self._last_number = number
         if number not in STRINGS:
-            return self._health(int(_LATER_ODD_STRING.unpack(bits)["ln"]), now_s, "ln") if number % 2 else []
+            if number % 2:
+                return self._health(int(_LATER_ODD_STRING.unpack(bits)["ln"]), now_s, "ln")
+            return self._almanac(number, _ALMANAC_STRING.unpack(bits), now_s)
         values = STRINGS[number].unpack(bits)
         records: list[Record] = []
         for flag in values.keys() & {"malfunction", "ln"}:
@@ -141,3 +147,18 @@ class Strings(Assembler):
             )
             records += self._complete(ephemeris)
         return records
+
+    def _almanac(self, number: int, values: Values, now_s: float) -> list[Record]:
+        """Each frame tells of five slots in order. In the fifth frame, string 14 holds something else."""
+        slot, place = int(values["number"]), (number - FIRST_ALMANAC_STRING) // 2
+        (last_slot, last_s), self._last_almanac = self._last_almanac, (slot, now_s)
+        follows = slot == last_slot + 1 and abs(now_s - last_s) <= self.max_page_age_s
+        is_almanac = (slot - 1) % ALMANACS_IN_A_FRAME == place and (
+            follows or place < ALMANACS_IN_A_FRAME - 1
+        )
+        satellite = satellite_name(GLONASS, slot) if is_almanac and slot <= ALMANAC_SLOTS else None
+        if satellite is None:
+            return []
+        return self._stream.shared.almanac_health(
+            self._satellite, satellite, now_s, healthy=bool(values["operable"])
+        )

@@ -113,7 +113,9 @@ class Lnav(Assembler):
             return self._ephemeris_subframe(header, SUBFRAMES[number].unpack(bits), now_s)
         values = IONOSPHERE_PAGE.unpack(bits)
         if number == 4 and values["page_id"] == IONOSPHERE_PAGE_ID:
-            return [_klobuchar(values), leap_seconds_in_force(values, now_s)]
+            sender, shared = page.satellite, self._stream.shared
+            records = shared.ionosphere(sender, _klobuchar(values), now_s)
+            return records + shared.leap_seconds(sender, leap_seconds_in_force(values, now_s), now_s)
         return []
 
     def _alarm_in(self, header: Values, data: list[int], passed: list[bool]) -> str | None:

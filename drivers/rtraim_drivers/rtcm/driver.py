@@ -2,7 +2,6 @@
 
 from collections import deque
 
-from rtraim.gnss.navigation import LeapSeconds
 from rtraim.gnss.records import Notice, Record
 from rtraim.gnss.time import DAY_S, WEEK_S, leap_seconds, nearest_time, to_calendar
 from rtraim_drivers.bits import BitReader
@@ -10,6 +9,7 @@ from rtraim_drivers.rtcm import ephemerides
 from rtraim_drivers.rtcm.ephemerides import UndatedEphemeris
 from rtraim_drivers.rtcm.epochs import EpochGatherer, UndatedEpoch
 from rtraim_drivers.rtcm.msm import is_msm, parse_msm
+from rtraim_drivers.shared_values import RECEIVER
 from rtraim_drivers.stream import BadFrame, Stream
 from rtraim_drivers.tracking import LockHistory
 
@@ -76,9 +76,12 @@ class RtcmDriver:
     def _system_parameters(self, bits: BitReader) -> list[Record]:
         _, mjd, second_of_day, _, leap_s = (bits.unsigned(width) for width in (12, 16, 17, 5, 8))
         utc_s = (mjd - GPS_EPOCH_MJD) % _MJD_MODULUS * DAY_S + second_of_day
+        time_s = utc_s + leap_seconds(utc_s)
         if mjd:
-            self._stream.weeks.hear_time("1013", utc_s + leap_seconds(utc_s))
-        return [] if leap_s in (0, _NO_LEAP_SECONDS) else [LeapSeconds(leap_s)]
+            self._stream.weeks.hear_time("1013", time_s)
+        if leap_s in (0, _NO_LEAP_SECONDS):
+            return []
+        return self._stream.shared.leap_seconds(RECEIVER, leap_s, self._stream.now_s or time_s)
 
     def _date_epochs(self, epochs: list[UndatedEpoch]) -> list[Record]:
         records = []

@@ -37,7 +37,7 @@ class SbfDriver:
         elif number in status.READERS:
             time_s = block_time_s(frame)
             return [] if time_s is None else status.READERS[number](frame, time_s)
-        elif number in pages.BLOCKS or number in navigation.READERS:
+        elif number in pages.BLOCKS or number in navigation.READERS or number in navigation.SHARED_READERS:
             self._stream.navigation_frames += 1
             return self._navigation(number, frame)
         return []
@@ -48,7 +48,11 @@ class SbfDriver:
             time_s = self._stream.now_s or block_time_s(block)
             return [] if time_s is None else pages.read_pages(block, time_s, self._stream, self._router)
         time_s = block_time_s(block) or self._stream.now_s
-        return [] if time_s is None else navigation.READERS[number](block, time_s)
+        if time_s is None:
+            return []
+        if number in navigation.SHARED_READERS:
+            return navigation.SHARED_READERS[number](block, time_s, self._stream.shared)
+        return navigation.READERS[number](block, time_s)
 
     def finish(self) -> list[Record]:
         return []

@@ -14,7 +14,8 @@ from rtraim_drivers.bits import Field, Values
 from rtraim_drivers.broadcast import beidou, beidou_cnav, galileo, glonass, gps, gps_cnav
 from rtraim_drivers.broadcast.ephemeris import SEMICIRCLE_RAD, leap_seconds_in_force
 from rtraim_drivers.sbf.blocks import BODY_START, CHANNEL_OFFSET, NO_FLOAT, satellite_of, unpack
-from rtraim_drivers.stream import BadFrame, MixedIssues
+from rtraim_drivers.shared_values import RECEIVER, SharedValues
+from rtraim_drivers.stream import BadFrame, MixedIssues, satellite_name
 from rtraim_drivers.week import GPS_WEEK_MODULUS
 
 _IN_SEMICIRCLES = (
@@ -51,9 +52,10 @@ _GPS_NAV = _Body(
 _GPS_CNAV = _Body("svid:B flags:B 2x health:B 137x l1ca_s:f l2c_s:f l5i_s:f l5q_s:f")
 _BDS_NAV = _Body(f"svid:B 3x ura_index:B health:B x issue:B 2x tgd_s:f tgd_b2i_s:f {_CLOCK_AND_ORBIT}")
 _BDS_CNAV_START = (
-    "svid:B x toe:I axis_m:d a_dot_mps:d delta_n_radps:f delta_n_dot_radps2:f m0_rad:d eccentricity:d "
+    "number:B x toe:I axis_m:d a_dot_mps:d delta_n_radps:f delta_n_dot_radps2:f m0_rad:d eccentricity:d "
     "omega_rad:d omega0_rad:d omega_dot_radps:f i0_rad:d idot_radps:f cis_rad:f cic_rad:f crs_m:f crc_m:f "
-    "cus_rad:f cuc_rad:f toc:I af2_per_s:f af1:f af0_s:d 8x flags:B issue:B clock_issue:H"
+    "cus_rad:f cuc_rad:f toc:I af2_per_s:f af1:f af0_s:d 4x clock_index:B x orbit_index:B x "
+    "flags:B issue:B clock_issue:H"
 )
 _BDS_CNAV: dict[NavigationMessage, _Body] = {
     "CNV1": _Body(f"{_BDS_CNAV_START} isc_b1c_s:f tgd_b1c_s:f tgd_b2a_s:f"),
@@ -61,15 +63,15 @@ _BDS_CNAV: dict[NavigationMessage, _Body] = {
 }
 _GLO_NAV = _Body(  # lengths are in kilometres
     "svid:B channel:B x_m:d y_m:d z_m:d x_mps:f y_mps:f z_mps:f x_mps2:f y_mps2:f z_mps2:f gamma:f tau_s:f "
-    "l2_delay_s:f toe:I week:H 3x flags:B tb_min:H 2x ln:B 3x accuracy_cm:H"
+    "l2_delay_s:f toe:I week:H 3x flags:B tb_min:H 2x ln:B 3x accuracy_cm:H operable:B"
 )
 _GAL_NAV = _Body(
     "svid:B source:B sqrt_a:d m0_rad:d eccentricity:d i0_rad:d omega_rad:d omega0_rad:d omega_dot_radps:f "
     "idot_radps:f delta_n_radps:f cuc_rad:f cus_rad:f crc_m:f crs_m:f cic_rad:f cis_rad:f toe:I toc:I "
     "af2_per_s:f af1:f af0_s:d week:H 2x issue:H status:H x FNAV_sisa:B INAV_sisa:B x tgd_s:f bgd_e5b_s:f"
 )
-_UTC = _Body("19x leap_s:b leap_week:B leap_day:B next_leap_s:b")
-_GPS_ION = struct.Struct("<2x8f")
+_UTC = _Body("svid:B 18x leap_s:b leap_week:B leap_day:B next_leap_s:b")
+_GPS_ION = struct.Struct("<Bx8f")
 
 
 def _toe_time_s(values: Values, now_s: float, first_week: int = 0) -> float:
@@ -142,7 +144,7 @@ def _bds_nav(block: bytes, now_s: float) -> list[Record]:
 
 def _bds_cnav(message: NavigationMessage, block: bytes, now_s: float) -> list[Record]:
     values = _BDS_CNAV[message].read(block)
-    satellite = satellite_of(values["svid"], BEIDOU)
+    satellite = satellite_name(BEIDOU, int(values["number"]))  # these two blocks have no SVID
     if satellite is None or values["issue"] != values["clock_issue"] % 256:
         return []
     if values["toe"] % beidou_cnav.REFERENCE_TIME_STEP_S:
@@ -150,6 +152,8 @@ def _bds_cnav(message: NavigationMessage, block: bytes, now_s: float) -> list[Re
     values = {
         name: value for name, value in values.items() if value != NO_FLOAT or name[:3] not in ("tgd", "isc")
     }
+    for name in ("orbit_index", "clock_index"):  # five bits of two's complement
+        values[name] = (values[name] + 16) % 32 - 16
     flags = int(values["flags"])
     status = {
         "status": flags >> 6,
@@ -160,13 +164,14 @@ def _bds_cnav(message: NavigationMessage, block: bytes, now_s: float) -> list[Re
     return [beidou_cnav.cnav_ephemeris(satellite, message, values, values["axis_m"], health, now_s)]
 
 
-def _glo_nav(block: bytes, now_s: float) -> list[Record]:
+def _glo_nav(block: bytes, now_s: float, shared: SharedValues) -> list[Record]:
     values = _GLO_NAV.read(block)
     satellite = satellite_of(values["svid"], GLONASS)
     if satellite is None:
         return []
     for name in [name for name in values if name.startswith(("x_", "y_", "z_"))]:
         values[name] = _as_broadcast(1000 * values[name], glonass.FIELDS[name])
+    values["ln"] = values["ln"] or not values["operable"]
     values |= {"tb": 60 * values["tb_min"] // TB_STEP_S, "malfunction": int(values["flags"]) & 0b100}
     ephemeris = glonass.glonass_ephemeris(
         satellite,
@@ -176,30 +181,35 @@ def _glo_nav(block: bytes, now_s: float) -> list[Record]:
         received_s=now_s,
         toe_s=float(_toe_time_s(values, now_s)),  # the receiver has put it in GPS time
     )
-    return [ephemeris]
+    return [*shared.almanac_health(RECEIVER, satellite, now_s, healthy=values["operable"] != 0), ephemeris]
 
 
-def _gps_ion(block: bytes, _: float) -> list[Record]:
-    terms = unpack(_GPS_ION, block, BODY_START)
-    if NO_FLOAT in terms or not all(map(math.isfinite, terms)):
+def _gps_ion(block: bytes, now_s: float, shared: SharedValues) -> list[Record]:
+    svid, *terms = unpack(_GPS_ION, block, BODY_START)
+    sender = satellite_of(svid)
+    if sender is None or NO_FLOAT in terms or not all(map(math.isfinite, terms)):
         return []
-    return [Klobuchar(terms[:4], terms[4:])]
+    return shared.ionosphere(sender, Klobuchar(tuple(terms[:4]), tuple(terms[4:])), now_s)
 
 
-def _utc(block: bytes, now_s: float) -> list[Record]:
-    return [leap_seconds_in_force(_UTC.read(block), now_s)]
+def _utc(block: bytes, now_s: float, shared: SharedValues) -> list[Record]:
+    values = _UTC.read(block)
+    sender = satellite_of(values["svid"])
+    return shared.leap_seconds(sender, leap_seconds_in_force(values, now_s), now_s) if sender else []
 
 
-# GALIon (4030) is left out: it holds NeQuick's terms, and the monitor's model is Klobuchar's.
 READERS: dict[int, Callable[[bytes, float], list[Record]]] = {
     5891: _gps_nav,
-    5893: _gps_ion,
-    5894: _utc,  # GPSUtc
     4042: _gps_cnav,
     4081: _bds_nav,
     4251: partial(_bds_cnav, "CNV1"),
     4252: partial(_bds_cnav, "CNV2"),
-    4004: _glo_nav,
     4002: _gal_nav,
+}
+# These hold what one satellite said of others. GALIon (4030) is left out, since our model is not NeQuick.
+SHARED_READERS: dict[int, Callable[[bytes, float, SharedValues], list[Record]]] = {
+    5893: _gps_ion,
+    5894: _utc,  # GPSUtc
     4031: _utc,  # GALUtc
+    4004: _glo_nav,
 }

@@ -4,10 +4,10 @@ import functools
 import math
 from collections import deque
 
-from rtraim.gnss.navigation import LeapSeconds
 from rtraim.gnss.records import Notice, Record
 from rtraim.gnss.time import WEEK_S
 from rtraim_drivers.broadcast.router import PageRouter
+from rtraim_drivers.shared_values import RECEIVER
 from rtraim_drivers.stream import BadFrame, Stream, satellite_name
 from rtraim_drivers.tracking import Lock, LockHistory, TrackedSignal
 from rtraim_drivers.ubx import messages as ubx
@@ -76,8 +76,7 @@ class UbxDriver:
         epoch = self._locks.epoch(time_s, self._signals(payload[ubx.RAWX_HEADER.size :]))
         records = [*self._router.silence_alarms(epoch), epoch]
         if status & ubx.LEAP_SECONDS_KNOWN:
-            self._stream.leap_s = leap_s  # at once, for the GLONASS strings that wait
-            return [LeapSeconds(leap_s), *records]
+            return self._stream.shared.leap_seconds(RECEIVER, leap_s, time_s) + records
         return records
 
     def _signals(self, body: bytes) -> list[TrackedSignal]:

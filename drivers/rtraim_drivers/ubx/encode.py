@@ -14,6 +14,7 @@ from rtraim_drivers.ubx.subframes import page_words
 
 MAX_MEASUREMENTS = 255
 _RAWX_VERSION, _SFRBX_VERSION = 1, 2
+_IONOSPHERE_SENDERS = "G01", "G02"  # one alone is not believed
 _MAX_CN0_DBHZ = 255  # the field is one byte, in which 0 means unknown
 _GNSS_IDS = {constellation.letter: gnss_id for gnss_id, constellation in ubx.CONSTELLATIONS.items()}
 # Where several ids fit, the first in its table is used.
@@ -53,7 +54,7 @@ class Encoder:
                 return b"".join(self._sfrbx(page.satellite, page.message, page_words(page)) for page in pages)
             case Klobuchar():
                 words = compose.ionosphere_subframe(record, self._leap(), self._now_s or 0.0)
-                return self._sfrbx("G01", "LNAV", words)
+                return b"".join(self._sfrbx(sender, "LNAV", words) for sender in _IONOSPHERE_SENDERS)
             case LeapSeconds():
                 self._leap_s = record.count
         return b""

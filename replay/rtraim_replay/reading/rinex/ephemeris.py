@@ -17,7 +17,7 @@ from rtraim.gnss.navigation import (
     Health,
     InterSignalCorrections,
     NavigationMessage,
-    ura_from_index_m,
+    b_cnav_accuracy_m,
 )
 from rtraim.gnss.time import WEEK_S, nearest_time
 from rtraim_replay.reading.rinex.accuracy import sisa_m
@@ -52,7 +52,6 @@ _B_CNAV = ("CNV1", "CNV2")
 _A_DOT, _DELTA_N_DOT, _SISAI = 3, 20, (23, 24)
 _B_CNAV_DELAYS = {"isc_b1c_s": 27, "isc_b2a_s": 28, "tgd_b1c_s": 29, "tgd_b2a_s": 30}
 _B_CNAV_HEALTH, _B_CNAV_FLAGS, _B_CNAV_TRANSMISSION, _B_CNAV_ISSUE = 32, 33, 35, 38
-_NO_PREDICTION = -16  # as 15 is
 
 
 def _either_sign(place: int, greatest: float) -> tuple[int, float, float]:
@@ -233,11 +232,10 @@ def _d1_fields(values: Values) -> dict[str, Any]:
 
 
 def _b_cnav_fields(values: Values) -> dict[str, Any]:
-    """The accuracy is that of the worse of the orbit's and the clock's index, read as a URA index."""
-    indices = [whole(values[place], 15, "accuracy index", _NO_PREDICTION) for place in _SISAI]
+    indices = [whole(values[place], 15, "accuracy index", -16) for place in _SISAI]
     return {
         "issue": whole(values[_B_CNAV_ISSUE], 255, "issue of data"),
-        "accuracy_m": None if _NO_PREDICTION in indices else ura_from_index_m(max(0, *indices)),
+        "accuracy_m": b_cnav_accuracy_m(indices),
         "a_dot_mps": signed(values[_A_DOT], 8.0, "a_dot_mps"),
         "delta_n_dot_radps2": signed(values[_DELTA_N_DOT], 2.0**-35 * math.pi, "delta_n_dot_radps2"),
         **{name: optional_delay_s(values[place], name) for name, place in _B_CNAV_DELAYS.items()},

@@ -19,7 +19,10 @@ def make_klobuchar(values: Sequence[float]) -> Klobuchar:
     if len(values) != 8 or not all(abs(v) <= limit for v, limit in zip(values, _LIMITS, strict=True)):
         raise DamageError("the GPS ionosphere terms are incomplete or impossible")
     a0, a1, a2, a3, b0, b1, b2, b3 = map(float, values)
-    return Klobuchar((a0, a1, a2, a3), (b0, b1, b2, b3))
+    model = Klobuchar((a0, a1, a2, a3), (b0, b1, b2, b3))
+    if not model.is_plausible:
+        raise DamageError("the GPS ionosphere terms give an impossible delay")
+    return model
 
 
 def header_klobuchar(lines: list[bytes]) -> Klobuchar | None:
