@@ -193,6 +193,7 @@ class Assumptions(Struct, kw_only=True):
     correlation_time_s: float
     error_model: str
     settings: dict[str, object]
+    hopeful: tuple[str, ...] = ()  # the values that make `ism` read `custom`
 
 
 class Service(NamedTuple):

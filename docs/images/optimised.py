@@ -10,6 +10,7 @@ from rtraim.integrity.araim.axes import EAST_NORTH_UP
 from rtraim.integrity.araim.false_alerts import multiplier
 from rtraim.integrity.araim.mhss import Mhss
 from rtraim.integrity.araim.optimised import Optimised, grouped_modes
+from rtraim.integrity.araim.optimised.account import Quote, reserve
 from rtraim.integrity.araim.optimised.estimate import AXES
 from rtraim.integrity.araim.optimised.harm import modes_to_monitor
 from rtraim.integrity.araim.optimised.tuning import Tuning
@@ -41,8 +42,9 @@ def with_modes_by_harm(ranging, plan, axes=EAST_NORTH_UP, *, share_false_alerts=
     modes, budget = grouped_modes(plan.priors, plan.budget, ()), plan.budget
     geometry = geometry_matrix(ranging.line_of_sight, modes.clocks)
     subsets = solve_subsets(geometry, ranging.integrity_variance_m2, modes.kept)
-    monitored = modes_to_monitor(ranging, plan, modes, subsets)
-    allocation = Allocation.of(plan, modes, monitored, modes.p_left_out(monitored), capped=True)
+    monitored = modes_to_monitor(ranging, plan, modes, subsets, Quote.with_no_past(modes))
+    p_reserved = reserve(modes.p_left_out(monitored), plan)
+    allocation = Allocation.of(plan, modes, monitored, p_reserved, 0.0, capped=True)
     tuning = Tuning(ranging, plan, subsets, allocation)
     for _ in range(3 * share_false_alerts):
         tuning.share_false_alerts()

@@ -7,6 +7,7 @@ import math
 import re
 import tomllib
 import unicodedata
+import warnings
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
@@ -15,9 +16,10 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
+from rtraim.config.idle import idle_settings
 from rtraim.config.operations import operation_name
 from rtraim.config.root import Config
-from rtraim.errors import InputError
+from rtraim.errors import InputError, InputWarning
 from rtraim.text import STRAY_BYTES, as_western, read_with_stray_bytes
 
 MAX_CONFIG_BYTES = 1_000_000
@@ -30,12 +32,16 @@ def load_config(path: str | PathLike[str] | None = None, /, **overrides: object)
     """The defaults, a TOML file over them, and keyword arguments over that.
 
     A section is given as a dict, which is merged key by key: `load_config(signals={"mask_deg": 10})`.
-    None leaves a value alone. Raises `InputError` for anything that is not a valid setting.
+    None leaves a value alone. Raises `InputError` for anything that is not a valid setting, and warns of
+    one that has no effect.
     """
     values = {} if path is None else _read_toml(Path(path))
     if path is not None:
         _convert(values, f"{path}: ")
-    return _convert(_merge(values, overrides), "")
+    config = _convert(_merge(values, overrides), "")
+    for warning in idle_settings(config):
+        warnings.warn(warning, InputWarning, stacklevel=2)
+    return config
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from rtraim.arrays import FloatArray
 OperationName = Literal["enroute", "terminal", "npa", "rnp01", "apv1", "apv2", "lpv200"]
 # `icao` is MAAST's rendering of the 2024 draft Annex 10 defaults. No provider commits to `study`.
 IsmName = Literal["icao", "study"]
+CUSTOM_ISM = "custom"  # only a label, for a set that has been given more hopeful values
 
 HORIZONTAL_OPERATIONS: tuple[OperationName, ...] = ("rnp01", "npa", "terminal", "enroute")  # best first
 

@@ -19,6 +19,7 @@ from rtraim.config.monitor import (
 from rtraim.config.node import Mqtt, Output, Receiver
 from rtraim.config.operations import (
     APPROACH_S,
+    CUSTOM_ISM,
     HORIZONTAL_OPERATIONS,
     HOUR_S,
     LIMITS,
@@ -27,7 +28,7 @@ from rtraim.config.operations import (
     OperationName,
     lesser_horizontal_operations,
 )
-from rtraim.config.values import Section
+from rtraim.config.values import Section, spelt
 from rtraim.errors import InputError
 from rtraim.gnss.constellations import CONSTELLATIONS, Support
 from rtraim.integrity.budget import HORIZONTAL_BUDGET, VERTICAL_BUDGET, Budget
@@ -118,6 +119,21 @@ class Config(Section, frozen=True):
             letter: _override(constellation.support[self.ism], getattr(self, constellation.key))
             for letter, constellation in CONSTELLATIONS.items()
         }
+
+    def hopeful_values(self) -> tuple[str, ...]:
+        """Each value of the support data that is more hopeful than the named set's, beside that set's."""
+        found = []
+        for constellation, support in zip(CONSTELLATIONS.values(), self.support().values(), strict=True):
+            named = constellation.support[self.ism]
+            for key in support.more_hopeful_than(named):
+                value, usual = (spelt(getattr(one, key)) for one in (support, named))
+                found.append(f"{constellation.key}.{key} = {value} ({self.ism}: {usual})")
+        return tuple(found)
+
+    @property
+    def ism_label(self) -> str:
+        """What every output calls the support data: the set's name only if the levels hold for that set."""
+        return CUSTOM_ISM if self.hopeful_values() else self.ism
 
     def signal_setting(self, letter: str) -> str:
         """A constellation's key in [signals]: `auto`, `off`, or the name of a combination."""

@@ -1,5 +1,6 @@
 """The ranges that config values must lie in. The upper limits also keep `inf` and `nan` out."""
 
+import json
 from typing import Annotated
 
 from msgspec import Meta, Struct
@@ -12,3 +13,8 @@ NonNegative = Annotated[float, Meta(ge=0, le=1e9)]
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True):
     """A table of the config file."""
+
+
+def spelt(value: object) -> str:
+    """As in a config file."""
+    return f"{value:g}" if isinstance(value, float) else json.dumps(value)

@@ -55,3 +55,9 @@ def _cubic(coefficients: tuple[float, float, float, float], x: FloatArray) -> Fl
 def shell_obliquity(elevation_rad: FloatArray) -> FloatArray:
     """Slant over vertical delay for a thin shell."""
     return 1 / np.sqrt(1 - (EARTH_RADIUS_M * np.cos(elevation_rad) / (EARTH_RADIUS_M + SHELL_HEIGHT_M)) ** 2)
+
+
+def pierce_points_m(line_of_sight: FloatArray) -> FloatArray:
+    """Where each path crosses the shell, as east, north and up from an antenna on the ground."""
+    up_m = EARTH_RADIUS_M * line_of_sight[..., 2:]
+    return line_of_sight * (np.sqrt(up_m**2 + SHELL_HEIGHT_M * (2 * EARTH_RADIUS_M + SHELL_HEIGHT_M)) - up_m)

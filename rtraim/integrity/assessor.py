@@ -6,8 +6,8 @@ from functools import cached_property, partial
 from math import comb, inf
 from typing import NamedTuple
 
-from rtraim.arrays import BoolArray, FloatArray
-from rtraim.integrity.araim.assessment import AlertLimits, Assessment, Plan, Protection, Risks
+from rtraim.arrays import BoolArray, FloatArray, stacked_fields
+from rtraim.integrity.araim.assessment import AlertLimits, Assessment, Plan, Problem, Protection, Risks
 from rtraim.integrity.araim.optimised import Design, KeptChoices, Optimised, choices_together
 from rtraim.integrity.araim.solution_separation import SolutionSeparation
 from rtraim.integrity.araim.subsets import Ranging
@@ -15,14 +15,6 @@ from rtraim.integrity.methods import Method
 
 BATCH_COEFFICIENTS = 60_000  # of the subsets' estimators on one axis; this bounds the memory
 REMEMBERED_ASSESSMENTS = 2  # with an exclusion, every other one is only tested
-
-
-class Problem(NamedTuple):
-    """One epoch's geometry and plan."""
-
-    in_view: Ranging  # with the excluded satellites
-    in_use: Ranging  # without them
-    plan: Plan
 
 
 class Assessor:
@@ -40,7 +32,7 @@ class Assessor:
         designs = self._designs_for(problems)
         assessments: dict[int, Assessment] = {}
         for plan, members in self._batches(problems):
-            rangings = Ranging.stacked([problems[index].in_use for index in members])
+            rangings = stacked_fields([problems[index].in_use for index in members])
             whole = self._assess(rangings, plan, designs and [designs[index] for index in members])
             batch = _Batch.of(whole, plan)
             for place, index in enumerate(members):
@@ -61,7 +53,7 @@ class Assessor:
 
     def _designs_for(self, problems: Sequence[Problem]) -> list[Design]:
         """One for each, or none if the method keeps no choices."""
-        return [self._kept.design_for(*problem) for problem in problems] if self._kept else []
+        return [self._kept.design_for(problem) for problem in problems] if self._kept else []
 
     def _assess(self, ranging: Ranging, plan: Plan, designs: list[Design]) -> Assessment:
         assessment = (
@@ -106,10 +98,13 @@ class _Member:
     def protection(self, limits_m: AlertLimits | None = None) -> Protection:
         if limits_m != self._batch.limits_m:
             return self._alone.protection(limits_m)
-        hpl_m, vpl_m, emt_m, accuracy_m, p_not_monitored, risks = self._batch.protection
+        hpl_m, vpl_m, emt_m, accuracy_m, p_not_monitored, risks, overdrawn = self._batch.protection
         at = self._place
         own_risks = risks and Risks(risks.epoch[at], risks.period[at], risks.allowed[at])
-        return Protection(hpl_m[at], vpl_m[at], emt_m[at], accuracy_m[at], p_not_monitored[at], own_risks)
+        is_overdrawn = None if overdrawn is None else overdrawn[at]
+        return Protection(
+            hpl_m[at], vpl_m[at], emt_m[at], accuracy_m[at], p_not_monitored[at], own_risks, is_overdrawn
+        )
 
     @cached_property
     def _alone(self) -> Assessment:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from rtraim.integrity.araim.assessment import Assessment, Plan
 from rtraim.integrity.araim.mhss import Mhss
 from rtraim.integrity.araim.modes import FaultModes, Priors
-from rtraim.integrity.araim.optimised import Optimised, grouped_modes
+from rtraim.integrity.araim.optimised import Optimised, grouped_modes, needed_modes
 from rtraim.integrity.araim.shares import even_share, share_by_prior
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.classical.least_squares import LeastSquares
@@ -24,6 +24,7 @@ class Method(NamedTuple):
     covers_constellations: bool = True
     share: Callable[[Priors, Collection[int]], float] = even_share  # of the budget, for a set of exclusions
     modes: Callable[[Plan], FaultModes] = attrgetter("modes")
+    needed_modes: Callable[[Plan], int] = lambda plan: len(plan.modes.removed)  # for the limit on the work
 
 
 _ANY_FAULT = "any bias on one or several satellites or a whole constellation, at the configured probabilities"
@@ -34,6 +35,7 @@ METHODS = {
         _ANY_FAULT,
         share=share_by_prior,
         modes=lambda plan: grouped_modes(plan.priors, plan.budget, ()),
+        needed_modes=lambda plan: needed_modes(plan.priors, plan.budget),
     ),
     "mhss": Method(Mhss, _ANY_FAULT),
     "least-squares": Method(

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from rtraim.arrays import FloatArray
+from rtraim.integrity.araim.shared_ionosphere import SharedIonosphere
 from rtraim.integrity.classical.critical_bias import critical_biases
 from rtraim.integrity.fault_free import FaultFreeGeometry
 from rtraim.messages import CriticalBias
@@ -17,7 +18,7 @@ def fault_free_geometry(seq: int, fix: SubsetFix) -> FaultFreeGeometry | None:
     if estimator is None:
         return None
     return FaultFreeGeometry(
-        seq, estimator, np.sqrt(fix.ranging.integrity_variance_m2), fix.ranging.bias_m,
+        seq, estimator, _independent_sigma_m(fix, estimator), fix.ranging.bias_m,
         planner.operation.limits.hal_m, _val_m(fix), planner.correlation(fix.uses_raw_code), planner.steps,
     )  # fmt: skip
 
@@ -29,7 +30,7 @@ def satellite_critical_biases(fix: SubsetFix) -> tuple[CriticalBias, ...] | None
         return None
     p_fault = np.delete(np.multiply(plan.priors.p_sat, np.add(plan.priors.tau_sat, 1)), plan.excluded)
     biases = critical_biases(
-        estimator, np.sqrt(fix.ranging.integrity_variance_m2), p_fault, hal_m=plan.hal_m, val_m=_val_m(fix),
+        estimator, _independent_sigma_m(fix, estimator), p_fault, hal_m=plan.hal_m, val_m=_val_m(fix),
         horizontal_risk=plan.budget.phmi_hor, vertical_risk=plan.budget.phmi_vert,
     )  # fmt: skip
     return tuple(
@@ -40,6 +41,12 @@ def satellite_critical_biases(fix: SubsetFix) -> tuple[CriticalBias, ...] | None
 
 def _estimator(fix: SubsetFix) -> FloatArray | None:
     return fix.assessment.estimator if fix.assessment and fix.assessment.estimator.any() else None
+
+
+def _independent_sigma_m(fix: SubsetFix, estimator: FloatArray) -> FloatArray:
+    """Both figures take the ranges' errors as independent, and are horizontal only on one frequency."""
+    variance_m2 = fix.ranging.integrity_variance_m2
+    return np.sqrt(variance_m2) * SharedIonosphere(fix.ranging).horizontal_inflation(estimator, variance_m2)
 
 
 def _val_m(fix: SubsetFix) -> float | None:

@@ -108,6 +108,13 @@ class Geometry:
         """The satellites that these exclusions leave."""
         return self.in_view & not_named(self.selection, exclusions) if exclusions else self.in_view
 
+    def uncovered(self, exclusions: Collection[str]) -> frozenset[str]:
+        """The satellites that no fault mode covers. A group out of view may serve another operation."""
+        sighting, clock = self.sighting, self.selection.clock
+        is_idle = (np.bincount(clock, self.in_view) == 0).take(clock)
+        could_serve = is_idle & sighting.above_mask & sighting.authentic & ~self.ranges.waiting
+        return frozenset(self.names(~(self.without(exclusions) | could_serve)))
+
     def names(self, chosen: BoolArray) -> tuple[str, ...]:
         return tuple([self.selection.satellites[index] for index in chosen.nonzero()[0].tolist()])
 
@@ -122,6 +129,7 @@ class Geometry:
             view.accuracy_variance_m2[chosen],
             self.selection.bias_m[chosen],
             None if residual_m is None else residual_m[chosen],
+            view.ionosphere_sigma_m[chosen],
         )
 
 

@@ -70,14 +70,20 @@ class Monitor:
         return Assumptions(
             operation=config.operation,
             fallback=tuple(operation.name for operation in self._pipeline.operations.fallbacks),
-            ism=config.ism,
+            ism=config.ism_label,
             method=config.integrity.method,
             threat_model=METHODS[config.integrity.method].threat_model,
             temporal=config.integrity.temporal,
             correlation_time_s=correlation_times_s(config)[0],
             error_model=config.errors.model,
             settings={section: values[section] for section in MONITOR_SECTIONS},
+            hopeful=config.hopeful_values(),
         )
+
+    @property
+    def has_tested_position(self) -> bool:
+        """Whether the last epoch's ranges passed their tests with no alert, which confirms its time tag."""
+        return self._last is not None and self._last.trusted_fix is not None
 
     @property
     def geometry(self) -> FaultFreeGeometry | None:

@@ -29,6 +29,7 @@ class Service(NamedTuple):
     published: Screening
     failing: tuple[str, ...]  # satellites whose smoothing must restart
     fallback: tuple[Operation, Verdict] | None = None
+    lesser: Screening | None = None  # the fallback's
 
 
 class _Screener:
@@ -131,9 +132,11 @@ class Operations:
         if position_m is None and lesser.fix and lesser is not chosen:
             if offer.state == "available":
                 moved = judge(chosen, self._chosen, lesser.fix.ecef_m, dispute)
-                return Service(moved._replace(accuracy=offer.accuracy), lesser, failing, (operation, offer))
+                return Service(
+                    moved._replace(accuracy=offer.accuracy), lesser, failing, (operation, offer), lesser
+                )
             offer = judge(lesser, operation, chosen.fix.ecef_m, dispute)
-        return Service(verdict, chosen, failing, (operation, offer))
+        return Service(verdict, chosen, failing, (operation, offer), lesser)
 
     def _best_fallback(
         self, chosen: Screening, step: Step, position_m: FloatArray | None, dispute: Dispute | None

@@ -57,6 +57,7 @@ class Pipeline:
         self._timeline = Timeline(live=source == "live")
         self._selector = SignalSelector(config, self._navigation)
         self._smoother = Smoother(config.signals.smoothing_s, config.errors.multipath_correlation_s)
+        self._uncovered: frozenset[str] = frozenset()  # by any fault mode, at the last epoch
         self._locator = Locator(config.signals.mask_deg)
         self._interference = InterferenceMonitor(config) if config.interference.any else None
         self._reporter = Reporter(config, source, geoid)
@@ -96,9 +97,7 @@ class Pipeline:
         step, context = self._timeline.advance(float(epoch.time_s)), self._select(epoch)
         yield None
         smoothed = self._smooth(epoch, step, context)
-        yield None
         ranges = self._correct(epoch, context, smoothed)
-        yield None
         fixes, fix = self._fix(ranges, step, context) if ranges else (None, None)
         yield fix
         screening = self._test_and_exclude(fixes, fix, step)
@@ -107,6 +106,7 @@ class Pipeline:
         yield None
         service = self.operations.protect(screening, step, finding)
         self._feed_back(service, finding)
+        self._note_uncovered(fix, screening, service)
         yield None
         solution = self._reporter.solution(epoch, step, context, service)
         solution.notes, solution.interference = (
@@ -127,7 +127,8 @@ class Pipeline:
     def _smooth(self, epoch: Epoch, step: Step, context: Context) -> Smoothed | None:
         if step.problem or not context.selection:
             self._smoother.restart()
-        return self._smoother.update(epoch, context.selection, step.seconds) if context.selection else None
+        selection = context.selection
+        return self._smoother.update(epoch, selection, step.seconds, self._uncovered) if selection else None
 
     def _correct(self, epoch: Epoch, context: Context, smoothed: Smoothed | None) -> Ranges | None:
         if not (context.selection and smoothed):
@@ -141,6 +142,7 @@ class Pipeline:
         fixes = self.operations.fixes(sighting, step)
         fix = fixes.without(fixes.geometry.bearing(excluded))
         self._locator.follow(sighting, fix.least_squares if fix else None)
+        self._uncovered = fixes.geometry.uncovered(excluded)
         if fix is None or fix.exclusions:
             self.quiet_epochs = 0
         return fixes, fix
@@ -181,6 +183,15 @@ class Pipeline:
             self._navigation.forget_since(finding.suspect_since_s)
             self._smoother.restart()
             self.operations.forget_exclusions()
+
+    def _note_uncovered(self, first: SubsetFix | None, chosen: Screening, service: Service) -> None:
+        """Add to those of the first fix what the tests have excluded, and what the fallback leaves out."""
+        for screening in (chosen, service.lesser):
+            if screening and screening.geometry and screening.fix is not first:
+                uncovered = screening.geometry.uncovered(screening.exclusions)
+                if first is None or not uncovered <= first.geometry.uncovered(first.exclusions):
+                    self._uncovered |= uncovered
+                    self.quiet_epochs = 0
 
     def _conclude(self, solution: Solution, fix: SubsetFix | None) -> Outcome:
         if not (fix and fix.passed and solution.state != "alert"):

@@ -36,6 +36,10 @@ def correlation_times_s(config: Config) -> tuple[float, float]:
     return min(configured_s, filtered_s), min(configured_s, multipath_s)
 
 
+def _on_one_clock_each(counts: Sequence[int]) -> ClockGroups:
+    return tuple((system, count) for system, count in enumerate(counts) if count)
+
+
 class Planner:
     """The plans of one operation at one data interval, None if unknown."""
 
@@ -49,6 +53,9 @@ class Planner:
         self._interval_known = interval_s is not None
         self._step_s = UNKNOWN_STEP_S if interval_s is None else min(interval_s, LONGEST_STEP_S)
         self.steps = math.ceil(round(operation.limits.period_s / self._step_s, 6))
+        letters = config.constellations()
+        self.full_counts = [MAX_SATELLITES // len(letters) * (letter in letters) for letter in CONSTELLATIONS]
+        self._full_sky = self._priors(_on_one_clock_each(self.full_counts))
         self.plan_for = lru_cache(CACHED_LISTS)(self._plan_for)
 
     def correlation(self, raw: bool) -> float:
@@ -57,9 +64,7 @@ class Planner:
 
     def plan(self, counts: Sequence[int]) -> Plan:
         """For these numbers of satellites in each of CONSTELLATIONS, on one clock each and none excluded."""
-        return self.plan_for(
-            tuple((system, count) for system, count in enumerate(counts) if count), (), False
-        )
+        return self.plan_for(_on_one_clock_each(counts), (), False)
 
     def _plan_for(self, groups: ClockGroups, excluded_events: tuple[int, ...], raw: bool) -> Plan:
         """`excluded_events` index the satellites in view, and after them their constellations."""
@@ -82,6 +87,8 @@ class Planner:
             emt_m=limits.emt_m,
             sigma_v_acc_m=limits.sigma_v_acc_m,
             linearised=True,
+            period_s=self.period_s,
+            full_sky=self._full_sky,
         )
 
     def _period(self, raw: bool) -> Period | None:
@@ -113,11 +120,8 @@ class Planners:
 
     def __init__(self, config: Config, operation: Operation, *, live: bool) -> None:
         self.at = lru_cache(REMEMBERED_INTERVALS)(lambda interval_s: Planner(config, operation, interval_s))
-        integrity, letters = config.integrity, config.constellations()
-        plan = self.at(None).plan(
-            [MAX_SATELLITES // len(letters) * (letter in letters) for letter in CONSTELLATIONS]
-        )
-        modes = len(METHODS[integrity.method].modes(plan).removed)
+        integrity, planner = config.integrity, self.at(None)
+        modes = METHODS[integrity.method].needed_modes(planner.plan(planner.full_counts))
         limit, remedy = MAX_MODES, "lower p_sat or p_const, or raise budget.p_thres"
         if live:
             limit = MAX_LIVE_SUBSETS

@@ -21,7 +21,7 @@ class Reporter:
         self._config, self._source, self._limits = config, source, config.operations()[0].limits
         self._sea_level = fields.SeaLevel(geoid)
         self._receiver = fields.ReceiverComparer()
-        self._seq = -1
+        self._ism, self._seq = config.ism_label, -1
 
     def solution(self, epoch: Epoch, step: Step, context: Context, service: Service) -> Solution:
         """The message for an epoch whose verdict is settled."""
@@ -89,7 +89,7 @@ class Reporter:
             p_not_monitored=verdict.p_not_monitored,
             accuracy=verdict.accuracy,
             source=self._source,
-            ism=self._config.ism,
+            ism=self._ism,
             method=self._config.integrity.method,
             interval_s=interval_s,
         )

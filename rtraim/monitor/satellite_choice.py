@@ -1,4 +1,4 @@
-"""Which of the usable satellites serve an operation. The choice never depends on the measurements."""
+"""Which of the usable satellites serve an operation. The choice never depends on the residuals."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from rtraim.monitor import plans
 from rtraim.monitor.geometry import Geometry, InView, Sighting, redundancy
 from rtraim.positioning.selection import Selection
 
+SPARE_TO_WAIT = 3  # a new track waits only if the rest could lose this many more; at a start they cannot
 _ALONE = 1e-9  # a satellite with no more redundancy than this only sets its own clock
 
 
@@ -28,17 +29,22 @@ class SatelliteChooser:
 
     def geometry(self, sighting: Sighting) -> Geometry:
         selection, usable = sighting.ranges.selection, sighting.usable
-        circumstances = selection.tracks, usable.tobytes()
+        waiting = usable & sighting.ranges.waiting
+        circumstances = selection.tracks, usable.tobytes(), waiting.tobytes()
         if self._kept is None or self._kept[0] != circumstances:
             dual = usable & ~selection.single_frequency
             chosen = dual if self._vertical and self._can_be_monitored(selection, dual) else usable
+            if self._can_be_monitored(selection, chosen & ~waiting, SPARE_TO_WAIT):
+                chosen = chosen & ~waiting
             self._kept = circumstances, InView.of(selection, _most_helpful(sighting, chosen))
         return Geometry(sighting, self._kept[1])
 
-    def _can_be_monitored(self, selection: Selection, used: BoolArray) -> bool:
+    def _can_be_monitored(self, selection: Selection, used: BoolArray, spare: int = 0) -> bool:
         """Vertical guidance needs two frequencies. If too few have them, all still give a position."""
         others = (used & (selection.system != system) for system in self._needs_others)
-        return redundancy(selection, used) > 0 and all(redundancy(selection, rest) >= 0 for rest in others)
+        return redundancy(selection, used) > spare and all(
+            redundancy(selection, rest) >= spare for rest in others
+        )
 
 
 def _most_helpful(sighting: Sighting, chosen: BoolArray) -> BoolArray:

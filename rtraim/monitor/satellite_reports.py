@@ -77,6 +77,8 @@ def _why_unused(geometry: Geometry, index: int) -> str:
         return "failed authentication"
     if not sighting.above_mask[index]:
         return "below the elevation mask"
+    if sighting.ranges.waiting[index]:
+        return "newly tracked, and its code is not yet steady against its carrier"
     if selection.single_frequency[index] and not np.count_nonzero(
         selection.single_frequency & geometry.in_view
     ):

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from rtraim.arrays import FloatArray
-from rtraim.integrity.araim.assessment import Assessment, Plan
-from rtraim.integrity.assessor import Assessor, Problem
+from rtraim.integrity.araim.assessment import Assessment, Plan, Problem
+from rtraim.integrity.assessor import Assessor
 from rtraim.monitor.geometry import Exclusions, Geometry
 from rtraim.monitor.plans import Planner
 from rtraim.positioning.least_squares import solve_position
@@ -25,9 +25,9 @@ class SubsetFix:
 
     @property
     def problem(self) -> Problem:
-        geometry, view = self.geometry, self.least_squares.view
-        in_view = geometry.ranging(view, geometry.in_view) if self.exclusions else self.ranging
-        return Problem(in_view, self.ranging, self.plan)
+        geometry = self.geometry
+        in_view = geometry.ranging(geometry.view, geometry.in_view)
+        return Problem(geometry.ranges.time_s, geometry.events, in_view, self.ranging, self.plan)
 
     @cached_property
     def assessment(self) -> Assessment | None:

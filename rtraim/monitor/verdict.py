@@ -81,8 +81,8 @@ def judge(
     hpl_m, vpl_m = float(protection.hpl_m) + across_m, float(protection.vpl_m) + along_m
     sigmas_m, p_not_monitored = protection.accuracy_sigma_m.tolist(), float(protection.p_not_monitored)
     accuracy = Accuracy(*sigmas_m) if math.isfinite(sum(sigmas_m)) else None
-    if not math.isfinite(hpl_m + vpl_m):
-        reason = _why_no_level(fix, p_not_monitored)
+    if not math.isfinite(hpl_m + (0.0 if limits.val_m is None else vpl_m)):
+        reason = _why_no_level(fix, p_not_monitored, bool(protection.overdrawn))
         return Verdict(
             "unavailable", "redundancy", reason, accuracy=accuracy, p_not_monitored=p_not_monitored
         )
@@ -109,7 +109,7 @@ def judge(
         cause=failed[0][0] if failed else None,
         reason="; ".join(text for _, text in failed) or None,
         hpl_m=hpl_m,
-        vpl_m=vpl_m if dual else None,
+        vpl_m=vpl_m if dual and math.isfinite(vpl_m) else None,
         emt_m=emt_m if dual and math.isfinite(emt_m) else None,
         accuracy=accuracy,
         p_not_monitored=p_not_monitored,
@@ -181,7 +181,7 @@ def _why_one_frequency(fix: SubsetFix, operation: Operation) -> str:
     )
 
 
-def _why_no_level(fix: SubsetFix, p_not_monitored: float) -> str:
+def _why_no_level(fix: SubsetFix, p_not_monitored: float, overdrawn: bool) -> str:
     geometry, priors, allowed = fix.geometry, fix.plan.priors, fix.plan.budget.phmi
     used = Counter(name[0] for name in geometry.names(fix.used))
     for letter, p_const in zip(geometry.events[len(priors.p_sat) :], priors.p_const, strict=True):
@@ -192,6 +192,11 @@ def _why_no_level(fix: SubsetFix, p_not_monitored: float) -> str:
                 f"a fault of the whole {CONSTELLATIONS[letter].name} constellation cannot be monitored: "
                 f"that takes {others + missing} satellites of another, and there are {others}"
             )
+    if overdrawn and p_not_monitored < allowed:
+        return (
+            f"these {used.total()} satellites leave more faults unchecked than the last "
+            f"{fix.planner.period_s:g} s have left room for"
+        )
     if p_not_monitored < allowed:
         return f"the geometry of these {used.total()} satellites is too weak to bound every fault"
     return (

@@ -3,7 +3,8 @@
 A filter lags such a drift by its age, which is 200 m for 2 m/s. The clock state absorbs a lag that all
 share, but a restarted filter has none. So each epoch the drift is measured on the group's oldest
 filters, the anchors, and taken out of all. It is their median, which one faulty anchor cannot drag along.
-Groups share nothing, so neither does a fault pass from one constellation to another.
+Groups share nothing, so neither does a fault pass from one constellation to another. Only satellites that
+a fault mode covers have a vote: nothing bounds how many of the others are faulty.
 """
 
 import math
@@ -29,17 +30,22 @@ def _median(in_order: list[float]) -> float:
     return (in_order[(count - 1) // 2] + in_order[count // 2]) / 2 if count else math.nan
 
 
-def anchor_epochs(epochs: IntArray, selection: Selection) -> IntArray:
-    """For each satellite, the age that half of its group and at least three have reached.
+def has_quorum(covered: BoolArray, selection: Selection) -> BoolArray:
+    """For each satellite, whether its group has enough covered ones to outvote a faulty one."""
+    return (np.bincount(selection.clock, covered) >= FEWEST_ANCHORS).take(selection.clock)
+
+
+def anchor_epochs(epochs: IntArray, voters: BoolArray, selection: Selection) -> IntArray:
+    """For each satellite, the age that half of its group's voters and at least three have reached.
 
     No filter may count as older, since too few would be left to tie its past to that of the others.
-    A smaller group takes the age of its youngest. Equal filters lag alike, so it needs no vote.
+    A group with fewer voters takes the age of its youngest. Equal filters lag alike, so it needs no vote.
     """
-    listed, reached = epochs.tolist(), []
+    listed, votes, reached = epochs.tolist(), voters.tolist(), []
     for group in selection.groups:
-        oldest_first = sorted(listed[group], reverse=True)
+        oldest_first = sorted(compress(listed[group], votes[group]), reverse=True)
         quorum = max(math.ceil(len(oldest_first) / 2), FEWEST_ANCHORS)
-        reached.append(oldest_first[:quorum][-1])
+        reached.append(oldest_first[quorum - 1] if len(oldest_first) >= quorum else min(listed[group]))
     return np.array(reached).take(selection.clock)
 
 

@@ -33,6 +33,7 @@ class View(NamedTuple):
     accuracy_variance_m2: FloatArray
     misfit_m: FloatArray  # measured less predicted, the receiver's clocks still in it
     noise_variance_m2: FloatArray  # the receiver's noise and multipath, which is part of both variances
+    ionosphere_sigma_m: FloatArray  # so is its square; 0 on two frequencies
 
 
 class Ranges(NamedTuple):
@@ -45,6 +46,7 @@ class Ranges(NamedTuple):
     range_rate_mps: FloatArray  # from the first signal's Doppler; NaN where there is none
     noise_inflation: FloatArray
     raw: BoolArray  # no carrier to smooth with
+    waiting: BoolArray  # a new track whose code is not yet steady
     cn0_dbhz: FloatArray
     error_model: str
     ionosphere: Klobuchar | None
@@ -69,6 +71,7 @@ class Ranges(NamedTuple):
             range_rate_mps=-selection.wavelength_m[0] * epoch.doppler_hz.take(selection.doppler_at),
             noise_inflation=smoothed.noise_inflation,
             raw=smoothed.raw,
+            waiting=smoothed.waiting,
             cn0_dbhz=np.fmax(epoch.cn0_dbhz.take(code_at), epoch.cn0_dbhz.take(carrier_at)),
             error_model=error_model,
             ionosphere=ionosphere,
@@ -92,12 +95,16 @@ class Ranges(NamedTuple):
         user_m = user_sigma_m(self.error_model, above_rad, selection.noise_gain, self.cn0_dbhz)
         noise_m2 = user_m * user_m * self.noise_inflation
         local_m2 = (ZENITH_SIGMA_M * slant) ** 2 + noise_m2
+        ionosphere_m = np.zeros_like(local_m2)
         if np.count_nonzero(selection.single_frequency):
             delay_m, sigma_m = self._ionosphere_m(lat_rad, lon_rad, line_of_sight, above_rad)
             misfit_m -= delay_m * selection.ionosphere_ratio
-            local_m2 += (sigma_m * selection.ionosphere_ratio) ** 2
+            ionosphere_m = sigma_m * selection.ionosphere_ratio
+            local_m2 += ionosphere_m**2
         variances_m2 = local_m2 + selection.ura_m2, local_m2 + selection.ure_m2
-        return View(ecef_m, rotation, line_of_sight, elevation_rad, *variances_m2, misfit_m, noise_m2)
+        return View(
+            ecef_m, rotation, line_of_sight, elevation_rad, *variances_m2, misfit_m, noise_m2, ionosphere_m
+        )
 
     def _ionosphere_m(
         self, lat_rad: float, lon_rad: float, line_of_sight: FloatArray, elevation_rad: FloatArray

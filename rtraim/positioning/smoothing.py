@@ -7,15 +7,16 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rtraim.arrays import BoolArray, ByteArray, FloatArray, IntArray
-from rtraim.gnss.epoch import Epoch
+from rtraim.gnss.epoch import LOCK_LOST, Epoch
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
-from rtraim.positioning.common_drift import anchor_epochs, drift_variance, group_median
+from rtraim.positioning.common_drift import anchor_epochs, drift_variance, group_median, has_quorum
 from rtraim.positioning.cycle_slips import (
     FIRST_JUMP_VARIANCE_M2,
     geometry_free_steady,
     lock_held,
     wide_lane_steady,
 )
+from rtraim.positioning.new_tracks import Filters, NewTracks
 from rtraim.positioning.selection import Selection, Track
 
 MILLISECOND_M = SPEED_OF_LIGHT_MPS / 1000
@@ -36,6 +37,7 @@ class Smoothed(NamedTuple):
     range_m: FloatArray
     noise_inflation: FloatArray  # of the model's variance, at least 1
     raw: BoolArray  # no carrier, or one that breaks at every epoch
+    waiting: BoolArray  # a new track whose code is not yet steady
     clock_stepped: bool
 
 
@@ -50,6 +52,7 @@ class HatchState(NamedTuple):
     wide_lane_m: FloatArray
     jump_variance_m2: FloatArray
     lock_flags: ByteArray  # (2, n)
+    quorate: BoolArray  # its group had the voters to outvote a fault
 
     def rearranged(self, places: list[int]) -> Self:
         """The satellites at these places, with a fresh filter for each `_FRESH_PLACE`."""
@@ -67,6 +70,7 @@ _FRESH = HatchState(
     wide_lane_m=np.array([np.nan]),
     jump_variance_m2=np.array([FIRST_JUMP_VARIANCE_M2]),
     lock_flags=np.zeros((2, 1), dtype=np.uint8),
+    quorate=np.array([False]),
 )
 _FRESH_PLACE = -1
 
@@ -106,6 +110,7 @@ class Smoother:
         self._model_variance = converged_share(multipath_correlation_s)
         self._tracks: tuple[Track, ...] = ()
         self._state = _FRESH.rearranged([])
+        self._new_tracks = NewTracks()
 
     def restart(self, satellites: Collection[str] | None = None) -> None:
         """Forget the past of these satellites, or of all."""
@@ -114,22 +119,35 @@ class Smoother:
             for place, track in enumerate(self._tracks)
         ]
         self._state = self._state.rearranged(places)
+        if satellites is None:
+            self._new_tracks = NewTracks()
 
-    def update(self, epoch: Epoch, selection: Selection, step_s: float) -> Smoothed:
-        """Take in one epoch, `step_s` after the last. A satellite with no carrier gets its raw code."""
+    def update(
+        self, epoch: Epoch, selection: Selection, step_s: float, uncovered: Collection[str] = ()
+    ) -> Smoothed:
+        """Take in one epoch, `step_s` after the last. A satellite with no carrier gets its raw code.
+
+        `uncovered` are the satellites that no fault mode covers. They vote only in a group with no others.
+        """
+        covered = np.array([name not in uncovered for name in selection.satellites])
+        voters = covered | (np.bincount(selection.clock, covered) == 0).take(selection.clock)
+        quorate = has_quorum(covered, selection)
         before, now = self._state_of(selection.tracks), _Observed.of(epoch, selection)
 
         jump_m = now.wide_lane_m - before.wide_lane_m
         held = lock_held(now.lock_flags, before.lock_flags)
         held &= geometry_free_steady(now.geometry_free_m - before.geometry_free_m, step_s)
-        common_jump_m = group_median(jump_m, held, selection)  # a drift, or a step of the receiver's clock
+        common_jump_m = group_median(
+            jump_m, held & voters, selection
+        )  # a drift, or a step of the receiver's clock
         steady, jump_variance_m2 = wide_lane_steady(jump_m - common_jump_m, before.jump_variance_m2)
 
-        epochs = np.where(held & steady, before.epochs + 1, 1)
-        oldest = anchor_epochs(epochs, selection)
+        # Without a quorum, a fault may have moved a whole group's filters. No young one may join those.
+        epochs = np.where(held & steady & (before.quorate | ~quorate), before.epochs + 1, 1)
+        oldest = anchor_epochs(epochs, covered, selection)
         epochs = np.minimum(epochs, oldest)
         gain = self._gain(epochs, step_s)
-        anchors, kept = gain == self._gain(oldest, step_s), 1 - gain
+        anchors, kept = voters & (gain == self._gain(oldest, step_s)), 1 - gain
 
         innovation_m = now.code_minus_carrier_m - before.code_minus_carrier_m
         drift_m = group_median(innovation_m, anchors, selection)
@@ -137,6 +155,10 @@ class Smoother:
         carried = kept * before.covariance * math.exp(-step_s / self._correlation_s)
         variance = kept * kept * before.variance + gain * (gain + 2 * carried)
         shared = drift_variance(variance, anchors, selection)
+
+        unexplained_m = np.where(held & steady, innovation_m - drift_m, np.nan)
+        lock_lost = ((now.lock_flags[0] | now.lock_flags[1]) & LOCK_LOST) > 0
+        filters = Filters(before.epochs == 0, lock_lost, now.code_minus_carrier_m, unexplained_m)
 
         self._tracks = selection.tracks
         self._state = HatchState(
@@ -148,11 +170,13 @@ class Smoother:
             wide_lane_m=now.wide_lane_m,
             jump_variance_m2=jump_variance_m2,
             lock_flags=now.lock_flags,
+            quorate=quorate,
         )
         return Smoothed(
             range_m=now.code_m + correction_m,
             noise_inflation=np.maximum(variance / self._model_variance, 1.0) + shared / self._model_variance,
             raw=np.isnan(now.code_minus_carrier_m) | ((epochs == 1) & (before.epochs == 1)),
+            waiting=self._new_tracks.waiting(epoch, selection, filters, step_s),
             clock_stepped=2 * int(np.count_nonzero(np.abs(common_jump_m) > MILLISECOND_M / 2)) > len(held),
         )
 

@@ -125,7 +125,7 @@ def _head(study: Study, warnings: Sequence[str]) -> Document:
         "operation": config.operation,
         "warnings": list(warnings),
         "assumptions": {
-            "ism": config.ism,
+            "ism": config.ism_label,
             "method": config.integrity.method,
             "threat_model": METHODS[config.integrity.method].threat_model,
             "satellites": Counter(satellite[0] for satellite in study.fleet.satellites),

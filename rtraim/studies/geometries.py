@@ -87,10 +87,11 @@ class Geometries:
             shared = tuple(counts[rows[0]].tolist())
             plan = self._study.plan(operation, shared)
             columns = self.used[rows].nonzero()[1].reshape(len(rows), -1)
-            line_of_sight, *errors = self._ranging(rows, columns, shared)
+            line_of_sight, *errors, ionosphere_m = self._ranging(rows, columns, shared)
             size = max(BATCH_NUMBERS // (3 * sum(shared) * self._most_subsets(plan)), 1)
             for part in (slice(start, start + size) for start in range(0, len(rows), size)):
                 ranging = Ranging(line_of_sight[part], *(values[part] for values in errors))
+                ranging = ranging._replace(ionosphere_sigma_m=ionosphere_m[part])
                 yield rows[part], columns[part], ranging, plan
 
     def _ranging(self, rows: IntArray, columns: IntArray, counts: tuple[int, ...]) -> list[FloatArray]:

@@ -87,7 +87,7 @@ class Study(Struct, frozen=True):
         plan = _planner(self.config, operation, self.interval_s).plan(counts)
         if self.shared_clock:  # with the same faults, those of constellations included
             plan = plan._replace(priors=structs.replace(plan.priors, clock=(0,) * sum(counts)))
-        if (modes := len(METHODS[self.config.integrity.method].modes(plan).removed)) > MAX_MODES:
+        if (modes := METHODS[self.config.integrity.method].needed_modes(plan)) > MAX_MODES:
             raise InputError(
                 f"{sum(counts)} satellites would have {modes:,} fault modes, and the limit "
                 f"is {MAX_MODES:,}: lower p_sat or p_const, or raise budget.p_thres"
@@ -96,16 +96,20 @@ class Study(Struct, frozen=True):
 
     def range_errors(
         self, system: str, elevation_rad: FloatArray, broadcast_m: FloatArray
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The integrity variance, accuracy variance and bias bound of one constellation's ranges."""
+    ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+        """The integrity and accuracy variances of one constellation's ranges, their bias and ionosphere."""
         combination = self._combination(system)
-        local_m2 = self._local_variance_m2(system, combination, elevation_rad)
+        ionosphere_m = np.zeros_like(elevation_rad)
+        if combination.is_single:  # what Klobuchar's correction leaves, at its worst wherever the place is
+            ratio = CONSTELLATIONS[system].ionosphere_ratio(combination.bands[0])
+            ionosphere_m = TROPICAL_SIGMA_M * shell_obliquity(elevation_rad) * ratio
+        local_m2 = self._local_variance_m2(system, combination, elevation_rad) + ionosphere_m**2
         # An almanac cannot say whether L5's inter-signal corrections will be at hand.
         l5_m = self.config.errors.uncorrected_l5_bias_m * (system == GPS.letter and "5" in combination.bands)
         ura_m2, ure_m2, bias_m = signal_in_space_errors(
             self.config.support()[system], broadcast_m, l5_m, combination.code_bias_sigma_m
         )
-        return local_m2 + ura_m2, local_m2 + ure_m2, np.full_like(local_m2, bias_m)
+        return local_m2 + ura_m2, local_m2 + ure_m2, np.full_like(local_m2, bias_m), ionosphere_m
 
     def varied(self, parameter: str, value: float) -> "Study":
         """The study with one of `PARAMETERS` set for every constellation. URE follows URA in proportion."""
@@ -140,11 +144,7 @@ class Study(Struct, frozen=True):
         user_m = user_sigma_m(
             self.config.errors.model, elevation_rad, constellation.noise_gain(combination.bands)
         )
-        variance_m2 = troposphere_sigma_m(elevation_rad) ** 2 + user_m**2
-        if combination.is_single:  # what Klobuchar's correction leaves, at its worst wherever the place is
-            on_l1_m = TROPICAL_SIGMA_M * shell_obliquity(elevation_rad)
-            variance_m2 += (on_l1_m * constellation.ionosphere_ratio(combination.bands[0])) ** 2
-        return variance_m2
+        return troposphere_sigma_m(elevation_rad) ** 2 + user_m**2
 
 
 def why_left_out(config: Config, letter: str) -> str:

@@ -43,7 +43,7 @@ def describe(study: Study) -> str:
     parts = [
         " + ".join(f"{count} {CONSTELLATIONS[system].name}" for system, count in counts.items()),
         config.integrity.method,
-        f"{config.ism} support data",
+        f"{config.ism_label} support data",
         *["one clock"] * study.shared_clock,
         *["critical satellite lost"] * study.drop_critical,
     ]

@@ -84,7 +84,7 @@ class WholeRisk:
             return 0.0
         plan, ranging = self.planner.plan_for(self.groups, events, False), self.skies.take(used.nonzero()[0])
         if isinstance(self._all_in_view, Optimised):
-            method = Optimised(ranging, plan, self._all_in_view.monitored)
+            method = Optimised(ranging, plan, self._all_in_view.coverage)
             removed = grouped_modes(plan.priors, plan.budget, plan.excluded).removed
         else:
             method, removed = METHODS["mhss"].assess(ranging, plan), plan.modes.removed

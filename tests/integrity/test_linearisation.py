@@ -1,4 +1,4 @@
-"""The published risk holds when a fault moves the height, by metres or kilometres and the troposphere follows it."""
+"""The published risk holds when a fault moves the height, and the troposphere follows it."""
 
 import numpy as np
 import pytest

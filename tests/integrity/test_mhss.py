@@ -61,7 +61,7 @@ def test_a_batch_equals_its_members(method, period):
     plan = Plan(priors((6, 5)), VERTICAL_BUDGET, period=period)
     together = method(batch, plan)
     for index in np.ndindex(3, 5):
-        alone = method(Ranging(*(values[index] for values in batch)), plan)
+        alone = method(Ranging(*(values[index] for values in batch[:5])), plan)
         assert alone.passes() == together.passes()[index]
         assert alone.protection()[:3] == pytest.approx(
             [values[index] for values in together.protection()[:3]]

@@ -8,7 +8,7 @@ from tests.integrity.plain_risk import WholeRisk
 
 ALLOWED, P_FAULT, DRAWS = 1e-4, 2e-3, 1000
 SIZES = np.linspace(0.3, 1.3, 6)  # of the fault that puts the error at the level on average
-SUPPORT = {"p_sat": P_FAULT, "p_const": P_FAULT, "ura_m": 1.0, "ure_m": 1.0, "bias_m": 0.0}
+SUPPORT = {"p_sat": P_FAULT, "p_const": P_FAULT, "ura_m": 1.0, "ure_m": 1.0, "use_broadcast_accuracy": False}
 LOOSE = {
     "gps": SUPPORT,
     "galileo": SUPPORT,

@@ -21,6 +21,7 @@ def within(count, expected):
     return poisson.sf(count - 1, expected) > SIGNIFICANCE
 
 
+@pytest.mark.filterwarnings("ignore:budget.n_es_continuity")  # it is for mhss
 @pytest.mark.parametrize(
     ("method", "interval_s", "period_s", "periods"),
     [("optimised", 1.0, 8, 80), ("mhss", 1.0, 8, 80), ("optimised", 0.05, 1, 50), ("mhss", 0.05, 1, 50)],

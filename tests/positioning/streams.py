@@ -13,7 +13,8 @@ from rtraim.positioning.selector import SignalSelector
 from rtraim.positioning.smoothing import Smoother
 
 
-def ranges_of(config, records):
+def ranges_of(config, records, uncovered=lambda _: ()):
+    """`uncovered` gives the satellites with no vote, by the number of the epoch."""
     store = NavigationStore()
     selector = SignalSelector(config, store)
     smoother = Smoother(config.signals.smoothing_s, config.errors.multipath_correlation_s)
@@ -22,7 +23,8 @@ def ranges_of(config, records):
         if isinstance(record, NavigationRecord):
             store.add(record)
         elif isinstance(record, Epoch) and (selection := selector.pick(record)):
-            smoothed = smoother.update(record, selection, record.time_s - ranges[-1].time_s if ranges else 0)
+            step_s = record.time_s - ranges[-1].time_s if ranges else 0
+            smoothed = smoother.update(record, selection, step_s, uncovered(len(ranges)))
             ranges.append(Ranges.of(record, selection, smoothed, config.errors.model, store.klobuchar))
     return ranges
 

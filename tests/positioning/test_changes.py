@@ -62,14 +62,14 @@ def test_an_excluded_satellite_stays_out_in_its_new_group():
     assert {solution.excluded for solution in solutions[6:]} == {(faulty,)}
 
 
-def test_a_satellite_that_comes_up_faulty_is_excluded_at_once():
+def test_a_satellite_that_comes_up_faulty_is_excluded_as_it_joins():
     scene = npa_scene()
     faulty = scene.highest()[-1]
     epochs = [only(e, [name for name in e.satellites if name != faulty]) for e in scene.epochs[:CHANGE]]
     epochs += [shifted(epoch, "pseudorange_m", 80.0, faulty) for epoch in scene.epochs[CHANGE:]]
     solutions = scene.run(epochs=epochs)
     assert_within_levels(scene, solutions)
-    assert [solution.excluded for solution in solutions[CHANGE - 1 : CHANGE + 1]] == [(), (faulty,)]
+    assert [report(s, faulty).use for s in solutions[CHANGE : CHANGE + 6]] == ["unused"] * 5 + ["excluded"]
 
 
 def test_a_new_ephemeris_counts_in_full_at_once_and_restarts_nothing():

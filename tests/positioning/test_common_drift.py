@@ -7,7 +7,7 @@ import pytest
 
 from rtraim.gnss.epoch import LOCK_LOST
 from rtraim_replay import read_rinex
-from tests.monitor.scenes import Scene, only, shifted
+from tests.monitor.scenes import Scene, only, report, shifted
 from tests.positioning.streams import drifted, ranges_of
 from tests.stations.recordings import TRUTH_ECEF_M, replay
 
@@ -76,6 +76,59 @@ def test_a_code_fault_stays_with_its_satellite(in_view, restarting):
         fault_m, *others_m = ours.range_m - clean.range_m
         assert np.ptp(others_m) < 0.01
         assert fault_m - others_m[0] >= 0.499 * 0.4 * n
+
+
+def ramped(epochs, satellites, rate_mps=0.6):
+    """Code faults that are too slow to restart a filter."""
+    for name in satellites:
+        epochs = [shifted(epoch, "pseudorange_m", rate_mps * n, name) for n, epoch in enumerate(epochs)]
+    return epochs
+
+
+def spread_m(solution, satellites):
+    return np.ptp([report(solution, name).residual_m for name in satellites])
+
+
+@pytest.mark.parametrize("restarting", [2, 3])
+def test_faults_below_the_mask_have_no_vote(restarting):
+    scene = Scene(100, {"moving": False, "error_scale": 0}, signals={"mask_deg": 24})
+    above = scene.highest()[:5]
+    below = [name for name in scene.epochs[0].satellites if name[0] == "G" and name not in scene.highest()][
+        :2
+    ]
+    galileo = [name for name in scene.epochs[0].satellites if name[0] == "E"]
+    epochs = [only(epoch, above + below + galileo) for epoch in scene.epochs]
+    epochs[50] = lose_lock(epochs[50], above[:restarting])
+    solutions = scene.run(epochs=ramped(epochs, below))
+    assert len(below) == 2
+    assert max(spread_m(solution, above) for solution in solutions) < 0.05
+    assert np.abs(scene.error_m(solutions[-1])).max() < 0.05
+
+
+def test_an_excluded_satellite_has_no_vote():
+    """It passes its tests again, so its filter grows old, while one in use has a fault."""
+    scene = Scene(100, {"moving": False, "error_scale": 0}, integrity={"readmit_after_s": 1000})
+    out, faulty, *healthy = scene.highest()[:5]
+    galileo = [name for name in scene.epochs[0].satellites if name[0] == "E"]
+    epochs = [only(epoch, [out, faulty, *healthy, *galileo]) for epoch in scene.epochs]
+    epochs[70] = lose_lock(epochs[70], healthy[:2])
+    solutions = scene.run(f"{out}:step=500,start=2,duration=2", epochs=ramped(epochs, [out, faulty], 0.1))
+    clean = scene.run(f"{out}:step=500,start=2,duration=2", epochs=ramped(epochs, [faulty], 0.1))
+    assert solutions[-1].excluded == (out,)
+    assert scene.error_m(solutions[-1]) == pytest.approx(scene.error_m(clean[-1]), abs=0.01)
+
+
+def test_what_a_fault_did_to_a_group_with_no_quorum_does_not_outlast_that():
+    scene = scene_of(error_scale=0)
+    faulty, healthy, *rising, young = [name for name in scene.epochs[0].satellites if name[0] == "G"][:5]
+    epochs = ramped([only(epoch, [faulty, healthy, *rising, young]) for epoch in scene.epochs], [faulty])
+    epochs[105] = lose_lock(epochs[105], [young])
+    uncovered = lambda index: {*rising, young} if index < 100 else ()  # noqa: E731
+    ours, clean = (
+        ranges_of(scene.config, scene.navigation + stream, uncovered)[-1].range_m
+        for stream in (epochs, [only(epoch, epochs[0].satellites) for epoch in scene.epochs])
+    )
+    assert np.ptp((ours - clean)[1:]) < 0.05
 
 
 def test_the_variances_bound_the_error_between_young_and_old_filters():

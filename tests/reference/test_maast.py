@@ -96,6 +96,7 @@ def test_the_optimised_levels_are_below_maasts_best_in_every_real_sky(cases):
     method = METHODS["optimised"]
     for case in skies:
         ranging, plan = problem(case)
-        protection = method.assess(ranging, plan._replace(share=method.share(plan.priors, ()))).protection()
+        plan = plan._replace(share=method.share(plan.priors, ()), period_s=150.0)
+        protection = method.assess(ranging, plan).protection()
         assert protection.hpl_m <= case["best"]["hpl"], case["id"]
         assert protection.vpl_m <= case["best"]["vpl"], case["id"]

@@ -108,12 +108,14 @@ def test_galileo_alone_gives_positions_and_says_why_it_is_unavailable(data):
         assert solution.hpl_m is None
 
 
-def test_a_moving_receiver_loses_only_the_low_satellite_with_a_reflection(data):
+def test_a_moving_receiver_never_uses_the_low_satellite_while_it_has_a_reflection(data):
     solutions = list(Monitor().run(records(data / "sept-2021-265-moving")))
     assert {solution.state for solution in solutions} == {"available", "unavailable"}
-    assert {name for solution in solutions for name in solution.excluded} == {"E12"}
-    first = next(solution for solution in solutions if solution.excluded)
-    assert next(report.residual_m for report in first.satellites if report.id == "E12") > 50
+    assert not any(solution.excluded for solution in solutions)
+    low = [report for solution in solutions for report in solution.satellites if report.id == "E12"]
+    wrong = [report for report in low if abs(report.residual_m or 0) > 20]
+    assert max(report.residual_m for report in wrong) > 50
+    assert all("newly tracked" in report.reason for report in wrong)
 
 
 @pytest.mark.parametrize("model", ["airborne", "ground"])

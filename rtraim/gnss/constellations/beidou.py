@@ -44,5 +44,6 @@ BEIDOU = Constellation(
     ),
     group_delay_s=_group_delay_s,
     support={"icao": _SUPPORT, "study": _SUPPORT},
+    least_broadcast_accuracy_m=2.4,
     in_baseline=False,
 )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from rtraim.gnss.navigation import AnyEphemeris, InterSignalCorrections, NavigationMessage
 from rtraim.gnss.signals import L1_FREQUENCY_HZ, SPEED_OF_LIGHT_MPS
@@ -27,6 +27,15 @@ class Support(Struct, frozen=True, cache_hash=True):
     ure_m: float
     bias_m: float
     use_broadcast_accuracy: bool  # raise URA and URE to the broadcast URA or SISA where that is larger
+
+    def more_hopeful_than(self, other: "Support") -> list[str]:
+        """The fields that give lower levels. At the same probability, longer faults begin more seldom."""
+        ours, theirs = structs.asdict(self), structs.asdict(other)
+        return [
+            key
+            for key, value in ours.items()
+            if (value > theirs[key] if key.endswith("duration_s") else value < theirs[key])
+        ]
 
 
 class Band(NamedTuple):
@@ -68,6 +77,7 @@ class Constellation:
     combinations: tuple[Combination, ...]  # best first
     group_delay_s: GroupDelay
     support: Mapping[str, Support]  # by the name of the set
+    least_broadcast_accuracy_m: float  # the best that its satellites are seen to claim
     in_baseline: bool  # whether `auto` takes it under the methods that more satellites make worse
 
     @property

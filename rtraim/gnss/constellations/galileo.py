@@ -41,5 +41,6 @@ GALILEO = Constellation(
         "icao": Support(3e-5, 2e-4, 1.5 * HOUR_S, 2 * HOUR_S, 6.0, 4.0, 0.0, True),
         "study": Support(1e-5, 1e-4, HOUR_S, HOUR_S, 1.0, 0.67, 0.75, False),
     },
+    least_broadcast_accuracy_m=3.12,
     in_baseline=True,
 )

@@ -34,5 +34,6 @@ GLONASS = Constellation(
     ),
     group_delay_s=_group_delay_s,
     support={"icao": _SUPPORT, "study": _SUPPORT},
+    least_broadcast_accuracy_m=0.0,  # most files lack it
     in_baseline=False,
 )

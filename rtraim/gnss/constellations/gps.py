@@ -50,5 +50,6 @@ GPS = Constellation(
         "icao": Support(1e-5, 1e-8, HOUR_S, HOUR_S, 2.4, 2.4, 0.0, True),
         "study": Support(1e-5, 1e-8, HOUR_S, HOUR_S, 1.0, 0.67, 0.75, False),
     },
+    least_broadcast_accuracy_m=2.4,
     in_baseline=True,
 )

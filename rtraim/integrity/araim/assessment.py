@@ -7,6 +7,7 @@ import numpy as np
 from rtraim.arrays import BoolArray, FloatArray
 from rtraim.integrity.araim.levels import Tail
 from rtraim.integrity.araim.modes import FaultModes, Priors, fault_modes
+from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.budget import Budget
 
 EAST, NORTH, UP = range(3)
@@ -37,11 +38,23 @@ class Plan(NamedTuple):
     emt_m: float | None = None  # this limit and the next restrain the method `optimised`
     sigma_v_acc_m: float | None = None
     linearised: bool = False  # the ranges were corrected at the computed position, not the true one
+    period_s: float = 0.0  # 0 for one epoch alone
+    full_sky: Priors | None = None  # the most that may come into view
 
     @property
     def modes(self) -> FaultModes:
         """The baseline algorithm's modes over the satellites in use."""
         return fault_modes(self.priors, self.budget, self.excluded)
+
+
+class Problem(NamedTuple):
+    """One epoch's geometry and plan."""
+
+    time_s: float
+    names: tuple[str, ...]  # of the priors' fault events: each satellite, then each constellation
+    in_view: Ranging  # with the excluded satellites, as seen from where the epoch's fixes start
+    in_use: Ranging  # without them, as seen from its own fix
+    plan: Plan
 
 
 class Risks(NamedTuple):
@@ -61,6 +74,9 @@ class Protection(NamedTuple):
     accuracy_sigma_m: FloatArray  # (..., 3)
     p_not_monitored: FloatArray  # (...)
     risks: Risks | None = None
+    overdrawn: BoolArray | None = (
+        None  # (...): no level, as the period's unmonitored faults pass their reserve
+    )
 
     @classmethod
     def from_axes(

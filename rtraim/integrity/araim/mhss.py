@@ -31,7 +31,10 @@ def _allocate(plan: Plan, solvable: BoolArray) -> tuple[Allocation, FloatArray]:
     tests = np.maximum(solvable.sum(axis=-1) - 1, 1)
     false_alert = np.array([budget.pfa_hor / 2, budget.pfa_hor / 2, budget.pfa_vert]) / tests[..., None]
     sigmas = np.maximum(multiplier(plan, false_alert), fixed_multiplier(budget, false_alert))
-    allocation = Allocation.of(plan, modes, solvable, modes.p_common, capped=budget.cap_missed_detection)
+    p_own = np.maximum(modes.p_left_out(solvable) - modes.p_common, 0.0)
+    allocation = Allocation.of(
+        plan, modes, solvable, modes.p_common, p_own, capped=budget.cap_missed_detection
+    )
     return allocation, sigmas[..., None]
 
 

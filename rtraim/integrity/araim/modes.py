@@ -76,11 +76,9 @@ class FaultModes:
 
     def merged(self) -> Self:
         """The list with modes that remove the same satellites made one."""
-        packed = np.ascontiguousarray(np.packbits(self.removed, axis=1))
-        rows = packed.view(f"V{packed.shape[1]}")[:, 0].tolist()
-        places = {row: place for place, row in enumerate(dict.fromkeys(rows))}
-        group, member = np.fromiter(map(places.get, rows), np.intp), np.empty(len(places), np.intp)
-        member[group] = np.arange(len(rows))
+        group = distinct_rows(self.removed)
+        member = np.empty(group.max() + 1, np.intp)
+        member[group] = np.arange(len(group))
         p_instant, p_period = (np.bincount(group, p).astype(float) for p in (self.p_instant, self.p_period))
         p_instant[0] = 1.0
         return replace(self, removed=self.removed[member], p_instant=p_instant, p_period=p_period)
@@ -89,6 +87,14 @@ class FaultModes:
         """The same modes, over the satellites that remain when these are taken from every subset."""
         removed, clocks = np.delete(self.removed, satellites, 1), np.delete(self.clocks, satellites, 0)
         return replace(self, removed=removed, clocks=clocks[:, clocks.any(axis=0)])
+
+
+def distinct_rows(removed: BoolArray) -> IntArray:
+    """Numbers the rows in order of first appearance, equal ones alike."""
+    packed = np.ascontiguousarray(np.packbits(removed, axis=1))
+    rows = packed.view(f"V{packed.shape[1]}")[:, 0].tolist()
+    places = {row: place for place, row in enumerate(dict.fromkeys(rows))}
+    return np.fromiter(map(places.get, rows), np.intp)
 
 
 def redundancy(kept: FloatArray, clocks: FloatArray) -> FloatArray:
@@ -107,7 +113,7 @@ def fault_modes(priors: Priors, budget: Budget, excluded: tuple[int, ...]) -> Fa
     depth = fault_depth(p_event_period, budget.p_thres)
     events = event_combinations(len(p_event), depth)
     removed = events[:, :satellites] | (events[:, satellites:] @ members)
-    p_instant, p_period = probabilities(events, p_event), probabilities(events, p_event_period)
+    p_instant, p_period = _probabilities(events, p_event), _probabilities(events, p_event_period)
     p_instant[0] = 1.0
 
     listed = _fold_into_constellations(removed, p_instant, p_period, members, budget.fc_thres)
@@ -146,7 +152,7 @@ def event_combinations(events: int, depth: int) -> BoolArray:
     return rows
 
 
-def probabilities(events: BoolArray, p_event: FloatArray) -> FloatArray:
+def _probabilities(events: BoolArray, p_event: FloatArray) -> FloatArray:
     """The chance that exactly the events of each row occur."""
     possible = p_event > 0
     log_odds = np.log(np.where(possible, p_event, 0.5) / (1 - p_event))

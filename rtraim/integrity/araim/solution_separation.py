@@ -21,7 +21,8 @@ from rtraim.integrity.araim.linearisation import (
     linearisation_bias_m,
 )
 from rtraim.integrity.araim.modes import FaultModes
-from rtraim.integrity.araim.subsets import Ranging, Subsets, chi_square, over_satellites, sigma_along_m
+from rtraim.integrity.araim.shared_ionosphere import SharedIonosphere, accuracy_sigma_m
+from rtraim.integrity.araim.subsets import Ranging, Subsets, over_satellites
 
 # Removing a constellation's only satellite moves nothing: both separation and threshold are rounding noise.
 ROUNDING_M = 1e-6
@@ -45,15 +46,15 @@ class Allocation(NamedTuple):
         modes: FaultModes,
         monitored: BoolArray,
         p_common: FloatArray | float,
+        p_own: FloatArray | float,
         *,
         capped: bool,
     ) -> Self:
         """`p_common` is the part of the unmonitored probability that every set of exclusions leaves out.
 
-        It is taken from the budget once, before the shares. The rest comes out of this solution's own share.
+        It is taken from the budget once, before the shares. `p_own` comes out of this solution's own share.
         """
-        budget, p_not_monitored = plan.budget, modes.p_left_out(monitored)
-        p_own = np.maximum(p_not_monitored - p_common, 0.0)
+        budget = plan.budget
         left = plan.share * (1 - p_common / budget.phmi) - p_own / budget.phmi
 
         p_instant, p_period = ((monitored * p)[..., None, :] for p in (modes.p_instant, modes.p_period))
@@ -61,7 +62,7 @@ class Allocation(NamedTuple):
         p_period[..., 0] = 1.0  # the exceedance already counts both ways
         return cls(
             monitored=monitored,
-            p_not_monitored=p_not_monitored,
+            p_not_monitored=p_common + p_own + np.zeros(monitored.shape[:-1]),
             allowed=(left * monitored[..., 0])[..., None] * (budget.phmi_hor, budget.phmi_vert),
             epoch_weight=p_instant,
             period_weight=p_period if plan.period else p_instant * budget.n_es_integrity,
@@ -86,7 +87,10 @@ class SolutionSeparation:
         self.axes, self.allocation = axes, allocation
         self._near_m: FloatArray | None = None
         self._difference = subsets.estimator - subsets.estimator[..., :1, :, :]
-        self.separation_sigma_m = sigma_along_m(axes.vectors, self._difference, ranging.accuracy_variance_m2)
+        self._ionosphere = SharedIonosphere(ranging)
+        self.separation_sigma_m = self._ionosphere.sigma_m(
+            axes.vectors, self._difference, ranging.accuracy_variance_m2
+        )
         self.threshold_m = multiplier * self.separation_sigma_m * allocation.monitored[..., None, :]
 
     @property
@@ -125,7 +129,7 @@ class SolutionSeparation:
             level_m = np.where(met, np.minimum(level_m, limit_m), level_m)
 
         emt_m = np.maximum.reduce(self.threshold_m[..., -1, :] * allocation.counts_for_emt, -1)
-        accuracy_m = self.subsets.first_sigma_m(self.ranging.accuracy_variance_m2)
+        accuracy_m = accuracy_sigma_m(self.ranging, self.subsets, self._ionosphere)
         p_not_monitored = np.full_like(emt_m, allocation.p_not_monitored)
         return Protection(level_m[..., 0], level_m[..., 1], emt_m, accuracy_m, p_not_monitored, risks)
 
@@ -134,7 +138,7 @@ class SolutionSeparation:
         """Under mode k, an undetected error beyond L needs subset k's own error beyond L - T_k - b_k."""
         vectors, allocation = self.axes.vectors, self.allocation
         offset_m = self.threshold_m + self.subsets.bias_m(self.ranging.bias_m, vectors)
-        sigma_m = self.subsets.sigma_m(vectors)
+        sigma_m = self._ionosphere.widen(self.subsets.sigma_m(vectors), vectors, self.subsets.estimator)
         if self.plan.linearised:
             offset_m = offset_m + self._linearisation_bias_m(offset_m + REACH_SIGMAS * sigma_m)
         tail = self.plan.period.exceedance if self.plan.period else GAUSSIAN_TAIL
@@ -148,7 +152,7 @@ class SolutionSeparation:
         """The ranges were corrected at the least-squares position, which an adjusted one may leave."""
         if self.subsets.adjustment is not None:
             vectors, variance_m2 = self.axes.vectors, self.ranging.accuracy_variance_m2
-            moved_m = sigma_along_m(vectors, self.subsets.adjustment[..., None, :, :], variance_m2)
+            moved_m = self._ionosphere.sigma_m(vectors, self.subsets.adjustment[..., None, :, :], variance_m2)
             reach_m = reach_m + moved_m * np.sqrt(min(self._chi_square_limit, 1e3))  # by Cauchy-Schwarz
         reach_m = (reach_m + LAST_STEP_M) * self.allocation.monitored[..., None, :]
         line_of_sight = self.ranging.line_of_sight
@@ -164,5 +168,4 @@ class SolutionSeparation:
         fits = np.vecdot(residual_m, residual_m / variance_m2) <= limit
         if np.count_nonzero(fits) == fits.size:  # fitting can only lower the sum
             return fits
-        everything = np.ones((1, residual_m.shape[-1]))
-        return chi_square(self.subsets.geometry, variance_m2, residual_m, everything)[..., 0] <= limit
+        return self._ionosphere.least_chi_square(self.subsets.geometry, variance_m2, residual_m) <= limit

@@ -1,16 +1,15 @@
 """Weighted least squares on many subsets of the satellites at once."""
 
-from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from rtraim.arrays import BoolArray, FloatArray, IntArray, stacked
+from rtraim.arrays import BoolArray, FloatArray, IntArray
 
 # A subset is unsolvable when its determinant, over its total weight cubed, is below this.
 # Rounding leaves about 1e-16 in a singular one; at the limit an error is thousands of sigmas.
 SINGULAR = 1e-12
-_RIDGE = 1e-12  # lets an unsolvable subset have a chi-square instead of an exception
+RIDGE = 1e-12  # lets an unsolvable subset have a chi-square instead of an exception
 _TINY = 1e-300
 _LEAST_SIGMA_M = 1e-9  # stands in for the zero sigma of an unsolvable subset
 _EAST_NORTH_UP = np.eye(3)
@@ -29,11 +28,7 @@ class Ranging(NamedTuple):
     accuracy_variance_m2: FloatArray  # (..., n)
     bias_m: FloatArray  # (..., n): bound on the nominal bias
     residual_m: FloatArray | None = None  # (..., n): measured less predicted; None in a prediction
-
-    @classmethod
-    def stacked(cls, each: Sequence[Self]) -> Self:
-        """Geometries with the same number of satellites, as a batch."""
-        return cls(*map(stacked, zip(*each, strict=True)))
+    ionosphere_sigma_m: FloatArray | None = None  # (..., n): its part of both variances; 0 on two frequencies
 
     def take(self, satellites: IntArray) -> Self:
         """Only these satellites."""
@@ -60,11 +55,6 @@ class Subsets(NamedTuple):
             return 0.0
         along = self.estimator if len(vectors) == 3 else vectors @ self.estimator
         return over_satellites(np.abs(along), range_bias_m)
-
-    def first_sigma_m(self, range_variance_m2: FloatArray) -> FloatArray:
-        """Of the first subset under other variances, shape (..., 3); inf if it cannot be solved."""
-        variance_m2 = np.vecdot(self.estimator[..., 0, :, :] ** 2, range_variance_m2[..., None, :])
-        return np.where(self.solvable[..., :1], np.sqrt(variance_m2), np.inf)
 
     def adjusted(self, adjustment: FloatArray, variance_m2: FloatArray) -> Self:
         """With this added to the first estimator. It must not respond to the position or the clocks."""
@@ -114,7 +104,7 @@ def chi_square(
 ) -> FloatArray:
     """The least weighted sum of squared residuals of each subset, shape (..., K)."""
     weight = kept / variance_m2[..., None, :]
-    normal = _normal_matrices(geometry, variance_m2, kept) + _RIDGE * np.eye(geometry.shape[-1])
+    normal = _normal_matrices(geometry, variance_m2, kept) + RIDGE * np.eye(geometry.shape[-1])
     states = np.linalg.solve(normal, (weight @ (geometry * residual_m[..., None]))[..., None])[..., 0]
     misfit_m = residual_m[..., None, :] - states @ geometry.mT
     return np.vecdot(weight, misfit_m * misfit_m)

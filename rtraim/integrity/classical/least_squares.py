@@ -26,8 +26,8 @@ class LeastSquares(FixedDepth):
 
     @cached_property
     def slope_m(self) -> FloatArray:
-        """The steepest slope, shape (..., 3). Its square is the variance that losing the satellite adds."""
-        return np.sqrt(self.sigma_m.max(axis=-1) ** 2 - self.sigma_m[..., 0] ** 2)
+        """The steepest slope, shape (..., 3). It is the sigma of the move that losing the satellite makes."""
+        return self.separation_sigma_m.max(axis=-1)
 
     @property
     def arp_m(self) -> FloatArray:

@@ -13,9 +13,9 @@ from rtraim.arrays import BoolArray, FloatArray
 from rtraim.integrity.araim.assessment import UP, AlertLimits, Plan, Protection
 from rtraim.integrity.araim.false_alerts import epoch_chi_square_limit
 from rtraim.integrity.araim.modes import Priors, event_combinations
+from rtraim.integrity.araim.shared_ionosphere import SharedIonosphere, accuracy_sigma_m
 from rtraim.integrity.araim.subsets import (
     Ranging,
-    chi_square,
     geometry_matrix,
     over_satellites,
     solve_subsets,
@@ -29,7 +29,8 @@ class SubsetSolutions:
         self.ranging, self.plan = ranging, plan
         self.geometry = geometry_matrix(ranging.line_of_sight, plan.modes.clocks)
         self.subsets = solve_subsets(self.geometry, ranging.integrity_variance_m2, kept)
-        self.solvable, self.sigma_m = self.subsets.solvable, self.subsets.sigma_m()
+        self.solvable, self.ionosphere = self.subsets.solvable, SharedIonosphere(ranging)
+        self.sigma_m = self.ionosphere.widen(self.subsets.sigma_m(), np.eye(3), self.subsets.estimator)
 
     @property
     def estimator(self) -> FloatArray:
@@ -52,10 +53,17 @@ class SubsetSolutions:
         position_m = over_satellites(self.subsets.estimator, self.residual_m)
         return np.abs(position_m - position_m[..., :1]) * self.solvable[..., None, :]
 
+    @cached_property
+    def separation_sigma_m(self) -> FloatArray:
+        """Of that distance with no fault."""
+        difference = self.subsets.estimator - self.subsets.estimator[..., :1, :, :]
+        sigma_m = self.ionosphere.sigma_m(np.eye(3), difference, self.ranging.integrity_variance_m2)
+        return sigma_m * self.solvable[..., None, :]
+
     @property
     def accuracy_sigma_m(self) -> FloatArray:
         """Of the all-in-view solution, shape (..., 3)."""
-        return self.subsets.first_sigma_m(self.ranging.accuracy_variance_m2)
+        return accuracy_sigma_m(self.ranging, self.subsets, self.ionosphere)
 
     @property
     def allowed_risk(self) -> FloatArray:
@@ -69,10 +77,9 @@ class SubsetSolutions:
 
     def chi_square(self) -> FloatArray:
         """The all-in-view solution's sum of squared residuals, weighted as the solution is."""
-        everything = np.ones((1, self.geometry.shape[-2]))
-        return chi_square(self.geometry, self.ranging.integrity_variance_m2, self.residual_m, everything)[
-            ..., 0
-        ]
+        return self.ionosphere.least_chi_square(
+            self.geometry, self.ranging.integrity_variance_m2, self.residual_m
+        )
 
 
 class FixedDepth(SubsetSolutions):

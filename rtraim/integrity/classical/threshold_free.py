@@ -34,7 +34,7 @@ class ThresholdFree(SubsetSolutions):
 
         The parts are those that make all the partial levels equal when every separation has its planned size.
         """
-        planned_m = PLANNED_SIGMAS * np.sqrt(np.maximum(self.sigma_m**2 - self.sigma_m[..., :1] ** 2, 0.0))
+        planned_m = PLANNED_SIGMAS * self.separation_sigma_m
         common_m = RiskCurve(planned_m + self.bias_m, self.sigma_m, 2 * self._prior).level_m(self._allowed)
         level_m = common_m + (self.separation_m - planned_m).max(axis=-1)
         likely = self.modes.p_instant >= self.plan.budget.p_emt

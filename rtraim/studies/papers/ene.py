@@ -82,7 +82,9 @@ def study(gps: int = 24, galileo: int = 30, ura_m: float = 1.0, faults: int = 1)
     """2006b's assumptions. The papers do not give their receiver's noise, so Martineau's stands in."""
     sigma_m = math.hypot(ura_m, INTER_FREQUENCY_SIGMA_M)
     support = {"p_sat": 1e-4, "p_const": 1e-7, "ura_m": sigma_m, "ure_m": sigma_m, "bias_m": 0.0}
-    integrity = {"exclusion": False, "separation_faults": faults}
+    integrity = {"exclusion": False} | (
+        {"method": "separation", "separation_faults": faults} if faults > 1 else {}
+    )
     budget = {
         "phmi_vert": 1e-7,
         "phmi_hor": 1e-12,

@@ -3,8 +3,8 @@
 Every choice follows from the geometry and the priors, and none from the residuals.
 """
 
-from rtraim.integrity.araim.optimised.grouped_modes import grouped_modes
+from rtraim.integrity.araim.optimised.grouped_modes import grouped_modes, needed_modes
 from rtraim.integrity.araim.optimised.kept_choices import Design, KeptChoices, choices_together
 from rtraim.integrity.araim.optimised.method import Optimised
 
-__all__ = ["Design", "KeptChoices", "Optimised", "choices_together", "grouped_modes"]
+__all__ = ["Design", "KeptChoices", "Optimised", "choices_together", "grouped_modes", "needed_modes"]

@@ -4,21 +4,21 @@ A subset covers every combination whose satellites it removes. Forty satellites 
 constellation whose own fault is monitored anyway can go as a whole, and about 80 subsets then cover them.
 """
 
-import math
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from rtraim.arrays import BoolArray, FloatArray
+from rtraim.arrays import BoolArray, FloatArray, IntArray
 from rtraim.integrity.araim.assessment import CANDIDATE_P_CONST
 from rtraim.integrity.araim.modes import (
     CACHED_LISTS,
     FaultModes,
     Priors,
+    distinct_rows,
     event_combinations,
     fault_depth,
-    probabilities,
     redundancy,
 )
 from rtraim.integrity.budget import Budget
@@ -27,32 +27,67 @@ GROUPED_REDUNDANCY = 2  # a grouped subset must keep this much, so that it can b
 STRONG_SATELLITES = 7  # on one clock
 # These are shares of `p_thres`.
 BEYOND_DEPTH_SHARE = 0.25  # for combinations of more faults than are listed
-NEGLIGIBLE_SHARE = 0.01  # a mode this rare is not worth a subset
-UNLISTED_SHARE = 0.6  # for all that is left out before the geometry is known
+NEGLIGIBLE_SHARE = 0.002  # a mode this rare is not worth a subset
+UNAVOIDABLE_SHARE = 0.6  # the most that may have to be left out, a trusted constellation's fault included
+UNLISTED_SHARE = 0.4  # negligible modes go unlisted only up to this, since the sky's turning adds to it
+UNLISTED = -1
+
+
+class Grouping(NamedTuple):
+    """The modes, and the combinations of up to `depth` faults in the order of `event_combinations`."""
+
+    modes: FaultModes
+    depth: int
+    p_instant: FloatArray  # of each combination
+    p_period: FloatArray
+    mode: IntArray  # the one that covers each combination, or `UNLISTED`
 
 
 @lru_cache(CACHED_LISTS)
 def grouped_modes(priors: Priors, budget: Budget, excluded: tuple[int, ...]) -> FaultModes:
     """The rows are the same for every set of exclusions. Cached: do not alter."""
-    if excluded:
-        return grouped_modes(priors, budget, ()).without(excluded)
+    modes = grouping(priors, budget).modes
+    return modes.without(excluded) if excluded else modes
+
+
+@lru_cache(CACHED_LISTS)
+def grouping(priors: Priors, budget: Budget) -> Grouping:
+    """With all in view. Cached: do not alter.
+
+    A combination's probability is the product of its faults' own, whatever else is faulty. So it holds in any
+    sky, and a fault whose prior is exactly `p_emt` counts in the EMT.
+    """
     p_event, p_event_period = priors.event_probabilities()
     depth = fault_depth(p_event_period, BEYOND_DEPTH_SHARE * budget.p_thres)
     events, clocks = event_combinations(len(p_event), depth), priors.clocks()
-    p_instant, p_period = probabilities(events, p_event), probabilities(events, p_event_period)
-    p_beyond = max(1 - math.fsum(p_period.tolist()), 0.0)
-    modes = FaultModes(
-        _covering_subsets(priors, events, clocks), p_instant, p_period, p_beyond, clocks
-    ).merged()
+    p_instant, p_period = (np.where(events, p, 1.0).prod(axis=1) for p in (p_event, p_event_period))
+    subsets = _covering_subsets(priors, events, clocks)
+    p_beyond = p_more_faults(p_event_period, depth)
+    modes = FaultModes(subsets, p_instant, p_period, p_beyond, clocks).merged()
 
     listed = ~_left_out(priors, budget, modes)
-    return replace(
+    listed_modes = replace(
         modes,
         removed=modes.removed[listed],
         p_instant=modes.p_instant[listed],
         p_period=modes.p_period[listed],
         p_not_monitored=float(modes.p_left_out(listed)),
     )
+    place = np.where(listed, listed.cumsum() - 1, UNLISTED)
+    return Grouping(listed_modes, depth, p_instant, p_period, place[distinct_rows(subsets)])
+
+
+def needed_modes(priors: Priors, budget: Budget) -> int:
+    """Those listed, less the rarest, which a sky that stood still could leave out."""
+    modes = grouping(priors, budget).modes
+    room = UNAVOIDABLE_SHARE * budget.p_thres - modes.p_not_monitored
+    return len(modes.p_period) - int(np.count_nonzero(np.sort(modes.p_period).cumsum() <= room))
+
+
+def p_more_faults(p_event: FloatArray, depth: int) -> float:
+    """A bound on more than `depth` of these faults: the sum of the products of every depth + 1."""
+    by_size = np.atleast_1d(np.poly(-p_event))  # the coefficients of Π(1 + p x)
+    return float(by_size[depth + 1]) if depth + 1 < len(by_size) else 0.0
 
 
 def _covering_subsets(priors: Priors, events: BoolArray, clocks: FloatArray) -> BoolArray:
@@ -81,13 +116,11 @@ def _left_out(priors: Priors, budget: Budget, modes: FaultModes) -> BoolArray:
     """
     trusted = priors.membership()[np.array(priors.p_const) <= CANDIDATE_P_CONST]
     is_trusted = (modes.removed[:, None, :] == trusted).all(axis=2).any(axis=1)
-    negligible = modes.p_period < NEGLIGIBLE_SHARE * budget.p_thres
-    room = UNLISTED_SHARE * budget.p_thres - modes.p_not_monitored
-    is_trusted &= modes.p_period <= room
+    p_trusted = modes.p_not_monitored + np.cumsum(modes.p_period * is_trusted)
+    left_out = is_trusted & (p_trusted <= UNAVOIDABLE_SHARE * budget.p_thres)
 
-    order = np.lexsort((modes.p_period, ~is_trusted))
-    order = order[(is_trusted | negligible)[order]]
-    left_out = np.zeros(len(negligible), dtype=bool)
-    left_out[order[np.cumsum(modes.p_period[order]) <= room]] = True
-    left_out[0] = False
+    negligible = np.flatnonzero(~is_trusted & (modes.p_period < NEGLIGIBLE_SHARE * budget.p_thres))
+    rarest_first = negligible[np.argsort(modes.p_period[negligible], kind="stable")]
+    room = np.maximum(UNLISTED_SHARE * budget.p_thres - modes.p_left_out(~left_out), 0.0)
+    left_out[rarest_first[np.cumsum(modes.p_period[rarest_first]) <= room]] = True
     return left_out

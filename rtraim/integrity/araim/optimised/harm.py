@@ -2,27 +2,37 @@
 
 import numpy as np
 
-from rtraim.arrays import BoolArray, FloatArray
+from rtraim.arrays import BoolArray, FloatArray, IntArray
 from rtraim.integrity.araim.assessment import Plan
 from rtraim.integrity.araim.levels import GAUSSIAN_TAIL
 from rtraim.integrity.araim.modes import FaultModes
+from rtraim.integrity.araim.optimised.account import Quote, reserve, room_for_unlisted
 from rtraim.integrity.araim.optimised.estimate import FAR_BELOW_M, by_axis, estimate
 from rtraim.integrity.araim.optimised.tuning import Tuning
 from rtraim.integrity.araim.solution_separation import Allocation
 from rtraim.integrity.araim.subsets import Ranging, Subsets
 
 TUNED_SHARE = 0.9  # roughly what the later choices leave of a level
+USELESS_HPL_M = 3704.0  # the alert limit en route
+SPENT_BY_CHOICE = 0.85  # of the account's ceiling; the rest is for modes that a later sky cannot monitor
 
 
-def modes_to_monitor(ranging: Ranging, plan: Plan, modes: FaultModes, subsets: Subsets) -> BoolArray:
+def modes_to_monitor(
+    ranging: Ranging, plan: Plan, modes: FaultModes, subsets: Subsets, quote: Quote
+) -> BoolArray:
     """Shape (..., K), for the all-in-view geometry. The same choice must serve every set of exclusions."""
-    budget, solvable = plan.budget, subsets.solvable
-    p_left_out = modes.p_left_out(solvable)
-    allocation = Allocation.of(plan, modes, solvable, p_left_out, capped=True)
+    budget, solvable, (prices, due, ceiling) = plan.budget, subsets.solvable, quote
+    p_spent = prices.total(solvable)
+    allocation = Allocation.of(plan, modes, solvable, reserve(p_spent, plan), 0.0, capped=True)
     terms = Tuning(ranging, plan, subsets, allocation)
     needed_m = terms.needed_m()
-    room = (budget.p_thres - p_left_out)[..., None]
-    optional = solvable & (modes.p_period <= room)
+    most = min(
+        budget.p_thres,
+        SPENT_BY_CHOICE * min(ceiling, budget.phmi),
+        ceiling - room_for_unlisted(plan),
+    )
+    room = np.maximum(most - p_spent, 0.0)[..., None]
+    optional = solvable & (prices.by_mode <= room)
     optional[..., 0] = False
     unavoidable_m = np.where(optional[..., None, :], FAR_BELOW_M, needed_m)
     level_m = by_axis(TUNED_SHARE * estimate(unavoidable_m, terms.decay_m).level_m)
@@ -36,11 +46,26 @@ def modes_to_monitor(ranging: Ranging, plan: Plan, modes: FaultModes, subsets: S
     by_level = matters * budget.phmi / (plan.share * np.array([budget.phmi_hor, budget.phmi_vert]))
     optional &= (miss * by_axis(by_level)).sum(axis=-2) > matters.sum()
 
-    harm = np.where(optional, (needed_m / level_m * by_axis(matters)).max(axis=-2), -np.inf)
-    order = np.argsort(-harm, axis=-1, kind="stable")
-    left_out = np.empty_like(optional)
-    np.put_along_axis(left_out, order, np.cumsum(modes.p_period[order], axis=-1) <= room, axis=-1)
-    return solvable & ~(left_out & optional)
+    # A mode that the period has already paid for counts double.
+    harm = (needed_m / level_m * by_axis(matters)).max(axis=-2)
+    paid_share = 1 - prices.by_mode / (modes.p_period + 1e-300)
+    order = np.argsort(-harm * (1 + paid_share), axis=-1, kind="stable")
+    monitored = solvable & ~_affordable(optional, order, prices.by_mode, room)
+
+    # A mode that would end every service may have all that the account still holds, for as long as it does.
+    is_fatal = (
+        monitored & (needed_m[..., :-1, :].max(axis=-2) > USELESS_HPL_M) & (modes.p_period <= budget.p_thres)
+    )
+    room = (min(ceiling, budget.p_thres) - due.total(monitored))[..., None]
+    return monitored & ~_affordable(is_fatal, order, due.by_mode, room)
+
+
+def _affordable(wanted: BoolArray, order: IntArray, price: FloatArray, room: FloatArray) -> BoolArray:
+    """The wanted modes that fit in the room, taken in this order."""
+    fits = np.empty_like(wanted)
+    in_order = np.take_along_axis(wanted * price, order, axis=-1)
+    np.put_along_axis(fits, order, np.cumsum(in_order, axis=-1) <= room, axis=-1)
+    return wanted & fits
 
 
 def _levels_that_matter(plan: Plan) -> FloatArray:

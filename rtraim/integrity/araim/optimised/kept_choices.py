@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtraim.arrays import BoolArray
-from rtraim.integrity.araim.assessment import Plan
-from rtraim.integrity.araim.modes import Priors
-from rtraim.integrity.araim.optimised.method import Choices, all_in_view_modes, choose
+from rtraim.arrays import stacked_fields
+from rtraim.integrity.araim.assessment import Plan, Problem
+from rtraim.integrity.araim.optimised.account import LONGEST_CHOICE_S, Account
+from rtraim.integrity.araim.optimised.method import Choices, Coverage, choose, cover
 from rtraim.integrity.araim.shares import share_by_prior
 from rtraim.integrity.araim.subsets import Ranging
 
@@ -19,21 +19,22 @@ KEPT_PLANS = 32
 class Design:
     """The choices for one geometry and plan. They are made when first needed, so that many can be at once."""
 
-    def __init__(self, ranging: Ranging, plan: Plan, monitored: BoolArray | None) -> None:
-        self.ranging, self.plan, self.monitored = ranging, plan, monitored
+    def __init__(self, ranging: Ranging, plan: Plan, coverage: Coverage) -> None:
+        self.ranging, self.plan, self.coverage = ranging, plan, coverage
         self.made: Choices | None = None
 
     @property
     def choices(self) -> Choices:
-        self.made = self.made or choose(self.ranging, self.plan, self.monitored)
+        self.made = self.made or choose(self.ranging, self.plan, self.coverage)
         return self.made
 
 
 def choices_together(designs: Sequence[Design]) -> Choices:
     """Those of designs for one plan, as a batch."""
-    wanting = [design for design in dict.fromkeys(designs) if not design.made and design.monitored is None]
+    wanting = [design for design in dict.fromkeys(designs) if not design.made]
     if len(wanting) > 1:
-        batch = choose(Ranging.stacked([design.ranging for design in wanting]), wanting[0].plan, None)
+        rangings = stacked_fields([design.ranging for design in wanting])
+        batch = choose(rangings, wanting[0].plan, stacked_fields([design.coverage for design in wanting]))
         for place, design in enumerate(wanting):
             design.made = batch.at(place)
     if len(set(designs)) == 1:
@@ -45,31 +46,38 @@ class KeptChoices:
     """For one operation. When the choices are made anew depends on the all-in-view geometry alone."""
 
     def __init__(self) -> None:
-        self._priors: Priors | None = None
-        self._in_view: Ranging | None = None
-        self._monitored: BoolArray | None = None
+        self._account = Account()
+        self._kept: tuple[Problem, Coverage] | None = None
         self._designs: dict[Plan, Design] = {}
 
-    def design_for(self, in_view: Ranging, ranging: Ranging, plan: Plan) -> Design:
-        """`in_view` has the excluded satellites too, and `ranging` has not."""
-        if self._has_changed(in_view, plan.priors):
-            self._priors, self._in_view, self._monitored, self._designs = plan.priors, in_view, None, {}
-        if kept := self._designs.get(plan):
-            return kept
-        if self._monitored is None and self._designs:
-            self._monitored = next(iter(self._designs.values())).choices.monitored
-        elif self._monitored is None and plan.excluded:
-            all_in_view = plan._replace(excluded=(), share=share_by_prior(plan.priors, ()))
-            self._monitored = all_in_view_modes(in_view, all_in_view)
-        if len(self._designs) >= KEPT_PLANS:
-            del self._designs[next(iter(self._designs))]
-        design = self._designs[plan] = Design(ranging, plan, self._monitored)
-        return design
+    def design_for(self, problem: Problem) -> Design:
+        """The problems must come in the order of their epochs."""
+        if self._kept is None or self._kept[1].overdrawn or _has_changed(self._kept[0], problem):
+            self._kept, self._designs = (problem, self._cover(problem)), {}
+        self._account.note_epoch(problem.time_s)
+        if problem.plan not in self._designs:
+            if len(self._designs) >= KEPT_PLANS:
+                del self._designs[next(iter(self._designs))]
+            in_use = np.delete(np.arange(len(problem.plan.priors.p_sat)), problem.plan.excluded)
+            self._designs[problem.plan] = Design(problem.in_view.take(in_use), problem.plan, self._kept[1])
+        return self._designs[problem.plan]
 
-    def _has_changed(self, in_view: Ranging, priors: Priors) -> bool:
-        then = self._in_view
-        if then is None or priors != self._priors:
-            return True
-        turn = np.abs(in_view.line_of_sight - then.line_of_sight).max()
-        change = np.abs(in_view.integrity_variance_m2 / then.integrity_variance_m2 - 1).max()
-        return not (turn <= MOST_TURN and change <= MOST_VARIANCE_CHANGE)
+    def _cover(self, problem: Problem) -> Coverage:
+        """A coverage that gives no level misleads nobody, and so is charged nothing."""
+        plan = problem.plan
+        if plan.excluded:
+            plan = plan._replace(excluded=(), share=share_by_prior(plan.priors, ()))
+        coverage = cover(problem.in_view, plan, self._account.quote(problem))
+        if coverage.p_reserved < plan.budget.phmi and not coverage.overdrawn:
+            self._account.enter(problem, coverage.monitored, float(coverage.p_reserved))
+        return coverage
+
+
+def _has_changed(then: Problem, now: Problem) -> bool:
+    if (then.names, then.plan.priors) != (now.names, now.plan.priors):
+        return True
+    if not 0 <= now.time_s - then.time_s <= LONGEST_CHOICE_S:
+        return True
+    turn = np.abs(now.in_view.line_of_sight - then.in_view.line_of_sight).max()
+    change = np.abs(now.in_view.integrity_variance_m2 / then.in_view.integrity_variance_m2 - 1).max()
+    return not (turn <= MOST_TURN and change <= MOST_VARIANCE_CHANGE)

@@ -5,9 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rtraim.arrays import BoolArray, FloatArray, stacked
-from rtraim.integrity.araim.assessment import Plan
+from rtraim.arrays import BoolArray, FloatArray, stacked, stacked_fields
+from rtraim.integrity.araim.assessment import AlertLimits, Plan, Protection
 from rtraim.integrity.araim.modes import FaultModes
+from rtraim.integrity.araim.optimised.account import Quote, reserve
 from rtraim.integrity.araim.optimised.estimate import AXES
 from rtraim.integrity.araim.optimised.grouped_modes import grouped_modes
 from rtraim.integrity.araim.optimised.harm import modes_to_monitor
@@ -18,10 +19,18 @@ from rtraim.integrity.araim.subsets import Ranging, Subsets, geometry_matrix, so
 ROUNDS = 2  # of moving the estimator
 
 
+class Coverage(NamedTuple):
+    """The choice of modes with all in view, which serves every set of exclusions."""
+
+    monitored: BoolArray  # (..., K)
+    p_reserved: FloatArray  # (...): for what it and the other choices of a period leave unmonitored
+    overdrawn: BoolArray  # (...): that has passed an earlier choice's reserve, so there is no level
+
+
 class Choices(NamedTuple):
     """They hold for any geometry of the same satellites, and are good for nearly the same one."""
 
-    monitored: BoolArray  # (..., K): the all-in-view solution's choice of modes
+    coverage: Coverage
     allocation: Allocation
     adjustment: FloatArray  # (..., 3, n): what the estimator adds to least squares
     multiplier: FloatArray  # (..., A, K): each threshold in sigmas
@@ -29,46 +38,51 @@ class Choices(NamedTuple):
     @classmethod
     def stacked(cls, each: Sequence[Self]) -> Self:
         """Those of several geometries with one plan, as a batch."""
-        monitored, allocations, adjustment, multiplier = zip(*each, strict=True)
-        allocation = Allocation(*map(stacked, zip(*allocations, strict=True)))
-        return cls(stacked(monitored), allocation, stacked(adjustment), stacked(multiplier))
+        coverages, allocations, adjustment, multiplier = zip(*each, strict=True)
+        return cls(
+            stacked_fields(coverages), stacked_fields(allocations), stacked(adjustment), stacked(multiplier)
+        )
 
     def at(self, place: int) -> Self:
         """Those of one geometry of a batch."""
+        coverage = Coverage(*(values[place] for values in self.coverage))
         allocation = Allocation(*[None if values is None else values[place] for values in self.allocation])  # type: ignore[arg-type]
-        return type(self)(self.monitored[place], allocation, self.adjustment[place], self.multiplier[place])
+        return type(self)(coverage, allocation, self.adjustment[place], self.multiplier[place])
 
 
 class Optimised(SolutionSeparation):
-    """`monitored` is the all-in-view solution's choice of modes, which a plan with exclusions needs.
+    """A plan with exclusions needs the `coverage` of the all-in-view solution.
 
     `kept` are the choices of an earlier geometry with the same plan, to use instead of choosing again.
     """
 
     def __init__(
-        self, ranging: Ranging, plan: Plan, monitored: BoolArray | None = None, kept: Choices | None = None
+        self, ranging: Ranging, plan: Plan, coverage: Coverage | None = None, kept: Choices | None = None
     ) -> None:
         modes = grouped_modes(plan.priors, plan.budget, plan.excluded)
         subsets = _solve(ranging, modes)
-        choices = kept or _choose(ranging, plan, modes, subsets, monitored)
-        self.monitored, allocation = choices.monitored, choices.allocation
+        choices = kept or _choose(ranging, plan, modes, subsets, coverage or _cover(ranging, plan, subsets))
+        self.coverage, allocation = choices.coverage, choices.allocation
         if np.count_nonzero(allocation.monitored & ~subsets.solvable):  # since the choices were made
-            allocation = _allocate(plan, modes, self.monitored, allocation.monitored & subsets.solvable)
+            allocation = _allocate(plan, modes, self.coverage, allocation.monitored & subsets.solvable)
         adjustment = _without_response(choices.adjustment, subsets)
         adjusted = subsets.adjusted(adjustment, ranging.integrity_variance_m2)
         super().__init__(ranging, plan, adjusted, AXES, allocation, choices.multiplier)
 
+    def protection(self, limits_m: AlertLimits | None = None) -> Protection:
+        protection = super().protection(limits_m)
+        return protection._replace(overdrawn=np.broadcast_to(self.coverage.overdrawn, protection.hpl_m.shape))
 
-def choose(ranging: Ranging, plan: Plan, monitored: BoolArray | None) -> Choices:
-    """The choices of `Optimised`, without the rest of its work."""
+
+def cover(ranging: Ranging, plan: Plan, quote: Quote) -> Coverage:
+    """The coverage for a plan with no exclusion, without the other choices."""
+    return _cover(ranging, plan, _solve(ranging, grouped_modes(plan.priors, plan.budget, ())), quote)
+
+
+def choose(ranging: Ranging, plan: Plan, coverage: Coverage) -> Choices:
+    """The other choices of `Optimised`, without the rest of its work."""
     modes = grouped_modes(plan.priors, plan.budget, plan.excluded)
-    return _choose(ranging, plan, modes, _solve(ranging, modes), monitored)
-
-
-def all_in_view_modes(ranging: Ranging, plan: Plan) -> BoolArray:
-    """The `monitored` of a plan with no exclusion, without the other choices."""
-    modes = grouped_modes(plan.priors, plan.budget, ())
-    return modes_to_monitor(ranging, plan, modes, _solve(ranging, modes))
+    return _choose(ranging, plan, modes, _solve(ranging, modes), coverage)
 
 
 def _solve(ranging: Ranging, modes: FaultModes) -> Subsets:
@@ -76,24 +90,32 @@ def _solve(ranging: Ranging, modes: FaultModes) -> Subsets:
     return solve_subsets(geometry, ranging.integrity_variance_m2, modes.kept)
 
 
-def _allocate(plan: Plan, modes: FaultModes, monitored: BoolArray, solvable: BoolArray) -> Allocation:
-    return Allocation.of(plan, modes, monitored & solvable, modes.p_left_out(monitored), capped=True)
+def _cover(ranging: Ranging, plan: Plan, subsets: Subsets, quote: Quote | None = None) -> Coverage:
+    if plan.excluded:
+        raise ValueError("after an exclusion, the modes must be those chosen with all in view")
+    modes = grouped_modes(plan.priors, plan.budget, ())
+    quote = quote or Quote.with_no_past(modes)
+    monitored = modes_to_monitor(ranging, plan, modes, subsets, quote)
+    p_lasting, overdrawn = quote.lasting.total(monitored), quote.due.total(monitored) > quote.ceiling
+    cannot_last = (p_lasting > quote.ceiling) & ~overdrawn
+    return Coverage(monitored, np.where(cannot_last, quote.ceiling, reserve(p_lasting, plan)), overdrawn)
 
 
-def _choose(
-    ranging: Ranging, plan: Plan, modes: FaultModes, subsets: Subsets, monitored: BoolArray | None
-) -> Choices:
-    if monitored is None:
-        if plan.excluded:
-            raise ValueError("after an exclusion, the modes must be those chosen with all in view")
-        monitored = modes_to_monitor(ranging, plan, modes, subsets)
-    allocation = _allocate(plan, modes, monitored, subsets.solvable)
+def _allocate(plan: Plan, modes: FaultModes, coverage: Coverage, solvable: BoolArray) -> Allocation:
+    monitored, p_reserved, overdrawn = coverage
+    p_own = np.vecdot(monitored & ~solvable, modes.p_period)
+    allocation = Allocation.of(plan, modes, monitored & solvable, p_reserved, p_own, capped=True)
+    return allocation._replace(allowed=allocation.allowed * ~overdrawn[..., None])
+
+
+def _choose(ranging: Ranging, plan: Plan, modes: FaultModes, subsets: Subsets, coverage: Coverage) -> Choices:
+    allocation = _allocate(plan, modes, coverage, subsets.solvable)
     tuning = Tuning(ranging, plan, subsets, allocation)
     tuning.share_false_alerts()
     for _ in range(ROUNDS):
         tuning.move_estimator()
         tuning.share_false_alerts()
-    return Choices(monitored, allocation, tuning.adjustment, tuning.multiplier)
+    return Choices(coverage, allocation, tuning.adjustment, tuning.multiplier)
 
 
 def _without_response(adjustment: FloatArray, subsets: Subsets) -> FloatArray:

@@ -1,0 +1,51 @@
+"""Every sliding period of two real days keeps its budget for the faults that no subset covers."""
+
+import importlib
+
+import pytest
+
+from rtraim import load_config
+from rtraim.integrity.araim.optimised import account, harm
+from tests.integrity.plain_account import sliding_periods, watch
+from tests.monitor.scenes import NO_INTERFERENCE_CHECKS
+from tests.stations.recordings import BELE, ESBC, excerpt, records
+
+grouped_modes = importlib.import_module("rtraim.integrity.araim.optimised.grouped_modes")
+
+
+def periods_of(stream, operation):
+    config = load_config(operation=operation, fallback=[], interference=NO_INTERFERENCE_CHECKS)
+    chosen, epochs = config.operations()[0], watch(config, stream)
+    return sliding_periods(epochs, chosen.limits.period_s), chosen.budget.phmi
+
+
+@pytest.mark.parametrize("operation", ["npa", "apv1"])
+@pytest.mark.parametrize("station", [ESBC, BELE])
+def test_what_is_uncovered_is_within_the_budget_and_every_published_total(data, station, operation):
+    periods, budget = periods_of(records(data / station), operation)
+    assert len(periods.uncovered) == 2880
+    assert (periods.uncovered <= periods.least_published).all()
+    assert periods.least_published.max() <= budget
+
+
+@pytest.fixture
+def choices_with_no_past(monkeypatch):
+    """Each choice spends all of `p_thres` afresh, and reserves only what it has spent."""
+    quote, caches = account.Account.quote, (grouped_modes.grouping, grouped_modes.grouped_modes)
+    monkeypatch.setattr(account.Account, "quote", lambda _, problem: quote(account.Account(), problem))
+    monkeypatch.setattr(account, "MOST_HEADROOM", 0.0)
+    monkeypatch.setattr(harm, "SPENT_BY_CHOICE", 1.0)
+    monkeypatch.setattr(grouped_modes, "UNLISTED_SHARE", grouped_modes.UNAVOIDABLE_SHARE)
+    monkeypatch.setattr(grouped_modes, "NEGLIGIBLE_SHARE", 0.01)
+    for cache in caches:
+        cache.cache_clear()
+    yield
+    for cache in caches:
+        cache.cache_clear()
+
+
+@pytest.mark.parametrize(("operation", "passes_the_budget"), [("npa", True), ("apv1", False)])
+def test_choices_that_keep_no_account_fail(data, choices_with_no_past, operation, passes_the_budget):
+    periods, budget = periods_of(excerpt(data / ESBC, 840, 240), operation)
+    assert (periods.uncovered > periods.least_published).any()
+    assert (periods.uncovered.max() > budget) == passes_the_budget
