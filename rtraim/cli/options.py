@@ -9,7 +9,7 @@ from typing import Any, TypeVar, get_args
 import click
 from msgspec import Struct, structs
 
-from rtraim.config import Config, load_config
+from rtraim.config import load_config
 from rtraim.config.file import NO_FALLBACK
 from rtraim.config.monitor import Integrity, MethodName
 from rtraim.config.operations import LEVEL_NAMES, IsmName, operation_name
@@ -101,11 +101,12 @@ def add_options(options: Sequence[Callable[[Command], Command]], command: Comman
 
 
 def config_options(command: Command) -> Command:
-    """Add the common flags; the command gets them as one `config` argument."""
+    """Add the common flags; the command gets them, and any `--method`, as one `config` argument."""
 
     @functools.wraps(command)
     def with_config(*, path: Path | None, mqtt: str | None, mask_deg: float | None, **rest: Any) -> None:
         flags = {name: rest.pop(name) for name in ("operation", "fallback", "ism", "node")}
+        flags["integrity"] = {"method": rest.get("method")}
         click.get_current_context().meta[CONFIG_PATH] = path
         command(config=load_config(path, mqtt={"url": mqtt}, signals={"mask_deg": mask_deg}, **flags), **rest)
 
@@ -116,11 +117,6 @@ def with_flags(settings: _Settings, **flags: object) -> _Settings:
     """A config section with the flags that were given laid over it."""
     given = {key: value for key, value in flags.items() if value is not None}
     return type(settings)(**structs.asdict(settings) | given)
-
-
-def with_method(config: Config, method: MethodName | None) -> Config:
-    """The config with the value of `method_option` laid over it."""
-    return with_flags(config, integrity=with_flags(config.integrity, method=method))
 
 
 def refuse_overwrite(inputs: list[Path | None], outputs: list[Path | None]) -> None:

@@ -21,12 +21,13 @@ from rtraim.cli.node_options import (
     output_options,
     wait_option,
 )
-from rtraim.cli.options import DEFAULT_METHOD, Number, config_options, method_option, with_flags, with_method
-from rtraim.cli.stderr import say
+from rtraim.cli.options import DEFAULT_METHOD, Number, config_options, method_option, with_flags
+from rtraim.cli.stderr import say, warn
 from rtraim.cli.wiring import add_bounds, open_log, protect_inputs, require_complete_files
 from rtraim.config import Config
+from rtraim.config.idle import idle_link_settings
 from rtraim.config.monitor import MethodName
-from rtraim.config.node import Output
+from rtraim.config.node import Output, Receiver
 from rtraim.drafts import replacing
 from rtraim.errors import InputError
 from rtraim.gnss.epoch import Epoch
@@ -95,8 +96,8 @@ def command(
     for flag, path in (("--report", report), ("--summary", summary_file)):
         if path == STANDARD_OUTPUT:
             raise InputError(f"{flag} needs the name of a file")
-    config = with_method(config, method)
     output, speed = with_flags(Output(), **outputs), speed or None
+    warn(*idle_link_settings(Receiver(), output))
     true_place = parse_truth(truth) if truth is not None else None
     truth_file = Path(truth) if isinstance(true_place, Trajectory) and truth else None
     protect_inputs(config, output, [*files, truth_file], report, summary_file)

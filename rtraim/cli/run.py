@@ -15,8 +15,10 @@ from rtraim.cli.console import Console
 from rtraim.cli.node_options import BAUD, date_option, output_options
 from rtraim.cli.options import config_options, with_flags
 from rtraim.cli.services import services
+from rtraim.cli.stderr import warn
 from rtraim.cli.wiring import add_bounds, open_log, protect_inputs
 from rtraim.config import Config
+from rtraim.config.idle import idle_link_settings
 from rtraim.config.node import Output, Receiver, parse_caster
 from rtraim.errors import InputError
 from rtraim.node import credentials
@@ -88,6 +90,7 @@ def command(
     output = with_flags(config.output, **outputs)
     if not (port := receiver.port):
         raise InputError("name the receiver's port, such as /dev/ttyACM0 or tcp://HOST:PORT")
+    warn(*idle_link_settings(receiver, output))
     files = list(map(Path, receiver.navigation))
     named = port, receiver.password_file, receiver.ca_file
     protect_inputs(config, output, [*map(Path, filter(None, named)), *files])

@@ -19,7 +19,6 @@ from rtraim.cli.options import (
     config_options,
     method_option,
     refuse_overwrite,
-    with_method,
 )
 from rtraim.config import Config
 from rtraim.config.monitor import MethodName
@@ -115,7 +114,6 @@ def study_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_study_flags(*, config: Config, method: MethodName | None, **rest: Any) -> None:
-        config = with_method(config, method)
         if config.has_default_fallback and not click.get_current_context().params["fallback"]:
             config = structs.replace(config, fallback=())  # each would cost as much again
         masks = {letter: rest.pop(f"{each.key}_mask") for letter, each in CONSTELLATIONS.items()}

@@ -12,7 +12,7 @@ from rtraim import Config, InputError, Monitor, load_config
 from rtraim.errors import InputWarning
 from tests.conftest import ROOT
 
-TEXT = '# Höhe\noperation = "lpv200"\nnode = "café"\n\n[gps]\nura_m = 2\n'
+TEXT = '# Höhe\noperation = "lpv200"\nnode = "café"\n\n[gps]\nura_m = 3\n'
 
 
 def written(tmp_path, content):
@@ -48,7 +48,7 @@ def test_every_example_loads_and_starts_a_monitor(path):
 def test_a_file_as_editors_save_it(tmp_path, content):
     with warnings.catch_warnings(action="error"):
         config = load_config(written(tmp_path, content))
-    assert config == load_config(operation="lpv200", node="café", gps={"ura_m": 2})
+    assert config == load_config(operation="lpv200", node="café", gps={"ura_m": 3})
 
 
 @pytest.mark.parametrize("name", ["café", "Größe 5°", "São João"])
@@ -135,7 +135,7 @@ def test_a_damaged_file_loads_or_is_refused(tmp_path_factory, start, lost, inser
 def test_overrides_change_one_value_and_only_the_chosen_operation(tmp_path):
     config = load_config(written(tmp_path, TEXT), gps={"p_sat": 1e-4}, limits={"hal_m": 30}, fallback="apv1")
     gps = config.support()["G"]
-    assert (gps.ura_m, gps.p_sat, gps.ure_m) == (2, 1e-4, 2.4)
+    assert (gps.ura_m, gps.p_sat, gps.ure_m) == (3, 1e-4, 2.4)
     assert [operation.limits.hal_m for operation in config.operations()] == [30, 40]
 
 

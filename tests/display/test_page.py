@@ -1,6 +1,7 @@
 """Each state in a real browser, through a real broker."""
 
 import itertools
+import re
 
 import pytest
 from msgspec import structs
@@ -58,6 +59,15 @@ def test_available(show):
     assert "ELLIPSOIDAL HEIGHT2320 FT" in shown["flight"]["text"]
     assert shown["green"]
     assert not {"exclusion", "lateral-flag", "vertical-flag"} & shown.keys()
+
+
+def test_custom_support_data_are_named_in_amber(cockpit, show):
+    assert (
+        "ASSUMES CUSTOM SUPPORT DATA" in show("available", "available", ism="custom")["assumptions"]["text"]
+    )
+    label = cockpit[0].locator("#assumptions strong", has_text="CUSTOM")
+    red, green, blue = map(int, re.findall(r"\d+", label.evaluate("node => getComputedStyle(node).color")))
+    assert red > green > 2 * blue
 
 
 def test_the_needles_are_drawn_on_the_side_to_fly_to(show):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from msgspec import structs
 
+from rtraim.config.operations import CUSTOM_ISM
 from rtraim.errors import InputError
 from rtraim.gnss.frames import SEMI_MAJOR_AXIS_M
 from rtraim.messages import Position, Solution, solution_time_s
@@ -127,8 +128,12 @@ class Comparison:
     def _note_settings(self, a: Solution, b: Solution) -> None:
         """They are no difference in themselves, but explain many, as when a default has changed."""
         for flag, in_a, in_b in (("method", a.method, b.method), ("ism", a.ism, b.ism)):
-            if in_a != in_b:
+            if in_a != in_b and CUSTOM_ISM not in (in_a, in_b):
                 self._settings.setdefault(flag, _printable(f"made with --{flag} {in_a} in A, {in_b} in B"))
+        for side, solution in (("A", a), ("B", b)):
+            if solution.ism == CUSTOM_ISM:
+                text = f"{side} rests on {CUSTOM_ISM} support data, more hopeful than a named set"
+                self._settings.setdefault(f"ism {side}", text)
         if a.state == b.state == "unavailable" and (a.fallback is None) != (b.fallback is None):
             text = f"a fallback in {'A' if a.fallback else 'B'} alone; --fallback none turns it off"
             self._settings.setdefault("fallback", text)

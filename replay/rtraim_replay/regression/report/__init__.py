@@ -91,6 +91,7 @@ class Report:
             tag("h1", title, tag("span", self._source, class_="badge")),
             tag("p", " · ".join([span, f"node {self._config.node}", *map(str, inputs)]), class_="note"),
             overview.verdict(summary),
+            *overview.custom_support(assumptions),
             overview.tiles(summary),
             _section("Levels and errors over time", *self._charts()),
             _section("Stanford diagrams", *self._diagrams()),

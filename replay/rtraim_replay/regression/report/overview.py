@@ -35,6 +35,14 @@ def verdict(summary: Summary) -> Markup:
     return tag("p", tag("strong", word), text, class_=f"verdict {style}")
 
 
+def custom_support(assumptions: Assumptions) -> list[Markup]:
+    """A caution if the levels rest on support data that no named set gives; else nothing."""
+    if not assumptions.hopeful:
+        return []
+    text = f"The levels rest on values more hopeful than the named set's: {', '.join(assumptions.hopeful)}."
+    return [tag("p", tag("strong", "Custom support data"), text, class_="verdict caution")]
+
+
 def tiles(summary: Summary) -> Markup:
     """The figures to read first."""
     available, alerts = summary.states["available"], summary.states["alert"]

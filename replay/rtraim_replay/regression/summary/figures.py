@@ -19,7 +19,7 @@ def summary_figures(summary: "Summary") -> dict[str, Any]:
         "version": __version__,
         "operation": config.operation,
         "method": config.integrity.method,
-        "ism": config.ism,
+        "ism": config.ism_label,
         "epochs": summary.epochs,
         "first_utc": summary.first_utc,
         "last_utc": summary.last_utc,

@@ -37,7 +37,8 @@ def summary_rows(summary: "Summary") -> Rows:
         "Satellites": _satellites(summary),
         "Operation": [
             f"{config.operation}, by the method {config.integrity.method}, "
-            f"with {config.ism} integrity support data"
+            f"with {config.ism_label} integrity support data",
+            *(f"more hopeful than the named set: {value}" for value in config.hopeful_values()),
         ],
         "Warnings": _examples(summary, "warning"),
         "Damaged": _damage(summary),
