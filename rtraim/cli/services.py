@@ -20,7 +20,7 @@ REPLAY_HANDSHAKE_S = 5.0
 async def services(
     node: Node, output: Output, *, publish: bool = True, lossless: bool = False, wait_s: float = 0.0
 ) -> AsyncIterator["Publisher | None"]:
-    """Start them all and connect the node to them. On leaving, the offline status goes out first."""
+    """Start them all and connect the node to them. On leaving, the position is withdrawn first."""
     say, settings = node.listener.say, node.config.mqtt
     page = _page_address(output) if output.wants_display else None  # refused before anything starts
     async with contextlib.AsyncExitStack() as stack:
@@ -31,6 +31,7 @@ async def services(
         if lossless and output.feeds_a_map:
             say("Without --speed the replay runs too fast for a moving map")
         if not publish:
+            stack.callback(node.stop)
             yield None
             return
         broker = None
@@ -42,6 +43,7 @@ async def services(
             if lossless:
                 say("Without --speed the replay runs too fast to watch, and the display ends with it")
         publisher = await _start_publisher(stack, node, settings, lossless)
+        stack.callback(node.stop)
         if broker and wait_s:
             say(f"Waiting up to {wait_s:g} s for a subscriber (--wait changes this)")
             our_own = 1 + output.wants_display  # the node subscribes too
@@ -64,7 +66,7 @@ async def _start_nmea(stack: contextlib.AsyncExitStack, node: Node, port: str, o
             report=lambda problem: node.listener.say(f"NMEA: {problem}"),
         )
     )
-    node.sinks.append(nmea.send)
+    node.maps.append(nmea.send)
     node.listener.say(f"NMEA output: {nmea.address}")
     if node.geoid is None:
         node.listener.say(
@@ -79,7 +81,7 @@ async def _start_gdl90(stack: contextlib.AsyncExitStack, node: Node, tablets: li
     gdl90 = await stack.enter_async_context(
         open_gdl90_output(tablets, node.source, lambda problem: say(f"GDL 90: {problem}"))
     )
-    node.sinks.append(gdl90.send)
+    node.maps.append(gdl90.send)
     say(f"GDL 90 output: {', '.join(f'udp://{tablet}' for tablet in tablets)}")
 
 

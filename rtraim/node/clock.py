@@ -3,10 +3,12 @@
 import math
 import time
 from collections import deque
+from typing import NamedTuple
 
 GAP_INTERVALS = 3.0  # a longer step between epochs is a gap
 LONGEST_FIRST_STEP_S = 60.0  # with nothing to compare it with, a longer one is taken for a gap
 MAX_CATCH_UP_S = 1.0
+LATE_S = 2.0
 CLOCK_DRIFT = 1e-3  # the most that the computer's clock may gain on GPS time; twice what NTP will slew
 
 
@@ -58,25 +60,34 @@ class Pacer:
         return max(0.0, self._due_s - now_s)
 
 
+class _Arrival(NamedTuple):
+    time_s: float
+    now_s: float
+    late_s: float
+    is_confirmed: bool
+
+
 class Lateness:
-    """How much later than the promptest epoch of this link another one is.
+    """How much later than the promptest epoch so far another one is, on whichever link they came.
 
     It needs no synchronised clock, and so cannot see a delay that was there from the start.
     """
 
     def __init__(self) -> None:
-        self._last: tuple[float, float] | None = None
-        self._late_s = 0.0
+        self._last: _Arrival | None = None
 
-    def measure_s(self, time_s: float, now_s: float, *, is_old: bool = False) -> float:
-        """Note that the epoch at `time_s` arrived now.
+    def measure_s(self, time_s: float, now_s: float, *, is_confirmed: bool = False) -> float:
+        """Note that the epoch at `time_s` arrived now. Ranges that give a tested position confirm its time.
 
-        A jump back may be a clock being set right, so it counts as delay only for an epoch known to be old.
+        Once one has, no unconfirmed time is a base for the next. Until then, a jump back may be the
+        receiver's clock being set right.
         """
-        if self._last is not None:
-            last_time_s, last_now_s = self._last
-            if time_s >= last_time_s or is_old:
-                waited_s = (now_s - last_now_s) * (1 - CLOCK_DRIFT)
-                self._late_s = max(0.0, self._late_s + waited_s - (time_s - last_time_s))
-        self._last = time_s, now_s
-        return self._late_s
+        last, late_s = self._last, 0.0
+        if last is not None:
+            late_s = last.late_s
+            if last.is_confirmed or time_s >= last.time_s:
+                drift = CLOCK_DRIFT if last.late_s <= LATE_S else 0.0  # waiting never ends a delay
+                late_s = max(late_s + (now_s - last.now_s) * (1 - drift) - (time_s - last.time_s), 0.0)
+        if is_confirmed or not (last and last.is_confirmed):
+            self._last = _Arrival(time_s, now_s, late_s, is_confirmed)
+        return late_s

@@ -9,7 +9,7 @@ from typing import Protocol
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import Record
 from rtraim.messages import Solution, best_service
-from rtraim.node.clock import Cadence, Lateness, now_s
+from rtraim.node.clock import LATE_S, Cadence, Lateness, now_s
 from rtraim.node.files import OutputFile
 from rtraim.node.lost_bytes import LostBytes, SharedPort
 from rtraim.node.node import Node, withdraw
@@ -24,7 +24,6 @@ LONGEST_SILENCE_S = 80.0
 OVERSLEPT_S = 0.25
 FIRST_RETRY_S = 0.1
 LONGEST_RETRY_S = 2.0
-LATE_S = 2.0
 LONGEST_LATE_SPELL_S = 10.0  # then the link is opened again, once, to empty its buffers
 DIAGNOSE_AFTER_S = 30.0  # a GPS frame, in which navigation data should have begun to come
 
@@ -45,10 +44,6 @@ class Decoder(Protocol):
     def feed(self, data: bytes) -> list[Record]: ...
     def finish(self) -> list[Record]: ...
     def diagnosis(self) -> str | None: ...
-
-
-class _StillLate(ConnectionError):
-    """Ends a link whose epochs do not catch up."""
 
 
 class LiveSource:
@@ -80,7 +75,7 @@ class LiveSource:
         self._first_epoch_s: float | None = None  # in GPS time
         self._last_epoch_s = self._last_bytes_s = self._opened_s = self._woken_s = now_s()
         self._late_since_s: float | None = None
-        self._reopened_for_lateness = self._is_repeat = False
+        self._reopened_for_lateness = False
         self._silence_s, self._retry_s = SILENCE_S, FIRST_RETRY_S
         self._loss: str | None = None
         self._diagnosed: str | None = None
@@ -95,21 +90,17 @@ class LiveSource:
                 self._take(self._pending.popleft())
 
     async def _keep_linked(self) -> None:
-        keep_lateness = False
         while True:
             try:
                 async with self._connect() as link:
                     self._note_opened()
-                    await self._follow(link, keep_lateness)
+                    await self._follow(link)
             except ConnectionError as error:
-                keep_lateness = isinstance(error, _StillLate)
                 self._note_lost(str(error))
             await asyncio.sleep(self._retry_s)
             self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
 
-    async def _follow(self, link: Link, keep_lateness: bool) -> None:
-        # A delay that outlasts the emptying of the link is real, and is not forgotten.
-        earlier_s = None if keep_lateness else self._cadence.last_s
+    async def _follow(self, link: Link) -> None:
         while True:
             data = await self._read(link)
             if self._recording:
@@ -121,15 +112,10 @@ class LiveSource:
             while self._pending:
                 if self._take(self._pending.popleft()):
                     await asyncio.sleep(0)  # let the solution out before the next is computed
-            if earlier_s is not None and self._cadence.last_s != earlier_s:
-                # Only now is a new link trusted to be prompt: its first bytes may complete an old epoch.
-                earlier_s = None
-                if not self._is_repeat:
-                    self._lateness, self._late_since_s = Lateness(), None
             late_for_s = 0.0 if self._late_since_s is None else now_s() - self._late_since_s
             if late_for_s > LONGEST_LATE_SPELL_S and not self._reopened_for_lateness:
                 self._reopened_for_lateness = True
-                raise _StillLate(f"{self._name}: late for {LONGEST_LATE_SPELL_S:g} s")
+                raise ConnectionError(f"{self._name}: late for {LONGEST_LATE_SPELL_S:g} s")
 
     async def _read(self, link: Link) -> bytes:
         limit_s = max(self._silence_s, SILENCE_INTERVALS * (self._cadence.interval_s or 0.0))
@@ -173,9 +159,9 @@ class LiveSource:
 
     def _check_age(self, solution: Solution, time_s: float) -> None:
         """A backlog keeps the smoothing going, but its positions are no longer where the antenna is."""
-        self._is_repeat = solution.cause == "time"  # the Monitor has raised the alert for it
-        late_s = self._lateness.measure_s(time_s, self._last_epoch_s, is_old=self._is_repeat)
-        if late_s <= LATE_S or self._is_repeat:
+        is_confirmed = self._node.monitor.has_tested_position
+        late_s = self._lateness.measure_s(time_s, self._last_epoch_s, is_confirmed=is_confirmed)
+        if late_s <= LATE_S or solution.cause == "time":  # the Monitor has raised the alert for that
             self._late_since_s, self._reopened_for_lateness = None, False
             return
         problem = f"this epoch is {late_s:.1f} s late: the link or the computer has stalled"
@@ -219,8 +205,6 @@ class LiveSource:
 
     def _note_opened(self) -> None:
         self._opened_s = now_s()
-        if not self._reopened_for_lateness:
-            self._late_since_s = None
         if not self._tried.is_set():
             self._last_epoch_s = self._opened_s
         self._tried.set()

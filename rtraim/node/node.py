@@ -38,7 +38,7 @@ def withdraw(solution: Solution, cause: str, reason: str) -> None:
 
 
 class Node:
-    """Nothing here waits. `send` and `sinks` are set by whoever wires the node up."""
+    """Nothing here waits. `send`, `maps` and `sinks` are set by whoever wires the node up."""
 
     def __init__(self, config: Config, source: Source, listener: Listener, speed: float | None = 1.0) -> None:
         self.config, self.source = config, source
@@ -50,6 +50,7 @@ class Node:
         self.health = SourceHealth(reason="no epoch yet")
         self.send: Callable[[Topic, bytes], None] | None = None
         self.sinks: list[Callable[[Solution], None]] = []
+        self.maps: list[Callable[[Solution], None]] = []  # they show a position until the next solution
         self.amend: Callable[[Solution], None] | None = None  # adds to an epoch's solution before it goes out
         self.incomplete: dict[OutputFile, str] = {}  # each file that lacks a record, and why
         self._failing: set[Path] = set()
@@ -91,6 +92,14 @@ class Node:
         self.health.ok, self.health.reason = False, reason
         self.emit(self.monitor.no_data(reason))
 
+    def stop(self) -> None:
+        """Withdraw the position from every output that may still be showing it. Logs keep to the data."""
+        solution = self.monitor.no_data("the node has stopped")
+        if self.send and self.source == "live":  # a replay's subscribers get one solution for each epoch
+            self.send("solution", _encode(self._as_published(solution)))
+        for show in self.maps:
+            show(solution)
+
     def emit(self, solution: Solution) -> None:
         """Send a solution, and the alerts that it raises, everywhere."""
         if self.source == "live":  # other logs can be made again, and must then be the same
@@ -102,7 +111,7 @@ class Node:
         if self._log:
             file, line = self._log
             self.write(file, line(solution) if line else _encode(solution) + b"\n")
-        for sink in self.sinks:
+        for sink in self.maps + self.sinks:
             sink(solution)
         self.listener.solution(solution)
 

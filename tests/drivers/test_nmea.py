@@ -72,7 +72,9 @@ def test_an_available_solution():
     assert (gst.stdLat, gst.stdLong, gst.stdAlt) == (0.7, 0.5, 1.9)
     assert gst.rangeRms == 0.5
     assert (gbs.svid, gbs.systemId, gbs.bias) == (9, "1", 61.0)
-    assert (gbs.errLat, gbs.errLon, gbs.errAlt) == (0, 0, 0), "an excluded satellite moves nothing"
+    assert (gbs.errLat, gbs.errLon, gbs.errAlt) == pytest.approx(
+        (1.96 * 0.7, 1.96 * 0.5, 1.96 * 1.9), abs=0.005
+    )
 
 
 @pytest.mark.parametrize("state", ["unavailable", "alert", "no_fix", "no_data"])
@@ -159,7 +161,7 @@ def test_with_no_service_satellites_are_in_view_but_none_is_used():
     assert (gsa.navMode, numbered(gsa, "svid"), len(views)) == (1, [], 10)
 
 
-def test_gbs_gives_a_bias_and_the_error_that_it_causes_with_no_noise():
+def test_gbs_gives_the_likeliest_fault_and_its_bias():
     used = [one for one in whole_sky().satellites if one.use == "used"]
     azimuth, elevation = np.radians([(one.az_deg, one.el_deg) for one in used]).T
     towards = np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)
@@ -174,7 +176,6 @@ def test_gbs_gives_a_bias_and_the_error_that_it_causes_with_no_noise():
 
     gbs = parse(structs.replace(SOLUTION, satellites=satellites))["GBS"]
     assert (gbs.svid, gbs.systemId, gbs.bias) == (3, "4", 9.0)
-    assert (gbs.errLat, gbs.errLon, gbs.errAlt) == pytest.approx(error_m[:3], abs=0.005)
     assert gbs.stddev == pytest.approx(np.linalg.inv(with_bias.T @ with_bias)[-1, -1] ** 0.5, abs=0.005)
 
 
@@ -189,6 +190,12 @@ def sent(solutions, **options):
 def flying(count, interval_s):
     sky = structs.replace(whole_sky(), interval_s=interval_s)
     return [structs.replace(sky, gps_tow_s=index * interval_s) for index in range(count)]
+
+
+def test_a_busy_line_drops_an_epoch_but_never_the_withdrawal():
+    lost = structs.replace(SOLUTION, state="alert")
+    epochs = sent([SOLUTION, SOLUTION, lost, lost], is_busy=iter([False, True, True, True]).__next__)
+    assert [b"RMC,070001.25,A" in data for data in epochs] == [True, False]
 
 
 def test_satellites_are_listed_once_a_second_at_any_rate():

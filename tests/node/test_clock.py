@@ -67,3 +67,7 @@ def test_an_outage_a_jump_back_and_clock_drift_are_not_lateness():
 
 def test_a_receiver_stuck_on_one_epoch_becomes_late():
     assert lateness((7, second) for second in range(5))[-1] > 3.9
+
+
+def test_the_allowance_for_drift_never_wears_a_delay_away():
+    assert lateness([(0, 0), *((second, second + 7) for second in range(1, 20_000))])[-1] > 6.9

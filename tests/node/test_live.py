@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import itertools
 import random
+import struct
 from types import SimpleNamespace
 
 import pytest
@@ -15,6 +16,7 @@ from rtraim.node.live import LiveSource
 from rtraim.node.lost_bytes import SharedPort
 from rtraim.node.node import Node
 from rtraim_drivers import Decoder
+from tests.drivers.support import reframe
 from tests.node.harness import VirtualLoop
 
 CLOSE = None
@@ -127,6 +129,34 @@ def test_a_delay_that_outlasts_the_reopening_is_not_forgotten(play, flight):
     seen = play([(0, flight[0]), *((second + 3, flight[second]) for second in range(1, 40))], 43)
     assert seen.late == [False] + [True] * 39
     assert [kind for _, kind in seen.alerts] == ["late", "link_lost", "link_restored"]
+
+
+def test_a_backlog_on_a_reopened_link_is_late_until_it_has_caught_up(play, flight):
+    backlog = [(22 + second / 100, flight[second]) for second in range(2, 23)]
+    seen = play([(0, flight[0]), (1, flight[1]), *backlog, (23, flight[23])], 24)
+    assert len(seen.opened) > 1
+    assert seen.late == [False] * 2 + [True] * 19 + [False] * 3
+
+
+def test_no_number_of_reopenings_makes_a_stream_that_stays_behind_prompt(play, flight):
+    script = [(0, flight[0])]
+    for second in range(1, 40):
+        script += [(second + 7, flight[second]), *[(second + 7.2, CLOSE)] * (second % 4 == 0)]
+    seen = play(script, 47)
+    assert len(seen.opened) > 9
+    assert seen.late == [False] + [True] * 39
+    assert [kind for _, kind in seen.alerts].count("late") == 1
+
+
+@pytest.mark.parametrize("wrong_s", [-7200, 7200])
+def test_a_wild_time_tag_does_not_make_a_late_stream_prompt(play, flight, wrong_s):
+    def edit(content):
+        struct.pack_into("<d", content, 0, struct.unpack_from("<d", content)[0] + wrong_s)
+
+    bursts = [reframe(flight[5], edit) if second == 5 else flight[second] for second in range(9)]
+    seen = play([(0, flight[0]), *((second + 3, bursts[second]) for second in range(1, 9))], 12)
+    assert not any(best_service(solution) for _, solution in seen.solutions[1:])
+    assert all("late" in solution.notes[-1] for _, solution in seen.solutions[-3:])
 
 
 def verdicts(seen):

@@ -65,7 +65,7 @@ def test_nmea_over_udp_follows_the_best_service_only_when_asked(invoke, short_lo
         assert invoke("replay", short_log, *flags)[0] == 0
         wait_for(lambda plotter=plotter: len(plotter.messages) > 30)
         assert {message.msgID for message in plotter.messages} == {"GGA", "RMC", "GST", "GBS", "GSA", "GSV"}
-        assert {message.status for message in plotter.messages if message.msgID == "RMC"} == {status}
+        assert {one.status for one in plotter.messages if one.msgID == "RMC" and one.time} == {status}
 
 
 def test_the_demos_spoofer_raises_an_alert_and_never_reaches_the_tablet(

@@ -19,6 +19,7 @@ TALKER = "GP"  # for the position: older moving maps know no other, and all acce
 COMBINED_TALKER = "GN"
 GSA_SATELLITES, GSV_SATELLITES = 12, 4  # in one sentence
 ALL_SIGNALS = "0"
+SIGMAS_95 = 1.96  # gpsd shows GBS's expected errors as the accuracy, which its clients read as 95%
 _MINUTE_STEPS = 100_000  # 2 cm, which keeps GGA within NMEA's 82 characters
 
 _Item = TypeVar("_Item")
@@ -101,36 +102,28 @@ def _valid_fields(solution: Solution, position: Position, date: str) -> dict[str
     # With no geoid, the ellipsoidal height goes out with a separation of zero: their sum is right.
     separation_m = round(position.geoid_separation_m or 0.0, 2)
     height = [_number(position.height_m - separation_m), "M", _number(separation_m), "M"]
-    motion, sigmas = ["", ""], ["", "", ""]
+    motion, sigmas, errors = ["", ""], ["", "", ""], ["", "", ""]
     if velocity := solution.velocity:
         track_deg = None if velocity.track_deg is None else round(velocity.track_deg, 1) % 360
         motion = [_number(velocity.ground_speed_mps / KNOT_MPS), _number(track_deg, 1)]
     if accuracy := solution.accuracy:
-        sigmas = [_number(accuracy.north_m), _number(accuracy.east_m), _number(accuracy.up_m)]
+        sigmas_m = accuracy.north_m, accuracy.east_m, accuracy.up_m
+        sigmas, errors = ([_number(factor * one_m) for one_m in sigmas_m] for factor in (1.0, SIGMAS_95))
     return {
         "GGA": [*place, "1", f"{len(used):02d}", _number(dilution(used).horizontal, 1), *height, "", ""],
         "RMC": ["A", *place, *motion, date, "", "", "A"],
         "GST": [_number(_residual_rms_m(used)), "", "", "", *sigmas],
-        "GBS": _fault_fields(solution),
+        "GBS": [*errors, *_fault_fields(solution)],
     }
 
 
 def _fault_fields(solution: Solution) -> list[str]:
-    """The errors are those "due to bias, with noise = 0". We compute no probability of missed detection."""
+    """We compute no probability of missed detection."""
     fault = likeliest_fault(solution.satellites)
     if fault is None:
-        return [""] * 7
-    east_m, north_m, up_m = fault.error_enu_m
-    errors = _number(north_m), _number(east_m), _number(up_m)
+        return [""] * 4
     bias = _number(fault.bias_m), _number(fault.bias_sigma_m)
-    return [
-        *errors,
-        _satellite_number(fault.satellite),
-        "",
-        *bias,
-        _SYSTEMS[fault.satellite[0]].id,
-        ALL_SIGNALS,
-    ]
+    return [_satellite_number(fault.satellite), "", *bias, _SYSTEMS[fault.satellite[0]].id, ALL_SIGNALS]
 
 
 def _used_sentences(solution: Solution, tracked: dict[_System, list[SatelliteReport]]) -> Iterator[bytes]:

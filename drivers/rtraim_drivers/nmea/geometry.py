@@ -22,12 +22,11 @@ class Dilution(NamedTuple):
 
 
 class LikeliestFault(NamedTuple):
-    """The satellite that is most likely to have failed, and what its bias does to the position."""
+    """The satellite that is most likely to have failed, and its bias."""
 
     satellite: str
     bias_m: float
     bias_sigma_m: float | None
-    error_enu_m: tuple[float, float, float]
 
 
 def dilution(satellites: Sequence[SatelliteReport]) -> Dilution:
@@ -60,15 +59,14 @@ def likeliest_fault(satellites: Sequence[SatelliteReport]) -> LikeliestFault | N
     design, sigma_m = _design(used, clocks), np.array([one.sigma_m for one in used])
     weighted = design.T / sigma_m**2
     covariance_m2 = np.linalg.pinv(weighted @ design, hermitian=True)
-    if excluded:  # the position does not use it, so its bias causes no error
+    if excluded:
         worst = max(excluded, key=lambda one: abs(one.residual_m or 0))
         row = _design([worst], clocks)[0]
         bias_sigma_m = math.sqrt((worst.sigma_m or 0) ** 2 + row @ covariance_m2 @ row)
         has_clock = worst.id[0] in clocks
-        return LikeliestFault(worst.id, worst.residual_m or 0, bias_sigma_m if has_clock else None, (0, 0, 0))
+        return LikeliestFault(worst.id, worst.residual_m or 0, bias_sigma_m if has_clock else None)
 
-    estimator = covariance_m2 @ weighted
-    projection = np.eye(len(used)) - design @ estimator
+    projection = np.eye(len(used)) - design @ covariance_m2 @ weighted
     residual_m, redundancy = projection @ np.array([one.residual_m for one in used]), projection.diagonal()
     checked = np.flatnonzero(redundancy > _LEAST_REDUNDANCY)
     if not checked.size:
@@ -78,10 +76,7 @@ def likeliest_fault(satellites: Sequence[SatelliteReport]) -> LikeliestFault | N
         sigma_m[checked] / redundancy[checked] ** 0.5,
     )
     likeliest = np.argmax(abs(biases_m) / bias_sigmas_m)
-    east_m, north_m, up_m = estimator[:3, checked[likeliest]] * biases_m[likeliest]
-    return LikeliestFault(
-        used[checked[likeliest]].id, biases_m[likeliest], bias_sigmas_m[likeliest], (east_m, north_m, up_m)
-    )
+    return LikeliestFault(used[checked[likeliest]].id, biases_m[likeliest], bias_sigmas_m[likeliest])
 
 
 def _design(satellites: Sequence[SatelliteReport], clocks: list[str]) -> FloatArray:

@@ -27,7 +27,8 @@ REOPEN_S = 1.0
 class NmeaOutput:
     """`address` is the device or the URL. Every epoch has its position; satellites come once a second.
 
-    On a slow serial line they take only the room that is left, and are spread over several epochs.
+    On a slow serial line they take only the room that is left, and are spread over several epochs. An epoch
+    is left out while the line `is_busy` with the one before, unless it withdraws the position.
     """
 
     def __init__(
@@ -36,15 +37,20 @@ class NmeaOutput:
         write: Callable[[bytes], None],
         follow_best_service: bool = False,
         bytes_per_s: float = math.inf,
+        is_busy: Callable[[], bool] = lambda: False,
     ) -> None:
         self.address = address
         self._write, self._follow_best_service, self._bytes_per_s = write, follow_best_service, bytes_per_s
+        self._is_busy = is_busy
         self._waiting: deque[bytes] = deque()
         self._listed_s: float | None = None
         self._had_service = False
 
     def send(self, solution: Solution) -> None:
         """Never blocks, and never raises for a reader that is slow or gone."""
+        is_withdrawal = self._had_service and not has_service(solution, self._follow_best_service)
+        if self._is_busy() and not is_withdrawal:
+            return
         if self._satellites_are_due(solution):
             self._waiting = deque(satellite_sentences(solution, self._follow_best_service))
             self._listed_s = solution_time_s(solution)
@@ -66,12 +72,18 @@ class NmeaOutput:
 
 
 class _SerialWriter:
-    """Leaves out an epoch while the one before is still going out, and reopens an unplugged port."""
+    """Reopens an unplugged port."""
 
     def __init__(self, device: str, baud: int) -> None:
         self._device, self._baud = device, baud
         self._port = open_serial(device, baud)
         self._reopen_at = 0.0
+
+    def is_busy(self) -> bool:
+        try:
+            return bool(self._port.is_open and self._port.out_waiting)
+        except OSError:
+            return False  # the write will find out
 
     def write(self, data: bytes) -> None:
         if not self._port.is_open and time.monotonic() >= self._reopen_at:
@@ -79,7 +91,7 @@ class _SerialWriter:
             with suppress(PortError, InputError):
                 self._port = open_serial(self._device, self._baud)
         try:
-            if self._port.is_open and not self._port.out_waiting:
+            if self._port.is_open:
                 os.write(self._port.fileno(), data)  # pyserial's own write spins on a full buffer
         except BlockingIOError:
             pass
@@ -128,4 +140,4 @@ async def open_nmea_output(
         except PortError as error:
             raise InputError(str(error)) from error
         with closing(writer):
-            yield NmeaOutput(port, writer.write, follow_best_service, baud / BITS_A_BYTE)
+            yield NmeaOutput(port, writer.write, follow_best_service, baud / BITS_A_BYTE, writer.is_busy)
