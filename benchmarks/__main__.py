@@ -18,6 +18,7 @@ ARGUMENTS = {
     "soak": ["--epochs", "100000"],
     "accuracy": [],
     "budget": [],
+    "uncovered": [],
     "range_errors": [],
     "interference": [],
 }

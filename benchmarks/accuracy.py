@@ -1,6 +1,6 @@
 """The tables of docs/accuracy.md: `python -m benchmarks.accuracy [TABLE...]`.
 
-Exits with 1 if an epoch misleads under an open sky or an injected fault.
+Exits with 1 if an epoch misleads under an open sky or a random fault.
 """
 
 import random
@@ -29,6 +29,7 @@ VARIANTS = {
     NYA1: {"mhss": BASELINE, "study, lpv200": LPV200},
     BELE: {"mhss": BASELINE},
 }
+TLSE, WORST_KNOWN_PAIR = "tlse-2024-001-1hz", ["G24:ramp=-0.212,start=30", "G25:ramp=0.326,start=30"]
 FAULT_RUNS, FAULT_EPOCHS = 420, 45
 FAULT_FORMS = [f"ramp={mps}" for mps in (0.02, 0.05, 0.1, 0.3, 1)] + [f"step={m}" for m in (10, 20, 100)]
 FAULT_KINDS = (
@@ -145,6 +146,14 @@ def random_faults():
         yield ratios.max() > 1
 
 
+def unmonitored_pair():
+    run = replay(inject(records(data_folder() / TLSE), WORST_KNOWN_PAIR), TRUTH_ECEF_M[TLSE])
+    ratios = run.error_over_level * run.has_service
+    row("Station", "Faults", "Worst error / level in service", "Misleading epochs")
+    row(TLSE, " and ".join(WORST_KNOWN_PAIR), f"{ratios.max():.2f}", np.count_nonzero(ratios > 1))
+    yield False  # no subset covers it, and the budget pays for that
+
+
 def receivers():
     data, urban = data_folder(), data_folder() / "urbannav-2021-137-moving"
     drive, rover = data / "rtcm-city-drive", data / "ublox-2021-331"
@@ -179,6 +188,9 @@ def receivers():
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (open_sky, constellations, random_faults, receivers)}
+    tables = {
+        table.__name__: table
+        for table in (open_sky, constellations, random_faults, unmonitored_pair, receivers)
+    }
     misled = [outcome for name in sys.argv[1:] or tables for outcome in tables[name]()]
     sys.exit(int(any(misled)))

@@ -6,10 +6,12 @@ from scipy.stats import norm
 
 from rtraim import load_config
 from rtraim.gnss.troposphere import obliquity, zenith_delay_m
+from rtraim.integrity.araim.solution_separation import SolutionSeparation
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.methods import METHODS
 from rtraim.monitor.plans import Planner
 from tests.integrity.plain_risk import random_skies
+from tests.monitor.scenes import Scene
 
 AZIMUTH_RAD = np.radians([10, 95, 200, 270, 150])
 LIMIT_SIGMAS = 3.0  # so that the risk can be counted
@@ -67,3 +69,17 @@ def test_an_error_of_metres_is_charged_too(method):
     monitored = assessment.allocation.monitored.reshape(-1)
     assert vpl_m < 50
     assert (charged_m >= moved_m)[monitored].all()
+
+
+@pytest.mark.parametrize(("operation", "state"), [("npa", "available"), ("apv1", "unavailable")])
+def test_a_height_with_no_bound_ends_only_vertical_service(monkeypatch, operation, state):
+    """A rare mode with no bound can fit the horizontal budget and not the vertical one."""
+    bounded = SolutionSeparation.protection
+
+    def without_vpl(tests, limits_m=None):
+        protection = bounded(tests, limits_m)
+        return protection._replace(vpl_m=protection.vpl_m * np.inf)
+
+    monkeypatch.setattr(SolutionSeparation, "protection", without_vpl)
+    (solution,) = Scene(1, operation=operation).run()
+    assert (solution.state, solution.vpl_m) == (state, None)

@@ -111,6 +111,16 @@ def test_a_sky_that_the_account_cannot_pay_for_has_no_level_until_the_period_has
     assert (solutions[2].cause, "the last 150 s" in solutions[2].reason) == ("redundancy", True)
 
 
+def test_a_mode_that_would_end_every_service_may_have_the_rest_of_the_account():
+    config, navigation, epochs = four_constellations(10, operation="enroute")
+    weak = ["G05", "G15", "G19", "G24", "E04", "C25", "C33", "R07", "R18", "R24"]
+    stream = [*navigation, epochs[0], only(epochs[1], weak)]
+    assert [solution.state for solution in Monitor(config).run(stream)] == ["available"] * 2
+    watched = watch(config, stream)
+    periods = sliding_periods(watched, 3600)
+    assert (periods.uncovered <= periods.least_published).all()
+
+
 def test_a_fault_of_gps_counts_in_the_emt_though_its_prior_is_just_the_limit():
     scene = Scene(1, operation="lpv200", ism="study", signals={"galileo": "off"})
     monitor = Monitor(scene.config)

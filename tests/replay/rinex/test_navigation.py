@@ -192,7 +192,12 @@ def test_klobuchar_and_leap_seconds_from_the_header(tmp_path, version, extra):
 
 @pytest.mark.parametrize(
     ("extra", "faults"),
-    [(ionosphere([0] * 4, [0] * 4), 0), (ionosphere()[:1], 1), (ionosphere(alpha=[1, 0, 0, 0]), 1)],
+    [
+        (ionosphere([0] * 4, [0] * 4), 0),
+        (ionosphere()[:1], 1),
+        (ionosphere(alpha=[1, 0, 0, 0]), 1),
+        (ionosphere(alpha=[1e-7, 0, 0, 0]), 1),  # it fits its field, but is a delay of 30 m
+    ],
 )
 def test_unusable_klobuchar_terms_cost_no_ephemeris(tmp_path, extra, faults):
     result = w.read_nav(tmp_path, w.navigation(extra=extra))
