@@ -65,8 +65,8 @@ def test_custom_support_data_are_named_in_amber(cockpit, show):
     assert (
         "ASSUMES CUSTOM SUPPORT DATA" in show("available", "available", ism="custom")["assumptions"]["text"]
     )
-    label = cockpit[0].locator("#assumptions strong", has_text="CUSTOM")
-    red, green, blue = map(int, re.findall(r"\d+", label.evaluate("node => getComputedStyle(node).color")))
+    label = "[...document.querySelectorAll('#assumptions *')].find(node => node.innerText.includes('CUSTOM'))"
+    red, green, blue = map(int, re.findall(r"\d+", cockpit[0].evaluate(f"getComputedStyle({label}).color")))
     assert red > green > 2 * blue
 
 

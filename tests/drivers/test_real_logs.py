@@ -262,12 +262,15 @@ def test_sbf_ionosphere_is_whole_steps_of_the_broadcast_scales(data, name):
     def from_the_next_satellite(content):
         content[0] += 1
 
-    block = next(frame for frame in log_frames(data, name) if sbf_number(frame) == 5893)
-    (model,) = only(Klobuchar, decode(block, reframe(block, from_the_next_satellite)))
+    def seconded(number):
+        block = next(frame for frame in log_frames(data, name) if sbf_number(frame) == number)
+        return decode(block, reframe(block, from_the_next_satellite))
+
+    (model,) = only(Klobuchar, seconded(5893))
     steps = np.array(model.alpha + model.beta) / 2.0 ** np.array([-30, -27, -24, -24, 11, 14, 16, 16])
     assert np.array_equal(steps, np.rint(steps))
     assert 0 < np.abs(steps).max() < 128
-    assert only(LeapSeconds, log_records(data, name)) == [LeapSeconds(18)]
+    assert only(LeapSeconds, seconded(5894)) == only(LeapSeconds, seconded(4031)) == [LeapSeconds(18)]
 
 
 def test_inter_signal_corrections_are_those_published_three_years_before(data):
