@@ -19,6 +19,12 @@ def test_a_start_under_jammertest_s_spoofer_gives_no_service_until_it_has_left(d
     assert outcome.suspected.any() and outcome.served[-1]
 
 
+def test_the_jamming_before_jammertest_s_spoofer_costs_no_service_once_it_has_left(data):
+    records = cut(read_recording(data / JAMMERTEST), "10:19:00", "11:01:30")
+    outcome = run(records, load_config(operation="npa"))
+    assert served_in(records, outcome, *SPOOFED) == 0 and outcome.served[-10:].all()
+
+
 def test_a_warm_start_under_jammertest_s_spoofer_waits_and_says_why(data):
     """The receiver shows noise on BeiDou at once, and on GLONASS only at the fifth epoch."""
     records = cut(read_recording(data / JAMMERTEST), "10:44:00", "10:44:30", keep_navigation=True)

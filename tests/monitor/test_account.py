@@ -1,11 +1,14 @@
 """The account of unmonitored faults, in skies that change at once."""
 
+import math
+from itertools import combinations
+
 import numpy as np
 import pytest
 
 from rtraim import Epoch, Monitor, load_config
 from rtraim.integrity.araim.assessment import Problem
-from rtraim.integrity.araim.optimised.account import Account
+from rtraim.integrity.araim.optimised.account import Account, Prices, Quote, room_for_open_sky
 from rtraim.monitor.plans import Planner
 from rtraim_replay import Simulation
 from tests.integrity.plain_account import sliding_periods, watch
@@ -48,6 +51,23 @@ def test_only_the_next_five_minutes_of_a_new_combination_fall_due():
     assert quote.lasting.total(BUT_PAIRS) - quote.due.total(BUT_PAIRS) == pytest.approx(
         7 * (PAIR_HOUR - PAIR_NOW) * 11 / 12
     )
+
+
+def test_a_fault_that_is_never_monitored_falls_due_for_the_whole_period_at_once():
+    assert Account().quote(gps_sky(0, range(1, 9))).due.unavoidable == pytest.approx(GPS_HOUR, abs=1e-11)
+
+
+def test_a_small_sky_leaves_room_for_every_three_faults_of_a_full_one_that_turns_for_an_hour():
+    constellations, satellites = [2e-8, 3e-4, 2e-4, 1.1e-4], [2e-5, 5e-5, 8e-5, 1.36e-4] * 10  # in an hour
+    p_three = sum(map(math.prod, combinations(constellations + satellites, 3)))
+    assert room_for_open_sky(gps_sky(0, range(1, 9)).plan) == pytest.approx(1.25**3 * p_three, rel=0.01)
+
+
+def test_that_room_is_closed_to_listed_modes_and_open_to_a_sky_that_monitors_them_all():
+    prices = Prices(8.9e-8, np.array([0.0, 1e-10]))
+    monitored = np.array([[True, False], [True, True]])
+    is_overdrawn = Quote(prices, prices, 9e-8).is_overdrawn(monitored, gps_sky(0, range(1, 9)).plan)
+    assert is_overdrawn.tolist() == [True, False]
 
 
 def test_a_reserve_is_a_ceiling_for_a_period_after_its_choice():

@@ -2,12 +2,13 @@
 
 import importlib
 
+import numpy as np
 import pytest
 
-from rtraim import load_config
+from rtraim import Epoch, Monitor, load_config
 from rtraim.integrity.araim.optimised import account, harm
 from tests.integrity.plain_account import sliding_periods, watch
-from tests.monitor.scenes import NO_INTERFERENCE_CHECKS
+from tests.monitor.scenes import NO_INTERFERENCE_CHECKS, only
 from tests.stations.recordings import BELE, ESBC, excerpt, records
 
 grouped_modes = importlib.import_module("rtraim.integrity.araim.optimised.grouped_modes")
@@ -49,3 +50,19 @@ def test_choices_that_keep_no_account_fail(data, choices_with_no_past, operation
     periods, budget = periods_of(excerpt(data / ESBC, 840, 240), operation)
     assert (periods.uncovered > periods.least_published).any()
     assert (periods.uncovered.max() > budget) == passes_the_budget
+
+
+@pytest.mark.parametrize("open_epochs", [0, 10])
+@pytest.mark.parametrize("station", [ESBC, BELE])
+def test_an_open_sky_has_its_service_back_after_twenty_minutes_of_poor_ones(data, station, open_epochs):
+    rng, stream, index = np.random.default_rng(1), [], 0
+    for record in excerpt(data / station, 900, open_epochs + 40 + 120):
+        if isinstance(record, Epoch):
+            if open_epochs <= index < open_epochs + 40:
+                record = only(record, rng.permutation(record.satellites)[: rng.integers(6, 14)].tolist())
+            index += 1
+        stream.append(record)
+    config = load_config(operation="enroute", fallback=[], interference=NO_INTERFERENCE_CHECKS)
+    assert {solution.state for solution in list(Monitor(config).run(stream))[-120:]} == {"available"}
+    periods = sliding_periods(watch(config, stream), 3600)
+    assert (periods.uncovered <= periods.least_published).all()

@@ -25,6 +25,7 @@ from rtraim.integrity.araim.optimised.grouped_modes import UNLISTED, grouping, p
 LEAST_HEADROOM, HEADROOM_PER_S, MOST_HEADROOM = 0.15, 1 / 3600, 0.75
 
 LONGEST_CHOICE_S = 300.0  # the sky's turning ends most sooner
+RISING_SHARE_PER_S = 0.25 / 3600  # of the satellites in view, since a pass lasts about four hours
 
 Combination = frozenset[str]  # of satellites' names and constellations' letters
 
@@ -40,10 +41,10 @@ class Prices(NamedTuple):
 
 
 class Quote(NamedTuple):
-    """A choice is planned as if it lasted, but only what falls due must fit under the ceiling."""
+    """A choice is planned as if it lasted, but of its listed modes only what falls due must fit."""
 
     lasting: Prices  # if the choice were renewed for a whole period
-    due: Prices  # by the end of `LONGEST_CHOICE_S`
+    due: Prices  # with the listed modes only until the end of `LONGEST_CHOICE_S`
     ceiling: float  # the least reserve of the last period
 
     @classmethod
@@ -51,18 +52,30 @@ class Quote(NamedTuple):
         prices = Prices(modes.p_not_monitored, modes.p_period)
         return cls(prices, prices, math.inf)
 
+    def is_overdrawn(self, monitored: BoolArray, plan: Plan) -> BoolArray:
+        """Listed modes may not take the room in which an open sky would come back."""
+        p_due = self.due.total(monitored)
+        return p_due + (p_due > self.due.unavoidable) * room_for_open_sky(plan) > self.ceiling
+
 
 def reserve(p_spent: FloatArray, plan: Plan) -> FloatArray:
     """What a choice sets aside for the unmonitored faults of every period that it is part of."""
     if not plan.period_s:
         return p_spent
-    headroom = plan.budget.p_thres * (LEAST_HEADROOM + HEADROOM_PER_S * plan.period_s) + room_for_unlisted(
-        plan
-    )
+    headroom = plan.budget.p_thres * (LEAST_HEADROOM + HEADROOM_PER_S * plan.period_s)
+    headroom += _room_for_unlisted(plan)
     return p_spent + np.clip(MOST_HEADROOM * (plan.budget.phmi - p_spent), 0.0, headroom)
 
 
-def room_for_unlisted(plan: Plan) -> float:
+def room_for_open_sky(plan: Plan) -> float:
+    """What a full sky would add to the unlisted faults, with the satellites that rise within a period."""
+    full_sky = plan.full_sky or plan.priors
+    depth, p_event = grouping(full_sky, plan.budget).depth, full_sky.event_probabilities()[1]
+    p_with_risen = p_more_faults(p_event * (1 + RISING_SHARE_PER_S * plan.period_s), depth)
+    return _room_for_unlisted(plan) + p_with_risen - p_more_faults(p_event, depth)
+
+
+def _room_for_unlisted(plan: Plan) -> float:
     """How much more a full sky leaves unlisted than this one, as when a cold start finds GPS last."""
     now, full = (
         grouping(priors, plan.budget).modes for priors in (plan.priors, plan.full_sky or plan.priors)
@@ -129,12 +142,13 @@ class Account:
         share_due = np.minimum(
             (time_s + LONGEST_CHOICE_S - first_s) / max(plan.period_s, LONGEST_CHOICE_S), 1.0
         )
-        p_spent, listed = _spent(paid), mode != UNLISTED
+        listed = mode != UNLISTED
+        unavoidable = _spent(paid) + (p_period - p_paid)[~listed].sum()
 
         def prices(p_combination: FloatArray) -> Prices:
             unpaid = p_combination - p_paid
             by_mode = np.bincount(mode[listed], unpaid[listed], len(modes.p_period)).astype(float)
-            return Prices(p_spent + unpaid[~listed].sum(), by_mode)
+            return Prices(unavoidable, by_mode)
 
         ceiling = min((p for item, p in paid.items() if isinstance(item, _Reserve)), default=math.inf)
         return Quote(prices(p_period), prices(p_instant + (p_period - p_instant) * share_due), ceiling)

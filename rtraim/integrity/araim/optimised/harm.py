@@ -6,7 +6,7 @@ from rtraim.arrays import BoolArray, FloatArray, IntArray
 from rtraim.integrity.araim.assessment import Plan
 from rtraim.integrity.araim.levels import GAUSSIAN_TAIL
 from rtraim.integrity.araim.modes import FaultModes
-from rtraim.integrity.araim.optimised.account import Quote, reserve, room_for_unlisted
+from rtraim.integrity.araim.optimised.account import Quote, reserve, room_for_open_sky
 from rtraim.integrity.araim.optimised.estimate import FAR_BELOW_M, by_axis, estimate
 from rtraim.integrity.araim.optimised.tuning import Tuning
 from rtraim.integrity.araim.solution_separation import Allocation
@@ -26,12 +26,8 @@ def modes_to_monitor(
     allocation = Allocation.of(plan, modes, solvable, reserve(p_spent, plan), 0.0, capped=True)
     terms = Tuning(ranging, plan, subsets, allocation)
     needed_m = terms.needed_m()
-    most = min(
-        budget.p_thres,
-        SPENT_BY_CHOICE * min(ceiling, budget.phmi),
-        ceiling - room_for_unlisted(plan),
-    )
-    room = np.maximum(most - p_spent, 0.0)[..., None]
+    most = min(budget.p_thres, ceiling - room_for_open_sky(plan))
+    room = np.maximum(min(most, SPENT_BY_CHOICE * min(ceiling, budget.phmi)) - p_spent, 0.0)[..., None]
     optional = solvable & (prices.by_mode <= room)
     optional[..., 0] = False
     unavoidable_m = np.where(optional[..., None, :], FAR_BELOW_M, needed_m)
@@ -56,7 +52,7 @@ def modes_to_monitor(
     is_fatal = (
         monitored & (needed_m[..., :-1, :].max(axis=-2) > USELESS_HPL_M) & (modes.p_period <= budget.p_thres)
     )
-    room = (min(ceiling, budget.p_thres) - due.total(monitored))[..., None]
+    room = (most - due.total(monitored))[..., None]
     return monitored & ~_affordable(is_fatal, order, due.by_mode, room)
 
 

@@ -96,7 +96,7 @@ def _cover(ranging: Ranging, plan: Plan, subsets: Subsets, quote: Quote | None =
     modes = grouped_modes(plan.priors, plan.budget, ())
     quote = quote or Quote.with_no_past(modes)
     monitored = modes_to_monitor(ranging, plan, modes, subsets, quote)
-    p_lasting, overdrawn = quote.lasting.total(monitored), quote.due.total(monitored) > quote.ceiling
+    p_lasting, overdrawn = quote.lasting.total(monitored), quote.is_overdrawn(monitored, plan)
     cannot_last = (p_lasting > quote.ceiling) & ~overdrawn
     return Coverage(monitored, np.where(cannot_last, quote.ceiling, reserve(p_lasting, plan)), overdrawn)
 
