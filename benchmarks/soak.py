@@ -227,7 +227,8 @@ def judge(
     counters = witness.first("status", reason="stopped")["counters"]
     alerts = {alert["seq"]: alert["kind"] for alert in witness.of("alert")}
     order = [seq for seq, _ in witness.arrivals]
-    oldest_s = max(at_s - node.logged_s[seq] for seq, at_s in witness.arrivals)
+    logged = witness.arrivals[:-1]  # the last withdraws the position, and is in no log
+    oldest_s = max(at_s - node.logged_s[seq] for seq, at_s in logged)
     middle_mb, summary = memory_mb[len(memory_mb) // 2], node.summary
     checks = {
         f"{counters['epochs']:,} of {sent:,} epochs solved": counters["epochs"] >= 0.99 * sent,
