@@ -17,8 +17,9 @@ import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray
 from rtraim.integrity.araim.assessment import Plan, Problem
-from rtraim.integrity.araim.modes import FaultModes
+from rtraim.integrity.araim.modes import FaultModes, Priors
 from rtraim.integrity.araim.optimised.grouped_modes import UNLISTED, grouping, p_more_faults
+from rtraim.integrity.budget import Budget
 
 # A reserve has headroom for later choices: a share of `p_thres` for satellites that are lost and found, which
 # grows with the period as the sky turns. It never takes more than a share of what is left of the budget.
@@ -69,10 +70,16 @@ def reserve(p_spent: FloatArray, plan: Plan) -> FloatArray:
 
 def room_for_open_sky(plan: Plan) -> float:
     """What a full sky would add to the unlisted faults, with the satellites that rise within a period."""
-    full_sky = plan.full_sky or plan.priors
-    depth, p_event = grouping(full_sky, plan.budget).depth, full_sky.event_probabilities()[1]
-    p_with_risen = p_more_faults(p_event * (1 + RISING_SHARE_PER_S * plan.period_s), depth)
-    return _room_for_unlisted(plan) + p_with_risen - p_more_faults(p_event, depth)
+    return _room_for_unlisted(plan) + _room_for_risen(
+        plan.full_sky or plan.priors, plan.budget, plan.period_s
+    )
+
+
+@lru_cache
+def _room_for_risen(full_sky: Priors, budget: Budget, period_s: float) -> float:
+    depth, p_event = grouping(full_sky, budget).depth, full_sky.event_probabilities()[1]
+    p_with_risen = p_more_faults(p_event * (1 + RISING_SHARE_PER_S * period_s), depth)
+    return p_with_risen - p_more_faults(p_event, depth)
 
 
 def _room_for_unlisted(plan: Plan) -> float:
