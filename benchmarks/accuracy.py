@@ -178,7 +178,7 @@ def receivers():
         for model in ("airborne",) if name.startswith("ub") else ("airborne", "ground"):
             config, served = load_config(errors={"model": model}), 0
             summary = Summary(config, parse_truth(str(truth)) if truth else None)
-            for solution in Monitor(config).run(stream, lookahead=128):
+            for solution in Monitor(config).run(stream):
                 summary.add(solution)
                 served += best_service(solution) is not None
             counts = summary.states["available"], served, summary.states["alert"], summary.states["no_fix"]

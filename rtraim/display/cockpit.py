@@ -13,7 +13,7 @@ from rtraim.display.freshness import MIN_LIFETIME_S, Freshness
 from rtraim.display.history import History, Trace
 from rtraim.display.incoming import Alert, Status, read
 from rtraim.display.publishers import Identity, Publishers
-from rtraim.display.service import CUSTOM, Service, conflict, no_data, service_of, with_level_names
+from rtraim.display.service import CUSTOM, Annunciation, conflict, no_data, service_of, with_level_names
 from rtraim.display.track import Point, Track
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.messages import Solution, solution_time_s
@@ -29,7 +29,7 @@ class Frame(Struct, kw_only=True):
 
     valid_s: float  # counted from the page's request, so that no delay on the way can prolong it
     node: str
-    service: Service
+    service: Annunciation
     solution: Solution | None
     age_s: float | None  # since the solution arrived
     guidance: Guidance | None
@@ -50,7 +50,7 @@ class _Run:
         self.freshness, self.history, self.track = Freshness(), History(), Track()
         self.has_had_fix = False
 
-    def record(self, solution: Solution, service: Service) -> None:
+    def record(self, solution: Solution, service: Annunciation) -> None:
         self.has_had_fix |= solution.position is not None
         if (time_s := solution_time_s(solution)) is None:
             return
@@ -121,7 +121,7 @@ class Cockpit:
             constellations=_CONSTELLATION_NAMES,
         )
 
-    def _on_show(self, now_s: float) -> tuple[Solution | None, Service]:
+    def _on_show(self, now_s: float) -> tuple[Solution | None, Annunciation]:
         if doubt := self._publishers.doubt(now_s):
             return None, conflict(doubt.text) if doubt.is_conflict else no_data(doubt.text)
         freshness = self._run.freshness

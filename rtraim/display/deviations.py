@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from rtraim.config.approach import Approach
 from rtraim.config.operations import LIMITS
-from rtraim.display.service import Level, Service
+from rtraim.display.service import Annunciation, Level
 from rtraim.gnss.frames import enu_offset_m, geodetic_to_ecef
 from rtraim.messages import Position, Solution
 
@@ -47,7 +47,7 @@ class Guidance(Struct):
     distance_m: float | None = None  # over the ground, to the threshold
 
 
-def guidance(approach: Approach, solution: Solution | None, service: Service) -> Guidance:
+def guidance(approach: Approach, solution: Solution | None, service: Annunciation) -> Guidance:
     """Each needle needs a service in force whose limits suit an approach."""
     if not service.in_force or solution is None or solution.position is None:
         return _flagged(approach, "NO INTEGRITY")

@@ -5,7 +5,7 @@ from typing import get_args
 
 from msgspec import Struct
 
-from rtraim.display.service import Level, Mode, Service
+from rtraim.display.service import Annunciation, Level, Mode
 
 SLOTS = 120
 MIN_SLOT_S = 1.0
@@ -34,7 +34,7 @@ class History:
         self._samples: deque[Sample] = deque(maxlen=SLOTS)
         self._slot_s = MIN_SLOT_S
 
-    def add(self, time_s: float, interval_s: float | None, service: Service) -> None:
+    def add(self, time_s: float, interval_s: float | None, service: Annunciation) -> None:
         slot_s = max(MIN_SLOT_S, round(interval_s or 0))
         new = Sample(
             round(time_s / slot_s), service.mode, _level_m(service.horizontal), _level_m(service.vertical)

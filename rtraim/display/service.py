@@ -36,7 +36,7 @@ class TotalRisk(Struct):
     budget: float | None
 
 
-class Service(Struct):
+class Annunciation(Struct):
     """The annunciation, and the figures behind it."""
 
     mode: Mode
@@ -58,15 +58,15 @@ class Service(Struct):
         return self.in_force or self.mode == "unavailable"
 
 
-def no_data(detail: str) -> Service:
-    return Service("no_data", "NO DATA", "INTEGRITY UNKNOWN", detail)
+def no_data(detail: str) -> Annunciation:
+    return Annunciation("no_data", "NO DATA", "INTEGRITY UNKNOWN", detail)
 
 
-def conflict(detail: str) -> Service:
-    return Service("conflict", "SOURCE CONFLICT", "DO NOT USE", detail)
+def conflict(detail: str) -> Annunciation:
+    return Annunciation("conflict", "SOURCE CONFLICT", "DO NOT USE", detail)
 
 
-def service_of(solution: Solution, status: Status | None = None) -> Service:
+def service_of(solution: Solution, status: Status | None = None) -> Annunciation:
     """A level of service is named only if the solution's own figures bear out its state."""
     if solution.schema != SCHEMA or solution.operation not in _TITLES:
         return no_data("The node's messages are of a kind that this display does not know")
@@ -75,14 +75,14 @@ def service_of(solution: Solution, status: Status | None = None) -> Service:
         return no_data(reason)
     if _is_spoofed(solution):
         words = "SPOOFING", "DO NOT USE", _first_evidence(solution) or reason
-        return Service("alert", *words, *_no_levels(solution), caption="SUSPECTED")
+        return Annunciation("alert", *words, *_no_levels(solution), caption="SUSPECTED")
     if solution.cause == "conflict":
         return conflict(reason)
     match solution.state:
         case "no_fix":
-            return Service("no_fix", "NO FIX", "NO POSITION", reason, *_no_levels(solution))
+            return Annunciation("no_fix", "NO FIX", "NO POSITION", reason, *_no_levels(solution))
         case "alert":
-            return Service("alert", "INTEGRITY ALERT", "DO NOT USE", reason, *_no_levels(solution))
+            return Annunciation("alert", "INTEGRITY ALERT", "DO NOT USE", reason, *_no_levels(solution))
         case "unavailable":
             return _lesser_service(solution, status)
     if not _is_borne_out(solution, solution):
@@ -92,7 +92,7 @@ def service_of(solution: Solution, status: Status | None = None) -> Service:
     if name == CUSTOM:
         detail += f", to looser limits than {_chosen(solution)}"
     words = name, "AVAILABLE", "; ".join((detail, *solution.notes))
-    return Service("available", *words, *_levels(solution), has_vertical, _chosen_risk(solution, status))
+    return Annunciation("available", *words, *_levels(solution), has_vertical, _chosen_risk(solution, status))
 
 
 def with_level_names(text: str) -> str:
@@ -100,17 +100,17 @@ def with_level_names(text: str) -> str:
     return _OPERATION.sub(lambda match: _TITLES[match[0]], text)
 
 
-def _lesser_service(solution: Solution, status: Status | None) -> Service:
+def _lesser_service(solution: Solution, status: Status | None) -> Annunciation:
     """The fallback if there is one. If that has no vertical limit, the chosen operation's stays in view."""
     fallback, reason = solution.fallback, with_level_names(solution.reason or "")
     if fallback is None or not _is_borne_out(fallback, solution):
         words = "LOSS OF INTEGRITY", f"{_chosen(solution)} UNAVAILABLE", reason
-        return Service("unavailable", *words, *_levels(solution), False, _chosen_risk(solution, status))
+        return Annunciation("unavailable", *words, *_levels(solution), False, _chosen_risk(solution, status))
     has_vertical = fallback.val_m is not None
     levels = _levels(fallback)[0], _levels(fallback if has_vertical else solution)[1]
     words = _name(fallback), f"DOWNGRADED FROM {_chosen(solution)}", reason
     caption = "AVAILABLE" if has_vertical else "AVAILABLE · LATERAL ONLY"
-    return Service("fallback", *words, *levels, has_vertical, _total_risk(fallback.risk), caption)
+    return Annunciation("fallback", *words, *levels, has_vertical, _total_risk(fallback.risk), caption)
 
 
 def _is_spoofed(solution: Solution) -> bool:

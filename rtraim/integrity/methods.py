@@ -4,10 +4,10 @@ from collections.abc import Callable, Collection
 from operator import attrgetter
 from typing import NamedTuple
 
-from rtraim.integrity.araim.assessment import Assessment, Plan
+from rtraim.integrity.araim.assessment import Assessment, Plan, Problem
 from rtraim.integrity.araim.mhss import Mhss
 from rtraim.integrity.araim.modes import FaultModes, Priors
-from rtraim.integrity.araim.optimised import Optimised, grouped_modes, needed_modes
+from rtraim.integrity.araim.optimised import KeptChoices, Optimised, grouped_modes, needed_modes
 from rtraim.integrity.araim.shares import even_share, share_by_prior
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.classical.least_squares import LeastSquares
@@ -56,3 +56,16 @@ METHODS = {
         levels_need_residuals=True,
     ),
 }
+
+
+class Assessor:
+    """Applies a method to one operation's epochs, which must come in order."""
+
+    def __init__(self, method: Method) -> None:
+        self._method = method
+        self._kept = KeptChoices() if method.assess is Optimised else None
+
+    def assess(self, problem: Problem) -> Assessment:
+        if self._kept is None:
+            return self._method.assess(problem.in_use, problem.plan)
+        return Optimised(problem.in_use, problem.plan, kept=self._kept.update(problem))

@@ -15,7 +15,7 @@ from rtraim.arrays import FloatArray
 from rtraim.gnss.constellations import CONSTELLATIONS, Support
 from rtraim.integrity.araim.assessment import CANDIDATE_P_CONST
 from rtraim.integrity.araim.false_alerts import epoch_chi_square_limit
-from rtraim.integrity.araim.modes import redundancy
+from rtraim.integrity.araim.residuals import Downdates, redundancy
 from rtraim.integrity.araim.subsets import chi_square, geometry_matrix
 from rtraim.monitor.geometry import Exclusions, Geometry
 
@@ -25,7 +25,6 @@ PLAUSIBLE_ODDS = 1e-3  # of a rival explanation, given the priors and the residu
 # A subset whose chi-square is this many times a lenient threshold cannot pass, and is not solved.
 HOPELESS_FACTOR, HOPELESS_FALSE_ALERT = 4.0, 1e-12
 _LEAST_PRIOR = 1e-300
-_INDISTINCT = 1e-9  # two satellites whose residuals are this nearly one
 
 
 class ExclusionCandidates:
@@ -54,8 +53,8 @@ class ExclusionCandidates:
                     continue
                 letter = names[index][0]
                 if letter in constellations and self._takes_most_of(letter, sets[index]):
-                    yield geometry.bearing(standing | {letter})
-                yield geometry.bearing(sets[index])
+                    yield geometry.exclusions_in_view(standing | {letter})
+                yield geometry.exclusions_in_view(sets[index])
 
     def best_satellite_of(self, letter: str, standing: Exclusions) -> str:
         """The one whose removal leaves the least chi-square."""
@@ -91,18 +90,9 @@ class ExclusionCandidates:
         """For every two satellites in view, shape (n, n), by downdating the all-in-view chi-square."""
         geometry, in_view = self._geometry, self._geometry.in_view
         sigma_m = np.sqrt(geometry.view.accuracy_variance_m2[in_view])
-        whitened = np.nan_to_num(self._matrix[in_view] / sigma_m[:, None])
-        projector = np.eye(len(sigma_m)) - whitened @ np.linalg.pinv(whitened)
-        residual = projector @ (self._misfit_m[in_view] / sigma_m)
-
-        # Remove the row's satellite, then the column's from what is left.
-        own = np.maximum(projector.diagonal(), _INDISTINCT)[:, None]
-        left = residual - projector * residual[:, None] / own
-        left_variance = np.maximum(own.T - projector**2 / own, _INDISTINCT)
-        misfit = residual @ residual - residual[:, None] ** 2 / own - left**2 / left_variance
-
+        misfit = Downdates.of(self._matrix[in_view], self._misfit_m[in_view], sigma_m).without_two
         prior = np.array([self._prior_deviance_of([name]) for name in geometry.names(in_view)])
-        testable = ~np.eye(len(prior), dtype=bool) & (geometry.redundancy(()) > 2) & np.isfinite(misfit)
+        testable = (geometry.redundancy(()) > 2) & np.isfinite(misfit)
         return np.where(testable, misfit + prior + prior[:, None], np.inf)
 
     def _takes_most_of(self, letter: str, exclusions: Exclusions) -> bool:

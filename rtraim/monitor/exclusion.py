@@ -8,7 +8,7 @@ from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.integrity.araim.shares import MAX_EXCLUSIONS
 from rtraim.monitor.candidates import ExclusionCandidates
 from rtraim.monitor.geometry import Exclusions, Geometry
-from rtraim.monitor.subset_fix import SubsetFix, SubsetFixes
+from rtraim.monitor.subset_fix import SubsetFix, SubsetTests
 
 NONE: Exclusions = frozenset()
 
@@ -35,31 +35,31 @@ class Excluder:
         """Take over what another operation's tests have found."""
         self.passed_s = dict.fromkeys(exclusions, 0.0) | self.passed_s
 
-    def screen(self, fixes: SubsetFixes, step_s: float) -> Screening:
+    def screen(self, tests: SubsetTests, step_s: float) -> Screening:
         """Review the exclusions, test what they leave, and look for a better set if that fails."""
-        geometry = fixes.geometry
-        before = geometry.bearing(self.passed_s)
+        geometry = tests.geometry
+        before = geometry.exclusions_in_view(self.passed_s)
         if not before:
-            fix = fixes.without(NONE)
+            fix = tests.run(NONE)
             if fix is None or fix.passed or not self._settings.exclusion:
                 return Screening(geometry, fix, bool(fix and fix.passed))
 
         candidates = ExclusionCandidates(geometry, self._support)
-        faulty = self._review(fixes, candidates, step_s)
-        standing = geometry.bearing(self.passed_s)
+        faulty = self._review(tests, candidates, step_s)
+        standing = geometry.exclusions_in_view(self.passed_s)
         for exclusions in _sets_to_try(candidates, standing, standing & faulty):
-            if _is_sound(fixes, candidates, exclusions, (exclusions & faulty) | (exclusions - standing)):
+            if _is_sound(tests, candidates, exclusions, (exclusions & faulty) | (exclusions - standing)):
                 self._settle(standing, exclusions)
-                fix, passed = fixes.without(exclusions), True
+                fix, passed = tests.run(exclusions), True
                 break
         else:
             # Exclusions never cost the position. With no redundancy left it is untested, and has no level.
-            fix = fixes.without(standing) or fixes.without(NONE)
+            fix = tests.run(standing) or tests.run(NONE)
             untested = fix is not None and fix.redundancy == 0 and fix.exclusions == standing
             passed = untested and fix is not None and fix.passed
 
         used_before, after = geometry.without(before), fix.exclusions if fix else standing
-        used = geometry.without(geometry.bearing(self.passed_s))
+        used = geometry.without(geometry.exclusions_in_view(self.passed_s))
         failing = ~used & (used_before | ~geometry.without(faulty)) & geometry.in_view
         return Screening(
             geometry, fix, passed, after, geometry.names(used & ~used_before), geometry.names(failing)
@@ -71,16 +71,16 @@ class Excluder:
         kept = {name: s for name, s in self.passed_s.items() if name not in lifted and name[0] not in added}
         self.passed_s = kept | dict.fromkeys(sorted(added), 0.0)
 
-    def _review(self, fixes: SubsetFixes, candidates: ExclusionCandidates, step_s: float) -> Exclusions:
+    def _review(self, tests: SubsetTests, candidates: ExclusionCandidates, step_s: float) -> Exclusions:
         """Try each exclusion back in, and return those that fail. Time counts only while one is tested."""
-        geometry, faulty = fixes.geometry, NONE
-        for name in sorted(geometry.bearing(self.passed_s)):
-            others = geometry.bearing(self.passed_s) - {name}
+        geometry, faulty = tests.geometry, NONE
+        for name in sorted(geometry.exclusions_in_view(self.passed_s)):
+            others = geometry.exclusions_in_view(self.passed_s) - {name}
             if not _can_show_fault(geometry, others, name):
                 others = NONE  # where the rest are too few to test it, all are tried back in together
                 if not _can_show_fault(geometry, others, name):
                     continue
-            remains = _what_must_stay_out(fixes, candidates, others, name)
+            remains = _what_must_stay_out(tests, candidates, others, name)
             faulty |= remains
             self.passed_s[name] = 0.0 if name in remains else self.passed_s[name] + step_s
             if name not in remains and round(self.passed_s[name], 3) >= self._settings.readmit_after_s:
@@ -90,21 +90,21 @@ class Excluder:
 
 
 def _what_must_stay_out(
-    fixes: SubsetFixes, candidates: ExclusionCandidates, others: Exclusions, name: str
+    tests: SubsetTests, candidates: ExclusionCandidates, others: Exclusions, name: str
 ) -> Exclusions:
     """Nothing if it passes. A constellation may pass but for one of its satellites."""
-    if _passes(fixes, candidates, others):
+    if _passes(tests, candidates, others):
         return NONE
     if name in CONSTELLATIONS:
         satellite = candidates.best_satellite_of(name, others)
         rest = others | {satellite}
-        if _can_show_fault(fixes.geometry, rest, name) and _passes(fixes, candidates, rest):
+        if _can_show_fault(tests.geometry, rest, name) and _passes(tests, candidates, rest):
             return frozenset([satellite])
     return frozenset([name])
 
 
-def _passes(fixes: SubsetFixes, candidates: ExclusionCandidates, exclusions: Exclusions) -> bool:
-    fix = None if candidates.is_hopeless(exclusions) else fixes.without(exclusions)
+def _passes(tests: SubsetTests, candidates: ExclusionCandidates, exclusions: Exclusions) -> bool:
+    fix = None if candidates.is_hopeless(exclusions) else tests.run(exclusions)
     return fix is not None and fix.passed
 
 
@@ -126,10 +126,10 @@ def _sets_to_try(
 
 
 def _is_sound(
-    fixes: SubsetFixes, candidates: ExclusionCandidates, exclusions: Exclusions, faulty: Exclusions
+    tests: SubsetTests, candidates: ExclusionCandidates, exclusions: Exclusions, faulty: Exclusions
 ) -> bool:
     """Whether the budget pays for the set, what it leaves passes its tests, and no two faults rival it."""
-    if len(exclusions) > MAX_EXCLUSIONS or fixes.geometry.redundancy(exclusions) <= 0:
+    if len(exclusions) > MAX_EXCLUSIONS or tests.geometry.redundancy(exclusions) <= 0:
         return False
-    fix = fixes.without(exclusions)
+    fix = tests.run(exclusions)
     return fix is not None and fix.passed and not (faulty and candidates.has_rival_pair(faulty, exclusions))

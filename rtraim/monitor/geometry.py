@@ -10,6 +10,7 @@ import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray
 from rtraim.gnss.constellations import CONSTELLATIONS
+from rtraim.integrity.araim.residuals import redundancy
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.monitor.plans import ClockGroups
 from rtraim.monitor.timeline import Step
@@ -24,7 +25,7 @@ FARTHEST_START_M = 20_000.0
 Exclusions = frozenset[str]
 
 
-class Sighting(NamedTuple):
+class Sky(NamedTuple):
     """The ranges, as seen from a position that no single fault has moved far."""
 
     ranges: Ranges
@@ -44,26 +45,24 @@ class Locator:
         self._mask_rad = math.radians(mask_deg)
         self._near_m: FloatArray | None = None
 
-    def sight(
-        self, ranges: Ranges, step: Step, excluded: Collection[str], unauthentic: Exclusions
-    ) -> Sighting:
+    def sky(self, ranges: Ranges, step: Step, excluded: Collection[str], unauthentic: Exclusions) -> Sky:
         selection, mask_rad = ranges.selection, self._mask_rad
         authentic = not_named(selection, unauthentic)
         if self._near_m is None or step.problem:
             used = selection.for_levels & authentic
-            if redundancy(selection, used & not_named(selection, excluded)) >= 0:
+            if redundancy(used & not_named(selection, excluded), selection.clocks) >= 0:
                 used &= not_named(selection, excluded)
-            elif redundancy(selection, used) < 0:
+            elif redundancy(used, selection.clocks) < 0:
                 used, mask_rad = np.ones_like(used), -np.inf  # no position, so no elevations to mask by
             self._near_m = cold_start_m(ranges, used)
         view = ranges.seen_from(self._near_m)
-        return Sighting(ranges, view, view.elevation_rad >= mask_rad, authentic)
+        return Sky(ranges, view, view.elevation_rad >= mask_rad, authentic)
 
-    def follow(self, sighting: Sighting, fix: Fix | None) -> None:
-        """Take in the fix that a sighting led to."""
+    def follow(self, sky: Sky, fix: Fix | None) -> None:
+        """Take in the fix that this sky led to."""
         self._near_m = None
         if fix and fix.converged:
-            near = math.dist(fix.ecef_m.tolist(), sighting.view.ecef_m.tolist()) < FARTHEST_START_M
+            near = math.dist(fix.ecef_m.tolist(), sky.view.ecef_m.tolist()) < FARTHEST_START_M
             self._near_m = fix.ecef_m if near else None
 
     def restart(self) -> None:
@@ -75,10 +74,7 @@ class InView(NamedTuple):
 
     chosen: BoolArray
     groups: ClockGroups
-    events: tuple[
-        str, ...
-    ]  # what can fail, in the order of the priors: each satellite, then each constellation
-    redundancy: int
+    events: tuple[str, ...]  # what can fail, in the priors' order: each satellite, then each constellation
 
     @classmethod
     def of(cls, selection: Selection, chosen: BoolArray) -> Self:
@@ -88,19 +84,19 @@ class InView(NamedTuple):
         )
         satellites = tuple(compress(selection.satellites, chosen.tolist()))
         events = *satellites, *dict.fromkeys([name[0] for name in satellites])
-        return cls(chosen, groups, events, redundancy(selection, chosen))
+        return cls(chosen, groups, events)
 
 
 class Geometry:
     """The satellites that one operation has in view, the excluded ones included."""
 
-    def __init__(self, sighting: Sighting, in_view: InView) -> None:
-        self.sighting = sighting
-        self.in_view, self.groups, self.events, self._redundancy = in_view
-        self.ranges, self.view, self.selection = sighting.ranges, sighting.view, sighting.ranges.selection
+    def __init__(self, sky: Sky, in_view: InView) -> None:
+        self.sky = sky
+        self.in_view, self.groups, self.events = in_view
+        self.ranges, self.view, self.selection = sky.ranges, sky.view, sky.ranges.selection
 
-    def bearing(self, exclusions: Iterable[str]) -> Exclusions:
-        """Those that are in view. A constellation stands for its satellites."""
+    def exclusions_in_view(self, exclusions: Iterable[str]) -> Exclusions:
+        """A constellation stands for its satellites."""
         named = {name for name in exclusions if name in self.events}
         return frozenset(name for name in named if name in CONSTELLATIONS or name[0] not in named)
 
@@ -110,16 +106,16 @@ class Geometry:
 
     def uncovered(self, exclusions: Collection[str]) -> frozenset[str]:
         """The satellites that no fault mode covers. A group out of view may serve another operation."""
-        sighting, clock = self.sighting, self.selection.clock
+        sky, clock = self.sky, self.selection.clock
         is_idle = (np.bincount(clock, self.in_view) == 0).take(clock)
-        could_serve = is_idle & sighting.above_mask & sighting.authentic & ~self.ranges.waiting
+        could_serve = is_idle & sky.above_mask & sky.authentic & ~self.ranges.waiting
         return frozenset(self.names(~(self.without(exclusions) | could_serve)))
 
     def names(self, chosen: BoolArray) -> tuple[str, ...]:
         return tuple([self.selection.satellites[index] for index in chosen.nonzero()[0].tolist()])
 
     def redundancy(self, exclusions: Collection[str]) -> int:
-        return redundancy(self.selection, self.without(exclusions)) if exclusions else self._redundancy
+        return int(redundancy(self.without(exclusions), self.selection.clocks))
 
     def ranging(self, view: View, chosen: BoolArray, residual_m: FloatArray | None = None) -> Ranging:
         """What the integrity methods need of these satellites."""
@@ -131,12 +127,6 @@ class Geometry:
             None if residual_m is None else residual_m[chosen],
             view.ionosphere_sigma_m[chosen],
         )
-
-
-def redundancy(selection: Selection, used: BoolArray) -> int:
-    """Satellites beyond those that a fix needs; negative if there are too few."""
-    clocks = selection.clock[used].tolist()
-    return len(clocks) - 3 - max(len(set(clocks)), 1)
 
 
 def not_named(selection: Selection, names: Collection[str]) -> BoolArray:

@@ -1,19 +1,32 @@
 """The Monitor: records in, solutions out."""
 
+import logging
 from collections.abc import Iterable, Iterator
+
+import numpy as np
 
 from rtraim.config import Config
 from rtraim.config.root import MONITOR_SECTIONS
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.records import Record
+from rtraim.gnss.records import NavigationRecord, ReceiverFix, Record
+from rtraim.gnss.time import LAST_TIME_S
 from rtraim.integrity.fault_free import FaultFreeGeometry
 from rtraim.integrity.methods import METHODS
+from rtraim.interference import Finding, Hearsay, InterferenceMonitor, Observation
 from rtraim.messages import Assumptions, Solution, Source
-from rtraim.monitor.extras import fault_free_geometry
-from rtraim.monitor.fields import Geoid
-from rtraim.monitor.lookahead import Stretches, solve_together
-from rtraim.monitor.pipeline import Outcome, Pipeline
+from rtraim.monitor.classical_bounds import fault_free_geometry
+from rtraim.monitor.exclusion import Screening
 from rtraim.monitor.plans import correlation_times_s
+from rtraim.monitor.protection import Screenings, protect
+from rtraim.monitor.receiver_fix import ReceiverComparer
+from rtraim.monitor.report import Geoid, Heading, Reporter
+from rtraim.monitor.screening import Screener
+from rtraim.monitor.subset_fix import SubsetFix
+from rtraim.monitor.timeline import Step, Timeline
+from rtraim.monitor.verdict import NO_TIME, Verdict
+from rtraim.positioning.preprocessing import Preprocessor
+
+_log = logging.getLogger(__name__)
 
 
 class Monitor:
@@ -27,49 +40,42 @@ class Monitor:
     def __init__(
         self, config: Config | None = None, source: Source = "replay", geoid: Geoid | None = None
     ) -> None:
-        self.config = config or Config()
-        self._live = source == "live"
-        self._pipeline = Pipeline(self.config, source, geoid)
-        self._last: Outcome | None = None
+        self.config = config = config or Config()
+        self._timeline = Timeline(live=source == "live")
+        self._preprocessor = Preprocessor(config)
+        self._interference = InterferenceMonitor(config) if config.interference.any else None
+        self._screener = Screener(config, live=source == "live")
+        self._receiver = ReceiverComparer()
+        self._reporter = Reporter(config, source, geoid)
+        self._seq = -1
+        self._tested: tuple[int, SubsetFix] | None = None  # the last epoch's, if it passed with no alert
 
     def feed(self, record: Record) -> Solution | None:
         """Take in any record; an epoch gives a solution."""
-        if not isinstance(record, Epoch):
-            self._pipeline.take(record)
-            return None
-        self._last = self._pipeline.solve(record)
-        return self._last.solution
+        if isinstance(record, Epoch):
+            return self._solve_or_give_up(record)
+        if self._interference:
+            self._interference.take(record)
+        if isinstance(record, ReceiverFix):
+            self._receiver.theirs = record
+        elif isinstance(record, NavigationRecord):
+            self._preprocessor.navigation.add(record)
+        return None
 
     def run(self, records: Iterable[Record], lookahead: int = 1) -> Iterator[Solution]:
-        """One solution for each epoch among the records.
-
-        Reading up to `lookahead` epochs at a time, a hundred say, gives the same solutions in about half the
-        time. That suits files. A live monitor never reads ahead.
-        """
-        stretches = Stretches(records, 1 if self._live else lookahead)
-        for stretch in stretches:
-            yield from self._run_stretch(stretch, together=stretches.is_worth_batching)
-            stretches.quiet_epochs = self._pipeline.quiet_epochs
-
-    def _run_stretch(self, records: list[Record], *, together: bool) -> Iterator[Solution]:
-        if together and (solved := solve_together(self._pipeline, records)):
-            self._pipeline, outcomes = solved
-            for outcome in outcomes:
-                self._last = outcome
-                yield outcome.solution
-        else:
-            yield from filter(None, map(self.feed, records))
+        """One solution for each epoch among the records. `lookahead` is accepted, and has no effect."""
+        return filter(None, map(self.feed, records))
 
     def no_data(self, reason: str) -> Solution:
         """The solution to send while the source is silent. It has no time."""
-        return self._pipeline.no_data(reason)
+        return self._reporter.without_fix(self._next_heading(None), Verdict("no_data", "no_data", reason))
 
     def assumptions(self) -> Assumptions:
         """What the levels rest on."""
         config, values = self.config, self.config.effective()
         return Assumptions(
             operation=config.operation,
-            fallback=tuple(operation.name for operation in self._pipeline.operations.fallbacks),
+            fallback=tuple(operation.name for operation in self._screener.fallbacks),
             ism=config.ism_label,
             method=config.integrity.method,
             threat_model=METHODS[config.integrity.method].threat_model,
@@ -83,11 +89,78 @@ class Monitor:
     @property
     def has_tested_position(self) -> bool:
         """Whether the last epoch's ranges passed their tests with no alert, which confirms its time tag."""
-        return self._last is not None and self._last.trusted_fix is not None
+        return self._tested is not None
 
     @property
     def geometry(self) -> FaultFreeGeometry | None:
         """The last solution's estimator and error model, if its tests passed."""
-        if self._last is None or self._last.trusted_fix is None:
+        return self._tested and fault_free_geometry(*self._tested)
+
+    def _solve(self, epoch: Epoch) -> Solution:
+        """An epoch's way."""
+        step = self._timeline.advance(float(epoch.time_s))
+        measured = self._preprocessor.measure(epoch, step.seconds, step.problem)
+        hearsay = self._interference.hearsay(epoch.time_s) if self._interference else Hearsay()
+        excluded = self._screener.excluded
+        screenings = self._screener.screen(measured.ranges, step, hearsay.unauthentic)
+        finding = self._look_for_interference(epoch, step, hearsay, screenings.chosen)
+        screenings = self._screener.add_fallbacks(screenings, step, finding)
+        verdicts = protect(screenings, step, finding)
+        self._restart_what_is_spoilt(screenings, excluded, finding)
+        comparison = self._receiver.compare(verdicts.position_fix)
+        heading = self._next_heading(float(epoch.time_s))
+        if fix := verdicts.tested_fix:
+            self._tested = heading.seq, fix
+            self._timeline.trust()
+        return self._reporter.solution(
+            heading, measured, verdicts, finding, self._receiver.theirs, comparison
+        )
+
+    def _solve_or_give_up(self, epoch: Epoch) -> Solution:
+        """A tag that is no time, or an internal error, costs only this epoch."""
+        self._tested, seq = None, self._seq
+        try:
+            if 0 <= epoch.time_s < LAST_TIME_S:
+                with np.errstate(all="ignore"):  # a NaN fails every test and limit
+                    return self._solve(epoch)
+            verdict, time_s = NO_TIME, None
+        except Exception as error:
+            verdict, time_s = Verdict("no_fix", "internal", f"internal error: {error!r}"), float(epoch.time_s)
+            _log.error("internal error at GPS time %s", time_s, exc_info=error)
+            self._screener.forget_position()
+        self._tested, self._seq = None, seq
+        self._preprocessor.smoother.restart()
+        return self._reporter.without_fix(self._next_heading(time_s), verdict)
+
+    def _look_for_interference(
+        self, epoch: Epoch, step: Step, hearsay: Hearsay, screening: Screening
+    ) -> Finding | None:
+        if self._interference is None:
             return None
-        return fault_free_geometry(self._last.solution.seq, self._last.trusted_fix)
+        geometry = screening.geometry
+        ranges, view = (geometry.ranges, geometry.view) if geometry else (None, None)
+        fix = screening.fix.least_squares if screening.fix else None
+        excluded = tuple(sorted(screening.exclusions))
+        observation = Observation(
+            epoch, step.seconds, ranges, view, fix, screening.passed, excluded, hearsay.signs
+        )
+        return self._interference.assess(observation)
+
+    def _restart_what_is_spoilt(
+        self, screenings: Screenings, excluded_before: frozenset[str], finding: Finding | None
+    ) -> None:
+        """By a fault, or by a spoofer that has now left."""
+        self._preprocessor.smoother.restart(
+            [name for screening in screenings.each for name in screening.failing]
+        )
+        if geometry := screenings.chosen.geometry:
+            after = (one.geometry.uncovered(one.exclusions) for one in screenings.each if one.geometry)
+            self._preprocessor.uncovered = geometry.uncovered(excluded_before).union(*after)
+        if finding and finding.suspect_since_s is not None:
+            self._preprocessor.navigation.forget_since(finding.suspect_since_s)
+            self._preprocessor.smoother.restart()
+            self._screener.forget_exclusions()
+
+    def _next_heading(self, time_s: float | None) -> Heading:
+        self._seq += 1
+        return Heading(self._seq, time_s, self._preprocessor.navigation.leap_s, self._timeline.interval_s)

@@ -1,95 +1,131 @@
-"""Writing up each epoch as a solution message."""
+"""Writing up each epoch as a solution message. Nothing here has a memory."""
 
-from rtraim.config import Config
-from rtraim.gnss.epoch import Epoch
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from rtraim.arrays import FloatArray
+from rtraim.config import Config, Operation
+from rtraim.gnss.frames import ecef_to_geodetic
+from rtraim.gnss.records import ReceiverFix
 from rtraim.gnss.time import format_utc, week_and_tow
-from rtraim.messages import Fallback, SatelliteReport, Solution, Source
-from rtraim.monitor import fields
-from rtraim.monitor.context import Context
-from rtraim.monitor.extras import satellite_critical_biases
-from rtraim.monitor.operations import Service
+from rtraim.interference import Finding
+from rtraim.messages import Fallback, Position, ReceiverComparison, Solution, Source, Velocity
+from rtraim.monitor.classical_bounds import satellite_critical_biases
+from rtraim.monitor.protection import Verdicts
+from rtraim.monitor.receiver_fix import ecef_of
 from rtraim.monitor.satellite_reports import satellite_reports
-from rtraim.monitor.timeline import Step
 from rtraim.monitor.verdict import Verdict, too_few_satellites, with_missing_satellites
-from rtraim.positioning.least_squares import solve_velocity
+from rtraim.positioning.preprocessing import Measured
+
+LEAST_TRACK_SPEED_MPS = 0.5  # below this, Doppler noise turns the track at random
+SAME_GEOID_M = 10_000.0  # over this distance the geoid changes by a few decimetres
+
+# The geoid's height above the ellipsoid, in metres, at a latitude and longitude in degrees.
+Geoid = Callable[[float, float], float | None]
+
+
+class Heading(NamedTuple):
+    """A solution's place in the stream."""
+
+    seq: int
+    time_s: float | None
+    leap_s: int | None
+    interval_s: float | None
 
 
 class Reporter:
-    """Numbers the solutions."""
+    def __init__(self, config: Config, source: Source, geoid: Geoid | None) -> None:
+        self._config, self._source, self._geoid = config, source, geoid
+        self._limits, self._ism = config.operations()[0].limits, config.ism_label
 
-    def __init__(self, config: Config, source: Source, geoid: fields.Geoid | None) -> None:
-        self._config, self._source, self._limits = config, source, config.operations()[0].limits
-        self._sea_level = fields.SeaLevel(geoid)
-        self._receiver = fields.ReceiverComparer()
-        self._ism, self._seq = config.ism_label, -1
-
-    def solution(self, epoch: Epoch, step: Step, context: Context, service: Service) -> Solution:
-        """The message for an epoch whose verdict is settled."""
-        screening, time_s = service.published, float(epoch.time_s)
-        satellites = satellite_reports(epoch, screening, context.left_out)
-        if service.verdict:
-            verdict = with_missing_satellites(service.verdict, satellites)
+    def solution(
+        self,
+        heading: Heading,
+        measured: Measured,
+        verdicts: Verdicts,
+        finding: Finding | None,
+        receiver_fix: ReceiverFix | None,
+        comparison: ReceiverComparison | None,
+    ) -> Solution:
+        """The message for an epoch whose verdicts are settled."""
+        screening, fix = verdicts.published, verdicts.position_fix
+        satellites = satellite_reports(measured.epoch, screening, measured.left_out)
+        if verdicts.chosen:
+            verdict = with_missing_satellites(verdicts.chosen, satellites)
         else:
             verdict = too_few_satellites(
                 satellites, len(screening.geometry.groups) if screening.geometry else 0
             )
-        solution = self.bare(verdict, step.interval_s, time_s, context.leap_s, satellites)
-        solution.readmitted, fix = screening.readmitted, screening.fix
-        if fix is None or verdict.state == "no_fix":
-            return solution
-
-        solution.position = self._sea_level.position(fix.ecef_m, context.receiver_fix)
-        if fix.least_squares.converged:
-            enu_mps = solve_velocity(fix.geometry.ranges, fix.least_squares)
-            solution.velocity = None if enu_mps is None else fields.velocity(enu_mps)
-            rotation = fix.least_squares.view.rotation
-            solution.receiver = self._receiver.compare(
-                time_s, fix.ecef_m, rotation, enu_mps, context.receiver_fix
-            )
-        if service.fallback:
-            operation, offer = service.fallback
-            solution.fallback = Fallback(
-                operation.name, offer.state, offer.reason, offer.hpl_m, offer.vpl_m,
-                operation.limits.hal_m, operation.limits.val_m, offer.risk,
-            )  # fmt: skip
-        if verdict.state != "alert" and self._config.integrity.critical_biases:
-            solution.critical_biases = satellite_critical_biases(fix)
-        return solution
-
-    def bare(
-        self,
-        verdict: Verdict,
-        interval_s: float | None,
-        time_s: float | None = None,
-        leap_s: int | None = None,
-        satellites: tuple[SatelliteReport, ...] = (),
-    ) -> Solution:
-        """The next solution, with no position."""
-        self._seq += 1
-        week, tow_s = (None, None) if time_s is None else week_and_tow(time_s)
+        wants_biases = self._config.integrity.critical_biases and verdict.state != "alert"
         return Solution(
-            node=self._config.node,
-            seq=self._seq,
-            time_utc=None if time_s is None else format_utc(time_s, leap_s),
-            gps_week=week,
-            gps_tow_s=tow_s,
-            state=verdict.state,
-            reason=verdict.reason,
-            operation=self._config.operation,
-            hpl_m=verdict.hpl_m,
-            vpl_m=verdict.vpl_m,
-            hal_m=self._limits.hal_m,
-            val_m=self._limits.val_m,
-            emt_m=verdict.emt_m,
-            sigma_v_acc_m=verdict.accuracy.up_m if verdict.accuracy else None,
-            risk=verdict.risk,
-            excluded=tuple([satellite.id for satellite in satellites if satellite.use == "excluded"]),
+            **self._common_fields(heading, verdict),
+            position=self._position(fix.ecef_m, receiver_fix) if fix else None,
+            velocity=_velocity(fix.enu_mps) if fix else None,
             satellites=satellites,
-            cause=verdict.cause,
-            p_not_monitored=verdict.p_not_monitored,
-            accuracy=verdict.accuracy,
-            source=self._source,
-            ism=self._ism,
-            method=self._config.integrity.method,
-            interval_s=interval_s,
+            excluded=tuple([satellite.id for satellite in satellites if satellite.use == "excluded"]),
+            readmitted=screening.readmitted,
+            notes=measured.notes,
+            fallback=_fallback(*verdicts.fallback) if verdicts.fallback else None,
+            receiver=comparison,
+            critical_biases=satellite_critical_biases(fix) if fix and wants_biases else None,
+            interference=finding.interference if finding else None,
         )
+
+    def without_fix(self, heading: Heading, verdict: Verdict) -> Solution:
+        """The message for when there is nothing to solve."""
+        return Solution(**self._common_fields(heading, verdict))
+
+    def _common_fields(self, heading: Heading, verdict: Verdict) -> dict[str, Any]:
+        seq, time_s, leap_s, interval_s = heading
+        week, tow_s = (None, None) if time_s is None else week_and_tow(time_s)
+        return verdict._asdict() | {
+            "node": self._config.node,
+            "seq": seq,
+            "time_utc": None if time_s is None else format_utc(time_s, leap_s),
+            "gps_week": week,
+            "gps_tow_s": tow_s,
+            "operation": self._config.operation,
+            "hal_m": self._limits.hal_m,
+            "val_m": self._limits.val_m,
+            "sigma_v_acc_m": verdict.accuracy.up_m if verdict.accuracy else None,
+            "source": self._source,
+            "ism": self._ism,
+            "method": self._config.integrity.method,
+            "interval_s": interval_s,
+        }
+
+    def _position(self, ecef_m: FloatArray, theirs: ReceiverFix | None) -> Position:
+        """The geoid's height comes from a grid, or else from the receiver while that is near."""
+        lat_rad, lon_rad, height_m = ecef_to_geodetic(ecef_m)
+        lat_deg, lon_deg = math.degrees(lat_rad), math.degrees(lon_rad)
+        separation_m = self._geoid(lat_deg, lon_deg) if self._geoid else None
+        if separation_m is None and theirs and theirs.geoid_separation_m is not None:
+            apart_m = math.dist(ecef_of(theirs).tolist(), ecef_m.tolist())
+            separation_m = theirs.geoid_separation_m if apart_m <= SAME_GEOID_M else None
+        x_m, y_m, z_m = ecef_m.tolist()
+        height_msl_m = None if separation_m is None else height_m - separation_m
+        return Position(lat_deg, lon_deg, height_m, (x_m, y_m, z_m), height_msl_m, separation_m)
+
+
+def _velocity(enu_mps: FloatArray | None) -> Velocity | None:
+    if enu_mps is None:
+        return None
+    east, north, up = enu_mps.tolist()
+    speed = math.hypot(east, north)
+    track_deg = math.degrees(math.atan2(east, north)) % 360 if speed >= LEAST_TRACK_SPEED_MPS else None
+    return Velocity(east, north, up, speed, track_deg)
+
+
+def _fallback(operation: Operation, offer: Verdict) -> Fallback:
+    limits = operation.limits
+    return Fallback(
+        operation.name,
+        offer.state,
+        offer.reason,
+        offer.hpl_m,
+        offer.vpl_m,
+        limits.hal_m,
+        limits.val_m,
+        offer.risk,
+    )

@@ -69,15 +69,15 @@ def _placed(geometry: Geometry, screening: Screening) -> list[SatelliteReport]:
 
 
 def _why_unused(geometry: Geometry, index: int) -> str:
-    sighting, selection = geometry.sighting, geometry.selection
+    sky, selection = geometry.sky, geometry.selection
     if not selection.for_levels[index]:
         constellation = CONSTELLATIONS[selection.satellites[index][0]]
         return f"this method leaves {constellation.name} out unless signals.{constellation.key} names signals"
-    if not sighting.authentic[index]:
+    if not sky.authentic[index]:
         return "failed authentication"
-    if not sighting.above_mask[index]:
+    if not sky.above_mask[index]:
         return "below the elevation mask"
-    if sighting.ranges.waiting[index]:
+    if sky.ranges.waiting[index]:
         return "newly tracked, and its code is not yet steady against its carrier"
     if selection.single_frequency[index] and not np.count_nonzero(
         selection.single_frequency & geometry.in_view

@@ -1,50 +1,36 @@
 """A fix from the satellites that a set of exclusions leaves, and its tests."""
 
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from rtraim.arrays import FloatArray
+from rtraim.arrays import BoolArray, FloatArray
 from rtraim.integrity.araim.assessment import Assessment, Plan, Problem
-from rtraim.integrity.assessor import Assessor
+from rtraim.integrity.araim.subsets import Ranging
+from rtraim.integrity.methods import Assessor
 from rtraim.monitor.geometry import Exclusions, Geometry
 from rtraim.monitor.plans import Planner
-from rtraim.positioning.least_squares import solve_position
+from rtraim.positioning.least_squares import Fix, solve_position, solve_velocity
 
 
-class SubsetFix:
-    """The exclusions must leave enough satellites for a fix. It is tested when that is first asked for."""
+class SubsetFix(NamedTuple):
+    """Solved and tested."""
 
-    def __init__(
-        self, geometry: Geometry, exclusions: Exclusions, planner: Planner, assessor: Assessor
-    ) -> None:
-        self.geometry, self.exclusions, self.planner, self.assessor = geometry, exclusions, planner, assessor
-        self.used = geometry.without(exclusions)
-        self.least_squares = fix = solve_position(geometry.ranges, geometry.view, self.used)
-        self.ranging = geometry.ranging(fix.view, self.used, fix.residual_m)
+    geometry: Geometry
+    exclusions: Exclusions
+    least_squares: Fix
+    enu_mps: FloatArray | None  # the velocity
+    ranging: Ranging
+    planner: Planner
+    plan: Plan
+    assessment: Assessment | None  # None if least squares did not converge
+    passed: bool
 
     @property
-    def problem(self) -> Problem:
-        geometry = self.geometry
-        in_view = geometry.ranging(geometry.view, geometry.in_view)
-        return Problem(geometry.ranges.time_s, geometry.events, in_view, self.ranging, self.plan)
+    def used(self) -> BoolArray:
+        return self.least_squares.used
 
-    @cached_property
-    def assessment(self) -> Assessment | None:
-        """None if least squares did not converge."""
-        return self.assessor.assess(self.problem) if self.least_squares.converged else None
-
-    @cached_property
-    def passed(self) -> bool:
-        return self.assessment is not None and bool(self.assessment.passes())
-
-    @cached_property
-    def plan(self) -> Plan:
-        geometry = self.geometry
-        events = tuple(sorted(geometry.events.index(name) for name in self.exclusions))
-        return self.planner.plan_for(geometry.groups, events, self.uses_raw_code)
-
-    @cached_property
+    @property
     def ecef_m(self) -> FloatArray:
         """The position of the method's estimator, which the levels protect; else that of least squares."""
         fix, residual_m = self.least_squares, self.ranging.residual_m if self.passed else None
@@ -58,8 +44,7 @@ class SubsetFix:
 
     @property
     def uses_raw_code(self) -> bool:
-        """Whether a range in use has no carrier, and so an error that changes faster."""
-        return bool(np.count_nonzero(self.geometry.ranges.raw[self.used]))
+        return _has_raw_code(self.geometry, self.used)
 
     @property
     def uses_single_frequency(self) -> bool:
@@ -67,17 +52,33 @@ class SubsetFix:
         return bool(np.count_nonzero(self.geometry.selection.single_frequency[self.used]))
 
 
-class SubsetFixes:
-    """One epoch's fixes for one operation. Each is solved when it is first asked for."""
+class SubsetTests:
+    """One epoch's tests for one operation. No set of exclusions is tested twice."""
 
     def __init__(self, geometry: Geometry, planner: Planner, assessor: Assessor) -> None:
         self.geometry, self._planner, self._assessor = geometry, planner, assessor
-        self._solved: dict[Exclusions, SubsetFix | None] = {}
+        self._tested: dict[Exclusions, SubsetFix] = {}
 
-    def without(self, exclusions: Exclusions) -> SubsetFix | None:
-        """None if they leave too few satellites."""
-        if exclusions not in self._solved:
-            enough = self.geometry.redundancy(exclusions) >= 0
-            fix = SubsetFix(self.geometry, exclusions, self._planner, self._assessor) if enough else None
-            self._solved[exclusions] = fix
-        return self._solved[exclusions]
+    def run(self, exclusions: Exclusions) -> SubsetFix | None:
+        """Solve and test what they leave; None if that is too few satellites."""
+        if exclusions not in self._tested and self.geometry.redundancy(exclusions) >= 0:
+            self._tested[exclusions] = self._solve_and_test(exclusions)
+        return self._tested.get(exclusions)
+
+    def _solve_and_test(self, exclusions: Exclusions) -> SubsetFix:
+        geometry, used = self.geometry, self.geometry.without(exclusions)
+        fix = solve_position(geometry.ranges, geometry.view, used)
+        in_use = geometry.ranging(fix.view, used, fix.residual_m)
+        in_view = geometry.ranging(geometry.view, geometry.in_view)
+        events = tuple(sorted(geometry.events.index(name) for name in exclusions))
+        plan = self._planner.plan_for(geometry.groups, events, _has_raw_code(geometry, used))
+        problem = Problem(geometry.ranges.time_s, geometry.events, in_view, in_use, plan)
+        assessment = self._assessor.assess(problem) if fix.converged else None
+        passed = assessment is not None and bool(assessment.passes())
+        enu_mps = solve_velocity(geometry.ranges, fix) if fix.converged else None
+        return SubsetFix(geometry, exclusions, fix, enu_mps, in_use, self._planner, plan, assessment, passed)
+
+
+def _has_raw_code(geometry: Geometry, used: BoolArray) -> bool:
+    """Whether a range in use has no carrier, and so an error that changes faster."""
+    return bool(np.count_nonzero(geometry.ranges.raw[used]))

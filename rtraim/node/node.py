@@ -18,7 +18,6 @@ from rtraim.node.messages import Alert, AlertKind, Counters, SourceHealth, Statu
 from rtraim.version import __version__
 
 RUN_ID_BYTES = 8
-LOOKAHEAD_EPOCHS = 256
 
 _encode = msgspec.json.Encoder().encode
 
@@ -79,8 +78,8 @@ class Node:
 
     def feed_all(self, records: Iterable[Record]) -> None:
         """Solve and emit every epoch, as fast as they can be read."""
-        for solution in self.monitor.run(filter(self._is_data, records), LOOKAHEAD_EPOCHS):
-            self.emit(self._counted(solution))
+        for record in records:
+            self.feed(record)
 
     def solve(self, record: Record) -> Solution | None:
         """Take in a record. An epoch gives a solution, for the caller to `emit`."""

@@ -5,9 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rtraim.arrays import BoolArray, FloatArray, IntArray
+from rtraim.arrays import BoolArray, FloatArray
 from rtraim.gnss.frames import SEMI_MAJOR_AXIS_M
 from rtraim.integrity.araim.linearisation import LAST_STEP_M
+from rtraim.integrity.araim.residuals import redundancy
 from rtraim.positioning.ranges import Ranges, View
 
 MAX_ITERATIONS = 12
@@ -55,11 +56,6 @@ class Fix(NamedTuple):
     model: _LinearModel
 
 
-def unknowns(clock: IntArray) -> int:
-    """How many satellites a fix needs, given each one's clock state."""
-    return 3 + max(len(set(clock.tolist())), 1)
-
-
 def solve_position(ranges: Ranges, view: View, used: BoolArray) -> Fix:
     """Iterate from the view's position."""
     for remaining in reversed(range(MAX_ITERATIONS)):
@@ -77,7 +73,7 @@ def solve_position(ranges: Ranges, view: View, used: BoolArray) -> Fix:
 def cold_start_m(ranges: Ranges, used: BoolArray) -> FloatArray:
     """A position good enough to give elevations, from no prior knowledge. It shrugs off one gross range."""
     ecef_m, worst_m = _rough_fix(ranges, used)
-    if worst_m > GROSS_RESIDUAL_M and np.count_nonzero(used) > unknowns(ranges.selection.clock[used]) + 1:
+    if worst_m > GROSS_RESIDUAL_M and redundancy(used, ranges.selection.clocks) > 1:
         places = np.arange(len(used))
         trials = (_rough_fix(ranges, used & (places != out)) for out in places[used])
         ecef_m, _ = min(trials, key=lambda trial: trial[1])
@@ -89,7 +85,7 @@ def solve_velocity(ranges: Ranges, fix: Fix) -> FloatArray | None:
     view, states, model, range_rate_mps = fix.view, ranges.states, fix.model, ranges.range_rate_mps
     measured = fix.used & np.isfinite(range_rate_mps)
     if np.count_nonzero(measured) < np.count_nonzero(fix.used):
-        if np.count_nonzero(measured) < unknowns(ranges.selection.clock[measured]):
+        if redundancy(measured, ranges.selection.clocks) < 0:
             return None
         model = _LinearModel.of(
             view.line_of_sight, ranges.selection.clocks, measured / view.integrity_variance_m2

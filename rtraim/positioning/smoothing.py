@@ -114,6 +114,8 @@ class Smoother:
 
     def restart(self, satellites: Collection[str] | None = None) -> None:
         """Forget the past of these satellites, or of all."""
+        if satellites is not None and not satellites:
+            return
         places = [
             _FRESH_PLACE if satellites is None or track.satellite in satellites else place
             for place, track in enumerate(self._tracks)

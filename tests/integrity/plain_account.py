@@ -38,7 +38,7 @@ def watch(config, records):
     for record in records:
         solution = monitor.feed(record)
         if solution and solution.risk and not solution.excluded:
-            tests = monitor._last.trusted_fix.assessment
+            tests = monitor._tested[1].assessment
             no_part = np.abs(tests.subsets.estimator[tests.allocation.monitored]).max(axis=1) < 1e-9
             used = tuple(one.id for one in solution.satellites if one.use == "used")
             left_out = frozenset((no_part @ (1 << np.arange(len(used)))).tolist())

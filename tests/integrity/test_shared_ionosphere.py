@@ -143,7 +143,7 @@ def test_every_methods_level_rises(method):
 def test_a_solutions_accuracy_and_fault_free_bounds_allow_for_it():
     monitor = Monitor(load_config(operation="npa", signals=ONE_FREQUENCY))
     (solution,) = monitor.run(Simulation(monitor.config, duration_s=1).records())
-    sky, bounds = monitor._last.trusted_fix.ranging, monitor.geometry
+    sky, bounds = monitor._tested[1].ranging, monitor.geometry
     true_m2 = bounds.estimator @ covariance_m2(sky, sky.integrity_variance_m2, 1000e3) @ bounds.estimator.T
     independent_m2 = bounds.estimator**2 @ sky.integrity_variance_m2
     assert (1.3 * independent_m2[:2] < true_m2.diagonal()[:2]).all()

@@ -44,7 +44,7 @@ class Outcome(NamedTuple):
 def run(records, config, attacks=(), truth=None):
     """The truth is taken at the true times, which an attack may shift."""
     times_s = np.array([epoch.time_s for epoch in epochs(records)])
-    solutions = list(Monitor(config).run(inject(records, attacks), lookahead=128))
+    solutions = list(Monitor(config).run(inject(records, attacks)))
     scores = np.array([_score(s, truth and truth.at(t)) for s, t in zip(solutions, times_s, strict=True)])
     suspected = np.array([solution.cause == "spoofing" for solution in solutions])
     elapsed_s = (times_s - times_s[0]).round(3)

@@ -7,8 +7,10 @@ import numpy as np
 from rtraim import Epoch, Monitor, load_config
 from rtraim.config.interference import InterferenceChecks
 from rtraim.gnss.frames import enu_offset_m
+from rtraim.gnss.records import NavigationRecord
 from rtraim.gnss.time import WEEK_S
-from rtraim.monitor.pipeline import Pipeline
+from rtraim.monitor.timeline import Timeline
+from rtraim.positioning.preprocessing import Preprocessor
 from rtraim_replay import Simulation, inject
 
 NO_INTERFERENCE_CHECKS = dict.fromkeys(InterferenceChecks.__struct_fields__, False)
@@ -25,9 +27,9 @@ class Scene:
         self.navigation = [record for record in records if not isinstance(record, Epoch)]
         self.epochs = [record for record in records if isinstance(record, Epoch)]
 
-    def run(self, *faults, epochs=None, lookahead=128):
+    def run(self, *faults, epochs=None):
         stream = inject(self.navigation + (self.epochs if epochs is None else epochs), faults)
-        return list(Monitor(self.config).run(stream, lookahead))
+        return list(Monitor(self.config).run(stream))
 
     def highest(self, system="G"):
         reports = self.run(epochs=self.epochs[:1])[0].satellites
@@ -62,11 +64,11 @@ def report(solution, satellite):
 
 def ranges_of(config, records):
     """Each epoch's corrected ranges, with no fix and no exclusion."""
-    pipeline, ranges = Pipeline(config, "replay", None), []
+    timeline, preprocessor, ranges = Timeline(), Preprocessor(config), []
     for record in records:
         if isinstance(record, Epoch):
-            step, context = pipeline._timeline.advance(record.time_s), pipeline._select(record)
-            ranges.append(pipeline._correct(record, context, pipeline._smooth(record, step, context)))
-        else:
-            pipeline.take(record)
+            step = timeline.advance(record.time_s)
+            ranges.append(preprocessor.measure(record, step.seconds, step.problem).ranges)
+        elif isinstance(record, NavigationRecord):
+            preprocessor.navigation.add(record)
     return [one for one in ranges if one]

@@ -145,7 +145,7 @@ def test_a_fault_of_gps_counts_in_the_emt_though_its_prior_is_just_the_limit():
     scene = Scene(1, operation="lpv200", ism="study", signals={"galileo": "off"})
     monitor = Monitor(scene.config)
     (solution,) = monitor.run(scene.navigation + scene.epochs)
-    tests = monitor._last.trusted_fix.assessment
+    tests = monitor._tested[1].assessment
     one_out = np.count_nonzero(~tests.subsets.estimator.any(axis=1), axis=1) == 1
     assert one_out.sum() == sum(report.use == "used" for report in solution.satellites)
     assert solution.emt_m == tests.threshold_m[-1, one_out].max() > 3

@@ -48,7 +48,7 @@ def test_false_alerts_keep_to_the_budget_and_would_not_with_thresholds_cut_by_a_
         budget={"pfa_vert": allowed / 2, "pfa_hor": allowed / 2, "n_es_continuity": 1, "pfa_chi2": 0.5},
         **COMMON,
     )
-    alerts = [solution.state == "alert" for solution in scene.run(lookahead=1)]
+    alerts = [solution.state == "alert" for solution in scene.run()]
     whole, cut = (np.reshape(epochs, (periods, -1)).any(axis=1).sum() for epochs in (alerts, with_cut))
     assert whole > 0
     assert within(whole, allowed * periods)

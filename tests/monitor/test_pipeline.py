@@ -14,7 +14,7 @@ from rtraim.gnss.epoch import LOCK_LOST
 from rtraim.gnss.navigation import Ephemeris, Health, Klobuchar
 from rtraim.gnss.records import ReceiverFix
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
-from rtraim.monitor import operations, plans
+from rtraim.monitor import plans, protection
 from tests.monitor.scenes import Scene, only, report, shifted
 
 SINGLE = {"gps": "l1", "galileo": "e1"}
@@ -167,7 +167,7 @@ def test_an_internal_error_is_not_available_and_not_fatal(scene, monkeypatch, ca
     monitor = Monitor()
     list(monitor.run(scene.navigation + scene.epochs[:1]))
     with monkeypatch.context() as patch:
-        patch.setattr(operations, "judge", lambda *_: 1 / 0)
+        patch.setattr(protection, "judge", lambda *_: 1 / 0)
         broken = monitor.feed(scene.epochs[1])
     assert (broken.state, broken.cause, broken.position, broken.hpl_m) == ("no_fix", "internal", None, None)
     assert broken.gps_tow_s == scene.epochs[1].time_s % 604800

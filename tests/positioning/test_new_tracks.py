@@ -108,7 +108,7 @@ def test_a_satellite_whose_ephemeris_comes_late_is_not_new():
 def test_a_real_base_station_uses_no_range_of_a_track_that_is_pulling_in(data):
     folder = data / "ublox-2021-331"
     files = [*folder.glob("2021-11-27_*"), folder / "rover-convbin.nav.gz"]
-    solutions = list(Monitor().run(read_recording(files), lookahead=128))
+    solutions = list(Monitor().run(read_recording(files)))
     low = [one for solution in solutions for one in solution.satellites if one.id in ("G06", "G25")]
     assert max(abs(one.residual_m or 0) for one in low if one.use == "unused") > 50
     assert max(abs(one.residual_m) / one.sigma_m for one in low if one.use == "used") < 4

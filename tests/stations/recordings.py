@@ -80,7 +80,7 @@ class Run(NamedTuple):
 
 
 def replay(stream, truth_ecef_m, **settings):
-    solutions = list(Monitor(load_config(**settings)).run(stream, lookahead=128))
+    solutions = list(Monitor(load_config(**settings)).run(stream))
     ecef_m = np.array([s.position.ecef_m if s.position else [np.nan] * 3 for s in solutions])
     east, north, up = enu_offset_m(ecef_m, np.array(truth_ecef_m)).T
     errors_m = np.array([np.hypot(east, north), np.abs(up)])

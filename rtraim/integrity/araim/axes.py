@@ -27,25 +27,24 @@ class Levels(NamedTuple):
 
     level_m: FloatArray
     risk: Callable[[RiskCurve, FloatArray], FloatArray]
-    solved_m: FloatArray  # what the search found, which is a good start for that of a like geometry
 
 
 class Axes(Protocol):
     vectors: FloatArray  # (A, 3): east, north and up of each
 
-    def levels(self, curve: RiskCurve, allowed: FloatArray, near_m: FloatArray | None) -> Levels: ...
+    def levels(self, curve: RiskCurve, allowed: FloatArray) -> Levels: ...
 
 
 class EastNorthUp:
-    """The baseline: east and north each get half the horizontal risk, and the HPL is their box's corner."""
+    """Blanch 2015: east and north each get half the horizontal risk, and HPL = √(PL_east² + PL_north²)."""
 
     vectors = np.eye(3)
 
-    def levels(self, curve: RiskCurve, allowed: FloatArray, near_m: FloatArray | None) -> Levels:
-        box_m = curve.level_m(allowed.take(_LEVEL_OF_ENU, axis=-1) * _SHARE_OF_ENU, near_m)
+    def levels(self, curve: RiskCurve, allowed: FloatArray) -> Levels:
+        box_m = curve.level_m(allowed.take(_LEVEL_OF_ENU, axis=-1) * _SHARE_OF_ENU)
         level_m = box_m[..., NORTH:].copy()
         level_m[..., 0] = np.hypot(box_m[..., EAST], box_m[..., NORTH])
-        return Levels(level_m, partial(_box_risk, box_m, level_m), box_m)
+        return Levels(level_m, partial(_box_risk, box_m, level_m))
 
 
 def _box_risk(box_m: FloatArray, level_m: FloatArray, curve: RiskCurve, limit_m: FloatArray) -> FloatArray:
@@ -68,16 +67,15 @@ class Polygon:
             [math.cos(math.pi / (2 * horizontal_axes)), 1.0]
         )  # to a side, for a level of 1
 
-    def levels(self, curve: RiskCurve, allowed: FloatArray, near_m: FloatArray | None) -> Levels:
-        if near_m is None:
-            alone_m = curve.least_level_m(allowed.take(self.level_of_axis, axis=-1))
-            near_m = np.maximum.reduceat(alone_m, self.first_axes, axis=-1) / self._reach
+    def levels(self, curve: RiskCurve, allowed: FloatArray) -> Levels:
+        alone_m = curve.least_level_m(allowed.take(self.level_of_axis, axis=-1))
+        near_m = np.maximum.reduceat(alone_m, self.first_axes, axis=-1) / self._reach
         level_m = newton_level_m(partial(self.risk, curve), near_m, allowed)
         left = np.logical_or.reduce(np.isinf(level_m) & (allowed > 0), -1)
         if np.count_nonzero(left):
             its_allowed = np.broadcast_to(allowed, level_m.shape)[left]
             level_m[left] = searched_level_m(partial(self.risk, curve.rows(left)), its_allowed)
-        return Levels(level_m, self.risk, level_m)
+        return Levels(level_m, self.risk)
 
     def risk(self, curve: RiskCurve, limit_m: FloatArray) -> FloatArray:
         by_axis = curve.risk((limit_m * self._reach).take(self.level_of_axis, axis=-1))

@@ -29,7 +29,7 @@ def false_alert_of(plan: Plan, sigmas: FloatArray) -> FloatArray:
 
 
 def fixed_multiplier(budget: Budget, false_alert: FloatArray) -> FloatArray:
-    """The baseline's K: a period counts as N_es independent epochs."""
+    """The ADD's K = Q⁻¹(P_FA / (2 N_es)): a period counts as N_es independent epochs."""
     return -ndtri(false_alert / (2 * budget.n_es_continuity))
 
 

@@ -60,11 +60,9 @@ class RiskCurve(NamedTuple):
             return np.vecdot(passed, self.weight)
         return np.minimum(passed * self.weight, self.cap).sum(axis=-1)
 
-    def level_m(self, allowed: FloatArray, near_m: FloatArray | None = None) -> FloatArray:
+    def level_m(self, allowed: FloatArray) -> FloatArray:
         """The least limit whose risk is at most `allowed`; inf where nothing is allowed."""
-        level_m = newton_level_m(
-            self.risk, self.least_level_m(allowed) if near_m is None else near_m, allowed
-        )
+        level_m = newton_level_m(self.risk, self.least_level_m(allowed), allowed)
         left = np.isinf(level_m) & (allowed > 0)
         if np.count_nonzero(left):
             level_m[left] = searched_level_m(self.rows(left).risk, np.broadcast_to(allowed, left.shape)[left])

@@ -1,4 +1,9 @@
-"""The baseline ARAIM user algorithm: least squares, east, north and up, and equal false-alert shares."""
+"""The baseline ARAIM user algorithm: least squares, east, north and up, and equal false-alert shares.
+
+With N fault modes monitored (Blanch 2015, and the ADD for N_es):
+
+    K_up = Q⁻¹(P_FA,vert / (2 N N_es))      K_east = K_north = Q⁻¹(P_FA,hor / (4 N N_es))
+"""
 
 from functools import lru_cache
 

@@ -1,4 +1,9 @@
-"""The list of fault modes to monitor, as the baseline ARAIM user algorithm builds it."""
+"""The list of fault modes to monitor, as the baseline ARAIM user algorithm builds it.
+
+Blanch 2015 determines the modes from the priors, and MAAST adds the period. A combination of events has the
+probability Π (1 - p) × Π p / (1 - p), the first product over all events and the second over its own. Over a
+period, each p becomes p (1 + period / duration).
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,6 +16,7 @@ from msgspec import Struct
 
 from rtraim.arrays import BoolArray, FloatArray, IntArray
 from rtraim.errors import InputError
+from rtraim.integrity.araim.residuals import redundancy
 from rtraim.integrity.budget import Budget
 
 ALWAYS_MONITORED = 1e-7  # a mode likelier than the whole standard budget cannot be left out
@@ -95,11 +101,6 @@ def distinct_rows(removed: BoolArray) -> IntArray:
     rows = packed.view(f"V{packed.shape[1]}")[:, 0].tolist()
     places = {row: place for place, row in enumerate(dict.fromkeys(rows))}
     return np.fromiter(map(places.get, rows), np.intp)
-
-
-def redundancy(kept: FloatArray, clocks: FloatArray) -> FloatArray:
-    """For each row of `kept`, the satellites beyond those that a fix needs; negative if they are too few."""
-    return kept.sum(axis=-1) - 3 - np.maximum(np.count_nonzero(kept @ clocks, axis=-1), 1)
 
 
 @lru_cache(CACHED_LISTS)

@@ -21,7 +21,7 @@ _LEAST_PRIOR = 1e-9  # a candidate whose fault is declared impossible still gets
 
 
 def even_share(priors: Priors, excluded: Collection[int]) -> float:
-    """The baseline's ρ for all in view, and equal shares for the sets of each size.
+    """MAAST's ρ = 1 / (candidates + 1) for all in view, and equal shares for the sets of each size.
 
     `excluded` indexes the fault events: the satellites, then the constellations.
     """

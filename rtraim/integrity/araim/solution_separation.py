@@ -1,7 +1,14 @@
 """The tests and the risk of multiple-hypothesis solution separation, for any modes, estimator and axes.
 
 Arrays over axes and modes have shape (..., A, K). Mode 0 is the fault-free one, and its estimator gives the
-protected position.
+protected position. With S_k the estimator of subset k and y the residuals, on each axis (Blanch 2015):
+
+    separation test    |(S_k - S_0) y| ≤ T_k,   T_k = K σ_ss,k,   σ_ss,k² = Σ (S_k - S_0)² C_acc
+    protection level   2 Q((PL - b_0) / σ_0) + Σ p_k Q((PL - T_k - b_k) / σ_k) = ρ B (1 - P_nm / PHMI) / N_es
+    EMT                the largest vertical T_k of the modes with p_k ≥ P_EMT
+
+`Allocation` holds the p_k and the right side, and `risk_curve` is the left side. N_es, the number of
+effective samples in a period, is the ADD's (see Milner 2020); a `Period` replaces it by the AR(1) model.
 """
 
 from functools import cached_property
@@ -85,7 +92,6 @@ class SolutionSeparation:
     ) -> None:
         self.ranging, self.plan, self.subsets = ranging, plan, subsets
         self.axes, self.allocation = axes, allocation
-        self._near_m: FloatArray | None = None
         self._difference = subsets.estimator - subsets.estimator[..., :1, :, :]
         self._ionosphere = SharedIonosphere(ranging)
         self.separation_sigma_m = self._ionosphere.sigma_m(
@@ -96,14 +102,6 @@ class SolutionSeparation:
     @property
     def estimator(self) -> FloatArray:
         return self.subsets.estimator[..., 0, :, :]
-
-    def start_near(self, earlier: Self) -> None:
-        """Search for the levels from an earlier assessment's last, if it has any. That only saves time."""
-        if "_levels" in vars(earlier):
-            solved_m = earlier._levels.solved_m
-            last_m = solved_m.reshape(-1, solved_m.shape[-1])[-1]
-            if np.isfinite(last_m.sum()):
-                self._near_m = last_m + np.zeros((*self.threshold_m.shape[:-2], 1))
 
     def passes(self) -> BoolArray:
         """Whether every separation is within its threshold, and the residuals pass the chi-square test."""
@@ -146,7 +144,7 @@ class SolutionSeparation:
 
     @cached_property
     def _levels(self) -> Levels:
-        return self.axes.levels(self.risk_curve, self.allocation.allowed, self._near_m)
+        return self.axes.levels(self.risk_curve, self.allocation.allowed)
 
     def _linearisation_bias_m(self, reach_m: FloatArray) -> FloatArray:
         """The ranges were corrected at the least-squares position, which an adjusted one may leave."""

@@ -1,4 +1,9 @@
-"""Weighted least squares on many subsets of the satellites at once."""
+"""Weighted least squares on many subsets of the satellites at once.
+
+For subset k, with weights W_k of 1 / C_int for its satellites and 0 for the rest (Blanch 2015):
+
+    S_k = (Gᵀ W_k G)⁻¹ Gᵀ W_k      σ_k² = Σ S_k² C_int      b_k = Σ |S_k| b_nom
+"""
 
 from typing import NamedTuple, Self
 

@@ -4,7 +4,7 @@ Every choice follows from the geometry and the priors, and none from the residua
 """
 
 from rtraim.integrity.araim.optimised.grouped_modes import grouped_modes, needed_modes
-from rtraim.integrity.araim.optimised.kept_choices import Design, KeptChoices, choices_together
+from rtraim.integrity.araim.optimised.kept_choices import KeptChoices
 from rtraim.integrity.araim.optimised.method import Optimised
 
-__all__ = ["Design", "KeptChoices", "Optimised", "choices_together", "grouped_modes", "needed_modes"]
+__all__ = ["KeptChoices", "Optimised", "grouped_modes", "needed_modes"]

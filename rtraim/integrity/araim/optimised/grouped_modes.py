@@ -19,8 +19,8 @@ from rtraim.integrity.araim.modes import (
     distinct_rows,
     event_combinations,
     fault_depth,
-    redundancy,
 )
+from rtraim.integrity.araim.residuals import redundancy
 from rtraim.integrity.budget import Budget
 
 GROUPED_REDUNDANCY = 2  # a grouped subset must keep this much, so that it can be solved after an exclusion

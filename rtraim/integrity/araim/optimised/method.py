@@ -1,11 +1,10 @@
 """The method `optimised`: its choices, put into the shared tests and risk."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
-from rtraim.arrays import BoolArray, FloatArray, stacked, stacked_fields
+from rtraim.arrays import BoolArray, FloatArray
 from rtraim.integrity.araim.assessment import AlertLimits, Plan, Protection
 from rtraim.integrity.araim.modes import FaultModes
 from rtraim.integrity.araim.optimised.account import Quote, reserve
@@ -34,20 +33,6 @@ class Choices(NamedTuple):
     allocation: Allocation
     adjustment: FloatArray  # (..., 3, n): what the estimator adds to least squares
     multiplier: FloatArray  # (..., A, K): each threshold in sigmas
-
-    @classmethod
-    def stacked(cls, each: Sequence[Self]) -> Self:
-        """Those of several geometries with one plan, as a batch."""
-        coverages, allocations, adjustment, multiplier = zip(*each, strict=True)
-        return cls(
-            stacked_fields(coverages), stacked_fields(allocations), stacked(adjustment), stacked(multiplier)
-        )
-
-    def at(self, place: int) -> Self:
-        """Those of one geometry of a batch."""
-        coverage = Coverage(*(values[place] for values in self.coverage))
-        allocation = Allocation(*[None if values is None else values[place] for values in self.allocation])  # type: ignore[arg-type]
-        return type(self)(coverage, allocation, self.adjustment[place], self.multiplier[place])
 
 
 class Optimised(SolutionSeparation):

@@ -1,4 +1,4 @@
-"""Figures that a config can switch on beside the protection levels."""
+"""What Nikiforov's fault-free bounds and Martineau's critical biases take from a fix."""
 
 import math
 

@@ -1,0 +1,79 @@
+"""From an epoch's tests to the verdicts on its operation and a fallback. Nothing here has a memory."""
+
+from typing import NamedTuple
+
+from rtraim.config import Operation
+from rtraim.interference import Finding
+from rtraim.monitor.exclusion import Screening
+from rtraim.monitor.subset_fix import SubsetFix
+from rtraim.monitor.timeline import Step
+from rtraim.monitor.verdict import Dispute, Verdict, judge, overriding_alert
+
+# With one of these causes the chosen operation cannot be had from these signals at all.
+OUT_OF_REACH = ("single_frequency", "redundancy")
+
+
+class Screenings(NamedTuple):
+    """The outcome of all of an epoch's tests."""
+
+    operation: Operation
+    chosen: Screening
+    fallback: tuple[Operation, Screening] | None = None  # the first that is available, or else the last
+
+    @property
+    def each(self) -> tuple[Screening, ...]:
+        return (self.chosen, self.fallback[1]) if self.fallback else (self.chosen,)
+
+
+class Verdicts(NamedTuple):
+    """Both are on the position of `published`."""
+
+    chosen: Verdict | None  # None with too few satellites
+    published: Screening
+    fallback: tuple[Operation, Verdict] | None = None
+
+    @property
+    def position_fix(self) -> SubsetFix | None:
+        """The fix whose position is published."""
+        return self.published.fix if self.chosen and self.chosen.state != "no_fix" else None
+
+    @property
+    def tested_fix(self) -> SubsetFix | None:
+        """The same, if it has passed its tests and there is no alert."""
+        fix = self.position_fix
+        return fix if fix and fix.passed and self.chosen and self.chosen.state != "alert" else None
+
+
+def protect(screenings: Screenings, step: Step, finding: Finding | None) -> Verdicts:
+    """Judge the chosen operation, and the fallback if one was tested."""
+    operation, chosen, fallback = screenings
+    alert = overriding_alert(step, finding)
+    if alert or chosen.fix is None:
+        return Verdicts(alert, chosen)
+    dispute = None
+    if finding and (any(finding.doubt) or any(finding.hint)):
+        dispute = Dispute(chosen.fix.least_squares.ecef_m, finding)
+    verdict = judge(chosen, operation, None, dispute)
+    if fallback is None:
+        return Verdicts(verdict, chosen)
+
+    # There is one position. It is the chosen operation's, unless only the fallback can use these signals.
+    lesser_operation, lesser = fallback
+    if verdict.cause not in OUT_OF_REACH:
+        offer = judge(lesser, lesser_operation, chosen.fix.ecef_m, dispute)
+        return Verdicts(verdict, chosen, (lesser_operation, offer))
+    offer = judge(lesser, lesser_operation, None, dispute)
+    if lesser.fix and lesser is not chosen:
+        if offer.state == "available":
+            moved = judge(chosen, operation, lesser.fix.ecef_m, dispute)._replace(accuracy=offer.accuracy)
+            return Verdicts(moved, lesser, (lesser_operation, offer))
+        offer = judge(lesser, lesser_operation, chosen.fix.ecef_m, dispute)
+    return Verdicts(verdict, chosen, (lesser_operation, offer))
+
+
+def needs_fallback(screenings: Screenings, step: Step, finding: Finding | None) -> bool:
+    """Whether these tests leave no service, and no alert that would rule one out."""
+    chosen, _, fallback = protect(screenings, step, finding)
+    if fallback:
+        return fallback[1].state != "available"
+    return chosen is not None and chosen.state == "unavailable"

@@ -1,0 +1,121 @@
+"""Fault detection and exclusion for the chosen operation and its fallbacks, each on its own satellites."""
+
+import math
+from collections.abc import Collection, Hashable
+
+from rtraim.config import Config, Operation
+from rtraim.errors import InputError
+from rtraim.integrity.methods import METHODS, Assessor
+from rtraim.interference import Finding
+from rtraim.monitor.exclusion import Excluder, Screening
+from rtraim.monitor.geometry import Locator, Sky
+from rtraim.monitor.plans import Planners
+from rtraim.monitor.protection import Screenings, needs_fallback
+from rtraim.monitor.satellite_choice import SatelliteChooser
+from rtraim.monitor.subset_fix import SubsetTests
+from rtraim.monitor.timeline import GAP_INTERVALS, Step
+from rtraim.positioning.ranges import Ranges
+
+
+class _OperationScreener:
+    """For the operations that differ only in their HAL."""
+
+    def __init__(self, config: Config, operation: Operation, *, live: bool) -> None:
+        self.excluder = Excluder(config)
+        self._chooser = SatelliteChooser(config, operation)
+        self._planners = Planners(config, operation, live=live)
+        self._assessor = Assessor(METHODS[config.integrity.method])
+        self._readmit_after_s = config.integrity.readmit_after_s
+        self._last: tuple[SubsetTests, Screening] | None = None
+
+    def screen(self, sky: Sky, step: Step, inherited: Collection[str] = ()) -> Screening:
+        """Once an epoch, unless there are further exclusions to inherit."""
+        if self._last and self._last[0].geometry.sky is sky:
+            if not inherited:
+                return self._last[1]
+            tests, step_s = self._last[0], 0.0
+        else:
+            planner, step_s = self._planners.at(step.risk_interval_s), step.seconds
+            tests = SubsetTests(self._chooser.geometry(sky), planner, self._assessor)
+        self.excluder.adopt(inherited)
+        self._last = tests, self.excluder.screen(tests, step_s)
+        return self._last[1]
+
+    def screen_as_fallback(self, sky: Sky, step: Step, chosen: Screening) -> Screening:
+        """A fallback is tested only while needed. After a rest it inherits the chosen one's exclusions."""
+        rested_s = abs(sky.ranges.time_s - self._last[0].geometry.ranges.time_s) if self._last else math.inf
+        if rested_s <= GAP_INTERVALS * step.seconds:
+            return self.screen(sky, step)
+        if rested_s > self._readmit_after_s:
+            self.excluder.passed_s.clear()
+        return self.screen(sky, step, chosen.exclusions)
+
+
+class Screener:
+    """Raises `InputError` if an operation would need too many fault modes."""
+
+    def __init__(self, config: Config, *, live: bool) -> None:
+        self._operation, *wanted = config.operations()
+        self._locator = Locator(config.signals.mask_deg)
+        self._chosen = _OperationScreener(config, self._operation, live=live)
+        self._screeners = {_tests_of(self._operation): self._chosen}
+        self.fallbacks: list[Operation] = []
+        for operation in wanted:
+            try:
+                if _tests_of(operation) not in self._screeners:
+                    self._screeners[_tests_of(operation)] = _OperationScreener(config, operation, live=live)
+            except InputError:
+                if config.has_default_fallback:
+                    continue  # a fallback that nobody asked for must not refuse a config
+                raise
+            self.fallbacks.append(operation)
+
+    @property
+    def excluded(self) -> frozenset[str]:
+        """The chosen operation's exclusions, in view or not."""
+        return frozenset(self._chosen.excluder.passed_s)
+
+    def forget_exclusions(self) -> None:
+        for screener in self._screeners.values():
+            screener.excluder.passed_s.clear()
+
+    def forget_position(self) -> None:
+        self._locator.restart()
+
+    def screen(self, ranges: Ranges | None, step: Step, unauthentic: frozenset[str]) -> Screenings:
+        """Test and exclude for the chosen operation."""
+        if ranges is None:
+            self._locator.restart()
+            return Screenings(self._operation, Screening())
+        sky = self._locator.sky(ranges, step, self.excluded, unauthentic)
+        chosen = self._screen_chosen(sky, step)
+        self._locator.follow(sky, chosen.fix.least_squares if chosen.fix else None)
+        return Screenings(self._operation, chosen)
+
+    def add_fallbacks(self, screenings: Screenings, step: Step, finding: Finding | None) -> Screenings:
+        """Then for one fallback after another, until there is a service."""
+        for operation in self.fallbacks:
+            if not (screenings.chosen.geometry and needs_fallback(screenings, step, finding)):
+                break
+            lesser = self._screen_fallback(operation, screenings.chosen.geometry.sky, step, screenings.chosen)
+            screenings = screenings._replace(fallback=(operation, lesser))
+        return screenings
+
+    def _screen_chosen(self, sky: Sky, step: Step) -> Screening:
+        """A fallback may have more satellites, and so find a fault that these few can only detect."""
+        chosen = self._chosen.screen(sky, step)
+        fix = chosen.fix
+        if fix and not chosen.passed and self.fallbacks and (sky.usable & ~fix.geometry.in_view).any():
+            found = self._screen_fallback(self.fallbacks[-1], sky, step, chosen)
+            if found.passed and found.exclusions - chosen.exclusions:
+                return self._chosen.screen(sky, step, found.exclusions)
+        return chosen
+
+    def _screen_fallback(self, operation: Operation, sky: Sky, step: Step, chosen: Screening) -> Screening:
+        return self._screeners[_tests_of(operation)].screen_as_fallback(sky, step, chosen)
+
+
+def _tests_of(operation: Operation) -> Hashable:
+    """All that its tests and levels depend on."""
+    limits = operation.limits
+    return operation.budget, limits.period_s, limits.val_m, limits.emt_m, limits.sigma_v_acc_m
