@@ -1,7 +1,7 @@
 """The tables of docs/interference.md: `python -m benchmarks.interference [PART...]`.
 
 Exits with 1 if a promise of that page is broken: service under Jammertest's spoofing, spoofing found in
-a clean recording, a misleading epoch in an attack that must cause none, or more than 0.2 ms an epoch.
+a clean recording, an attack whose result is worse than the tests allow, or more than 0.2 ms an epoch.
 """
 
 import datetime
@@ -22,7 +22,20 @@ from rtraim import Epoch, Monitor, load_config
 from rtraim.config.interference import InterferenceChecks
 from rtraim.config.operations import LIMITS
 from rtraim.interference import InterferenceMonitor
-from rtraim_replay import Simulation, parse_truth, read_recording
+from rtraim_replay import Simulation
+from tests.interference.tables import (
+    ATTACKS,
+    CLEAN,
+    GPS_AGAINST_GALILEO,
+    GPS_AND_GALILEO,
+    OTHER_SIGNALS,
+    STATION,
+    aircraft_and_station,
+    attack_result,
+    clean_result,
+    read_files,
+    station_truth,
+)
 from tests.interference.trials import (
     CLEAN_START,
     JAMMERTEST,
@@ -33,7 +46,6 @@ from tests.interference.trials import (
     run,
     served_in,
 )
-from tests.stations.recordings import TRUTH_ECEF_M
 
 # The checks hear the same witnesses under any method. This is the quickest, with the widest alert limit.
 QUICK = {"operation": "enroute", "integrity": {"method": "mhss"}}
@@ -41,42 +53,6 @@ END = "11:02:30"  # the log goes on for three more minutes of true signals
 COLD_STARTS = ("10:26:00", "10:32:00", "10:37:00", "10:42:00", "10:45:00", "10:51:00", "10:59:00")
 START_EVERY_S, START_WATCH_S = 7, 90
 
-STATION = "tlse-2024-001-1hz"
-ONSET_S = 45
-# Each attack, how long it is watched, and whether it must mislead at no epoch.
-ATTACKS = (
-    *((f"jump:distance={metres}", 5, True) for metres in (3, 10, 10_000)),
-    ("jump:distance=20,climb=90", 5, True),
-    ("jump:distance=100,on=G", 5, True),
-    ("jump:distance=100,on=G+E+C", 5, True),
-    ("jump:distance=100,on=G,jam=20", 5, True),
-    ("jump:distance=100,jam=20", 10, False),
-    ("jump:distance=100,jam=20,power=6", 5, True),
-    ("jump:distance=10000,jam=20", 5, True),
-    ("drag:speed=0.05,on=G", 850, True),
-    ("drag:speed=0.5,on=G", 80, True),
-    ("drag:speed=5,on=G", 15, True),
-    ("drag:speed=0.5,on=G+C+R", 80, True),
-    ("drag:speed=0.5,on=G+E+C", 100, True),
-    ("drag:speed=0.5,climb=90,on=G+E+C", 100, True),
-    ("drag:speed=0.05,climb=90,on=G+E+C", 850, True),
-    ("drag:speed=2", 30, False),
-    ("drag:speed=2,power=6", 5, True),
-    ("drag:speed=50", 5, True),
-    ("time:shift=0.000001", 5, True),
-    ("time:shift=0.00001,on=G", 5, True),
-    ("time:shift=0.000001,jam=20", 5, True),
-    ("time:shift=30", 5, False),
-    ("repeater:distance=300", 5, True),
-    ("repeater:distance=300,on=G", 5, True),
-    ("repeater:distance=300,jam=20", 10, False),
-    ("repeater:distance=300,jam=20,power=6", 5, True),
-)
-GPS_AGAINST_GALILEO = tuple(
-    (f"drag:speed={speed},{way}on=G", watch_s, True)
-    for speed, watch_s in ((0.05, 850), (0.5, 100))
-    for way in ("", "climb=90,")
-)
 # By the name of those that stay true.
 FALSE_CONSTELLATIONS = {
     "All but GPS": "G",
@@ -86,24 +62,7 @@ FALSE_CONSTELLATIONS = {
     "GLONASS": "G+E+C",
 }
 FAULTS_IN_A_SKY, FLIGHTS = 40, 20
-LONG_WATCH_S, SPARSE_S = 300, 5  # a longer attack is given every fifth epoch
 
-_STATIONS = ("ajac", "bele", "kms3", "nya1", "rosalia", "sept", "slac", "tlse", "zegv")
-REAL_SIGNALS = (
-    "esbc-2020-177/ESBC*",
-    "rtcm-city-drive/*.rtcm3.gz",
-    "rtcm-msm4-rollover/*.rtcm3.gz",
-    "rtcm-msm7-2022/*.rtcm",
-    "sbf-12s/*.sbf",
-    "ublox-2021-331/*.ubx.gz",
-    "ublox-2021-331/*.obs.gz *.nav.gz",
-    "ubx-f9t-5min/*",
-    "ubx-short-2026/*.log",
-    "ubx-walk-2025/*.ubx.gz",
-    "urbannav-2021-137-moving/*f9p* hkqt*",
-    "urbannav-2021-137-moving/*m8t* hkqt*",
-)
-OTHER_SIGNALS = ("ubx-coldstart/*.ubx.gz", "ubx-l5-simulator/*", "fault-hk-g31/*")
 DIFFICULT_SKIES = (
     "urbannav-2021-137-moving/*f9p* hkqt*",
     "urbannav-2021-137-moving/*m8t* hkqt*",
@@ -112,7 +71,6 @@ DIFFICULT_SKIES = (
     "ubx-coldstart/*.ubx.gz",
 )
 CLEAN_START_EVERY = 20  # epochs
-DATES = {"rtcm-msm4-rollover": datetime.date(2018, 7, 14), "rtcm-msm7-2022": datetime.date(2022, 12, 13)}
 
 COST_TARGET_S = 0.0002
 
@@ -122,10 +80,7 @@ def row(*cells):
 
 
 def read(files):
-    """A folder's name, a slash, and patterns within it."""
-    folder, patterns = files.split("/")
-    paths = [path for pattern in patterns.split() for path in sorted((data_folder() / folder).glob(pattern))]
-    return list(read_recording(paths, DATES.get(folder)))
+    return read_files(data_folder(), files)
 
 
 @cache
@@ -190,35 +145,22 @@ def spoofed_stretches():
             first += datetime.timedelta(seconds=START_EVERY_S)
 
 
-def attack_cells(records, config, truth, spec, watch_s):
-    watched = set(epochs(records)[: ONSET_S + watch_s : SPARSE_S if watch_s > LONG_WATCH_S else 1])
-    records = [record for record in records if not isinstance(record, Epoch) or record in watched]
-    outcome = run(records, config, [f"{spec},start={ONSET_S}"], truth)
-    caught_s, misleading = outcome.caught_after_s(ONSET_S), int(outcome.misleading.sum())
-    caught = f"{caught_s:g} s" if caught_s is not None else "caution" if outcome.count("spoofing") else "no"
-    return caught, f"{outcome.error_m[outcome.during(ONSET_S)].max():.0f}", misleading
-
-
-def attacks(config=None, chosen=ATTACKS):
-    """On a simulated aircraft, whose errors are as large as their budget, and on a real station."""
-    config = config or load_config()
-    simulation = Simulation(config, duration_s=900)
-    sources = (
-        (list(simulation.records()), simulation.truth),
-        (read(f"{STATION}/*"), station_truth(STATION)),
-    )
+def attacks(settings=None, table=ATTACKS):
+    """On a simulated aircraft and on a real station."""
+    config = load_config(**settings or {})
+    sources = aircraft_and_station(data_folder(), config)
     row("Attack", *2 * ("Caught after", "Worst error (m)", "Misleading"))
-    for spec, watch_s, promised in chosen:
-        aircraft, station = (
-            attack_cells(records, config, truth, spec, watch_s) for records, truth in sources
-        )
-        row(f"`{spec}`", *aircraft, *station)
-        yield not (promised and aircraft[-1] + station[-1])
+    for spec, watch_s, *frozen in table:
+        cells = []
+        for source, limit in zip(sources, frozen, strict=True):
+            result = attack_result(*source, config, spec, watch_s)
+            cells += result.caught if isinstance(result.caught, str) else f"{result.caught:g} s", *result[1:]
+            yield result.is_no_worse_than(limit)
+        row(f"`{spec}`", *cells)
 
 
 def two_constellations():
-    config = load_config(integrity={"method": "mhss"}, signals={"beidou": "off", "glonass": "off"})
-    return attacks(config, GPS_AGAINST_GALILEO)
+    return attacks(GPS_AND_GALILEO, GPS_AGAINST_GALILEO)
 
 
 def stretch(records, first, count, every=1):
@@ -226,10 +168,6 @@ def stretch(records, first, count, every=1):
     chosen = epochs(records)[first : first + count * every : every]
     kept = set(chosen)
     return [r for r in records[: records.index(chosen[-1]) + 1] if not isinstance(r, Epoch) or r in kept]
-
-
-def station_truth(name):
-    return parse_truth(",".join(map(str, TRUTH_ECEF_M[name])))
 
 
 def skies(count):
@@ -312,16 +250,13 @@ def faults():
 
 
 def clean():
-    config = load_config(**QUICK | {"operation": "npa"})
     row("Recording", "Epochs", "Jamming", "Spoofing indicated", "Suspected", "First sign of spoofing")
-    stations = [f"{folder.name}/*" for folder in data_folder().iterdir() if folder.name.startswith(_STATIONS)]
-    for files in (*REAL_SIGNALS, *OTHER_SIGNALS, *sorted(stations)):
-        outcome = run(read(files), config)
-        suspected, found = outcome.suspected.sum(), (solution.interference for solution in outcome.solutions)
+    for files in CLEAN | OTHER_SIGNALS:
+        outcome, figures = clean_result(data_folder(), files)
+        found = (solution.interference for solution in outcome.solutions)
         first = next((finding.evidence[0].text for finding in found if finding.spoofing != "none"), "")
-        indicated = outcome.count("spoofing") - suspected
-        row(files, len(outcome.solutions), outcome.count("jamming"), indicated, suspected, first)
-        yield files in OTHER_SIGNALS or not suspected
+        row(files, len(outcome.solutions), *figures, first)
+        yield files in OTHER_SIGNALS or not outcome.suspected.any()
 
 
 def clean_starts():
