@@ -24,9 +24,10 @@ def indicated(state):
     return [None, False, True, True][state]
 
 
-def osnma(*results, key_status=1):
+def osnma(*results, time_check=3, root_key=1, key_status=1, timing=1):
     entries = b"".join(struct.pack("<HBx", authentic << 15 | 77, number) for number, authentic in results)
-    return ubx(b"\x27\x0a", struct.pack("<B19xII", 3, key_status, len(results)) + entries)
+    head = 3, 1 | time_check << 1, root_key | 3 << 6, key_status, len(results) | timing << 12
+    return ubx(b"\x27\x0a", struct.pack("<B3xB11xIII", *head) + entries)
 
 
 def test_a_real_receivers_flags_match_pyubx2(data):
@@ -75,7 +76,14 @@ def test_a_failed_authentication_stands_until_it_passes_or_is_old():
         osnma(),
     ]
     assert [word[2] for word in words(*stream)] == [("E03", "E05"), ("E03", "E05"), ("E05",), ()]
-    assert words(osnma(key_status=2)) == [(None, True, None)]
+
+
+@pytest.mark.parametrize(
+    ("field", "suspect"), [("time_check", {4}), ("root_key", {4}), ("key_status", {2, 4}), ("timing", {2})]
+)
+def test_a_failed_check_of_the_time_or_of_a_key_is_a_sign_of_spoofing(field, suspect):
+    for value in range(4 if field == "timing" else 8):
+        assert words(osnma(**{field: value})) == [(None, True, None)] * (value in suspect)
 
 
 @pytest.mark.parametrize("message", [SEC_SIG, MON_RF, NAV_STATUS, NAV_PVT, b"\x27\x0a"])
@@ -92,11 +100,16 @@ def test_rf_status(flags, mode, expected):
     assert words(block) == [(*expected, None)]
 
 
-@pytest.mark.parametrize(("status", "expected"), [(6, [("E03", "G02")]), (1, []), (4, [])])
+@pytest.mark.parametrize(("status", "expected"), [(6, [("E03", "G02")]), (1, []), (5, [])])
 def test_active_but_not_authentic_is_forged(status, expected):
     block = sbf(4245, struct.pack("<HfQQQQ", status | 100 << 3, 0, 0b10101, 0b11001, 0b10, 0))
     assert SBFReader.parse(block).GalAuthenticMask == 0b11001
     assert [word[2] for word in words(block)] == expected
+
+
+@pytest.mark.parametrize("status", [3, 4])
+def test_an_inconsistent_time_or_a_bad_root_key_is_a_sign_of_spoofing(status):
+    assert words(sbf(4245, struct.pack("<HfQQQQ", status, 0, 0, 0, 0, 0))) == [(None, True, None)]
 
 
 def test_nav_pvt_matches_pyubx2(data):

@@ -18,7 +18,7 @@ _RF_STATUS = struct.Struct("<BBB3x")  # N, SBLength, Flags
 _RF_BAND = struct.Struct("<6xB")  # Info
 _SUSPECT_OR_FORGED, _UNMITIGATED = 0b11, 8
 _AUTH_STATUS = struct.Struct("<H4xQQQQ")  # OSNMAStatus, then the active and authentic masks of two systems
-_AUTHENTICATING = 6
+_INCONSISTENT_TIME, _BAD_ROOT_KEY, _AUTHENTICATING = 3, 4, 6
 
 
 def _measured(block: bytes) -> tuple[float, ...] | None:
@@ -54,6 +54,8 @@ def _rf_status(block: bytes, time_s: float) -> list[Record]:
 
 def _gal_auth_status(block: bytes, time_s: float) -> list[Record]:
     status, *masks = unpack(_AUTH_STATUS, block, BODY_START)
+    if status & 0b111 in (_INCONSISTENT_TIME, _BAD_ROOT_KEY):
+        return [ReceiverInterference(time_s, spoofing=True)]
     if status & 0b111 != _AUTHENTICATING:
         return []
     failed = tuple(

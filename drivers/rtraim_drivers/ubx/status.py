@@ -21,9 +21,10 @@ _SEC_SIG_1 = struct.Struct("<4xB3xB")  # jamFlags, spfFlags
 _SEC_SIG_2 = struct.Struct("<xB")  # sigSecFlags
 _MON_RF, _MON_RF_BLOCK = struct.Struct("<xB2x"), struct.Struct("<xB22x")  # nBlocks; then the flags of each
 _OSNMA_VERSION = 3
-_SEC_OSNMA = struct.Struct("<20xB3xB3x")  # teslaKey, generalAndTiming
+_SEC_OSNMA = struct.Struct("<4xB11xB3xB3xH2x")  # timSyncReq, dsmAuthentication, teslaKey, generalAndTiming
 _OSNMA_RESULT = struct.Struct("<HBx")  # bitfield1, svId
-_KEY_FAILED, _AUTHENTIC = 2, 1 << 15
+_AUTHENTIC = 1 << 15
+_TIME_CHECK_FAILED, _ROOT_KEY_FAILED, _KEY_FAILED, _KEY_FROM_THE_PAST, _TIMING_FAILED = 4, 4, 2, 4, 2
 
 
 class StatusReader:
@@ -63,7 +64,7 @@ class StatusReader:
         if payload[0] != _OSNMA_VERSION:
             self._stream.unread_navigation[f"UBX SEC-OSNMA version {payload[0]}"] += 1
             return []
-        key_status, general = _unpack(_SEC_OSNMA, payload)
+        time_check, root_key, key, general = _unpack(_SEC_OSNMA, payload)
         now_s, had_failed = self._stream.now_s or 0.0, bool(self._failed_s)
         results = [
             _unpack(_OSNMA_RESULT, payload, _SEC_OSNMA.size + k * _OSNMA_RESULT.size)
@@ -80,7 +81,13 @@ class StatusReader:
             if abs(now_s - then_s) < AUTHENTICATION_MEMORY_S
         }
         failed = tuple(sorted(self._failed_s)) if results or had_failed else None
-        return _interference(spoofing=key_status & 0b111 == _KEY_FAILED or None, failed=failed)
+        is_suspect = (
+            time_check >> 1 & 0b111 == _TIME_CHECK_FAILED
+            or root_key & 0x3F == _ROOT_KEY_FAILED
+            or key & 0b111 in (_KEY_FAILED, _KEY_FROM_THE_PAST)
+            or general >> 12 & 0b11 == _TIMING_FAILED
+        )
+        return _interference(spoofing=is_suspect or None, failed=failed)
 
 
 def _nav_status(payload: bytes) -> list[Record]:
