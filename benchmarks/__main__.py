@@ -21,6 +21,7 @@ ARGUMENTS = {
     "uncovered": [],
     "range_errors": [],
     "interference": [],
+    "compositions": [],
 }
 
 

@@ -282,9 +282,9 @@ def mean_cost_s(records):
     """The checks' CPU time for an epoch, where they run: between the Monitor's other steps."""
     assess, taken_s = InterferenceMonitor.assess, []
 
-    def timed(monitor, observation):
+    def timed(*arguments):
         began_s = time.process_time()
-        finding = assess(monitor, observation)
+        finding = assess(*arguments)
         taken_s.append(time.process_time() - began_s)
         return finding
 

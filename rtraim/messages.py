@@ -74,6 +74,15 @@ class Accuracy(Struct, gc=False):
     up_m: float
 
 
+class Raised(Struct, gc=False):
+    """The interference checks have raised a level. These are the levels that the proof gives."""
+
+    proved_hpl_m: float
+    proved_vpl_m: float | None
+    check: str
+    reason: str
+
+
 class Fallback(Struct, gc=False):
     """The verdict on a lesser operation, for the same position, while the chosen one is unavailable."""
 
@@ -85,6 +94,7 @@ class Fallback(Struct, gc=False):
     hal_m: float
     val_m: float | None
     risk: Risk | None
+    raised: Raised | None = None
 
 
 class ReceiverComparison(Struct, gc=False):
@@ -118,6 +128,7 @@ class Evidence(Struct, frozen=True, gc=False):
 
     check: str  # the check's key in the config's [interference]
     text: str
+    blind: bool = False  # it says what the check cannot see, and is no sign of anything
 
 
 class Interference(Struct, frozen=True, gc=False):
@@ -129,8 +140,8 @@ class Interference(Struct, frozen=True, gc=False):
 
     @property
     def evidence_text(self) -> str:
-        """All the evidence in one line; empty if there is none."""
-        return "; ".join(evidence.text for evidence in self.evidence)
+        """All the signs in one line; empty if there are none."""
+        return "; ".join(evidence.text for evidence in self.evidence if not evidence.blind)
 
 
 class Solution(Struct, kw_only=True):
@@ -171,6 +182,7 @@ class Solution(Struct, kw_only=True):
     fault_free_bounds: FaultFreeBounds | None = None
     interference: Interference | None = None  # null with no measurements, or with every check off
     run: str | None = None  # the id of the node's run; null from a Monitor on its own
+    raised: Raised | None = None
 
     def to_json(self) -> str:
         """The message as it is published."""

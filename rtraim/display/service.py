@@ -91,6 +91,8 @@ def service_of(solution: Solution, status: Status | None = None) -> Annunciation
     detail = "Horizontal and vertical position protected" if has_vertical else "Horizontal position protected"
     if name == CUSTOM:
         detail += f", to looser limits than {_chosen(solution)}"
+    if solution.raised:
+        detail += f"; levels raised: {solution.raised.reason}"
     words = name, "AVAILABLE", "; ".join((detail, *solution.notes))
     return Annunciation("available", *words, *_levels(solution), has_vertical, _chosen_risk(solution, status))
 

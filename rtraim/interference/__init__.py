@@ -1,6 +1,9 @@
-"""Signs of jamming and spoofing, from small independent checks. They are no part of the integrity bound."""
+"""Signs of jamming and spoofing. They are no part of the integrity bound.
 
-from rtraim.interference.monitor import Finding, InterferenceMonitor
-from rtraim.interference.observation import Hearsay, Observation
+The checks observe and return anomalies, and the latch alone remembers them.
+"""
 
-__all__ = ["Finding", "Hearsay", "InterferenceMonitor", "Observation"]
+from rtraim.interference.anomaly import Doubt
+from rtraim.interference.monitor import Finding, InterferenceMemory, InterferenceMonitor
+
+__all__ = ["Doubt", "Finding", "InterferenceMemory", "InterferenceMonitor"]

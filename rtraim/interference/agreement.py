@@ -1,146 +1,139 @@
-"""Agreement: some constellations against the others, or more faults at once than accidents explain."""
+"""Agreement: some constellations against the others, or more faults at once than accidents explain.
 
+Most of a range's error changes slowly, so a drag-off shows in the ranges' changes long before it shows in the
+ranges themselves. The carrier shows it soonest; the code also serves across a loss of lock.
+"""
+
+import math
 from collections.abc import Set
+from statistics import median
+from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct, field
 
-from rtraim.arrays import FloatArray
-from rtraim.gnss.constellations import SATELLITES
-from rtraim.interference.baselines import Baselines
-from rtraim.interference.disputes import SERIES_IN_A_SET, Dispute, Series, find_disputes, find_hints
-from rtraim.interference.fits import fit
-from rtraim.interference.gross_faults import GROSS_RMS_M, unexplained_rms_m
-from rtraim.interference.lasting import LastingDispute
-from rtraim.interference.latch import SILENCE, Testimony
-from rtraim.interference.observation import NO_DOUBT, Meaning, Observation, Sign
-from rtraim.interference.ordered import MOST_OUTLIERS, in_order
-from rtraim.interference.witnesses import Witnesses
-from rtraim.interference.wording import constellation_names, distance
+from rtraim.integrity.araim.subsets import geometry_matrix
+from rtraim.interference.anomaly import Anomaly, Doubt, distance
+from rtraim.interference.displacement import Explanation, explain, fit_subsets
+from rtraim.interference.disputes import anomalies_of, doubt_of
+from rtraim.interference.series import SLOW_CORRELATION_S, Baseline, Witnesses
 
-# The chance that a faulty constellation would look like a displaced one, for each meaning.
-CAUTION_CHANCE, SPOOFING_CHANCE = 1e-3, 1e-5
-NOTABLE_DOUBT_M = 20.0  # the tightest alert limit
-AGREED_CHI_SQUARE = 9.0  # for each degree of freedom: ranges within three times their budget agree
-# The fits cost as much as the rest of an epoch, so they are skipped while the misfits stay this close.
-UNMOVED_M, UNMOVED_MPS, MOST_SKIPPED = 4.0, 0.1, 30
+# Whether each is of the carrier, and its seconds. A baseline in use is from one to two times that old.
+SPANS = ((True, 30.0), (True, 300.0), (False, 100.0), (False, 1000.0))
+# A carrier that moves this far from its own smoothed code has slipped. A smaller slip that the receiver does
+# not flag looks like a small fault of that satellite.
+SLIP_M = 10.0
+# Reflections lengthen a few ranges by at most a few hundred metres, and weaken their signals.
+GROSS_RMS_M, DIRECT_DBHZ = 150.0, 35.0
 
 
-class AgreementCheck:
-    """Every satellite is a witness, whether it is in the levels, excluded, or neither."""
+class Agreement(NamedTuple):
+    """What the constellations say at one epoch."""
 
-    def __init__(self, excludable: Set[str]) -> None:
+    anomalies: list[Anomaly]
+    doubts: list[Doubt]
+    # These are empty unless the ranges agree on one position, once the faulty satellites are out.
+    near: frozenset[str] = frozenset()  # the satellites that are not far out from it
+    united: frozenset[str] = frozenset()  # the constellations that could give that position alone
+    solid: frozenset[str] = frozenset()  # those that still could if two of their satellites set
+
+
+class AgreementCheck(Struct):
+    """For each span it keeps the baseline in use, and a newer one that will take its place."""
+
+    baselines: list[list[Baseline]] = field(default_factory=lambda: [[] for _ in SPANS])
+    carrier_less_code_m: dict[str, float] = {}  # by track, at the last epoch
+
+    def observe(self, now: Witnesses | None, excludable: Set[str], *, is_confirmed: bool) -> Agreement:
         """`excludable` are the constellations that may fail as a whole by accident."""
-        self.doubt = NO_DOUBT
-        self.hint = NO_DOUBT  # a doubt on evidence too weak to withdraw a service
-        self.testimony = SILENCE
-        self._excludable = excludable
-        self._baselines, self._lasting = Baselines(), LastingDispute()
-        self._judged_m = np.full(len(SATELLITES), np.nan)  # the misfits when last judged
-        self._judged_count = self._skipped = 0
-        self._disputed = False
-        self._standing: Sign | None = None
-        self._awaited: set[str] = set()  # sides that must be seen to agree before the sign ends
-
-    def assess(self, observation: Observation, now: Witnesses | None, *, closely: bool) -> list[Sign]:
-        """Unless told to look `closely`, it lets a verdict of agreement stand while no range has moved."""
-        if now:
-            self._baselines.heed_lock_flags(now)
-            is_settled = self.testimony.agreed and not (closely or self._lasting.carried or any(self.hint))
-            if is_settled and self._is_as_judged(observation, now):
-                return []
-        self.doubt, self.hint, self.testimony = NO_DOUBT, NO_DOUBT, SILENCE
-        cautions = self._judge(observation, now) if now else []
-        return [self._standing] if self._standing else cautions
-
-    def forget(self) -> None:
-        """The spoofer has been seen to leave. Baselines from its time would keep a dispute alive."""
-        self._standing, self._awaited = None, set()
-        self._baselines, self._lasting = Baselines(), LastingDispute()
-
-    def _is_as_judged(self, observation: Observation, now: Witnesses) -> bool:
-        self._skipped += 1
-        if self._skipped > MOST_SKIPPED or not (now.passed and observation.step_s):
-            return False
-        changes_m = in_order(now.misfit_m - self._judged_m.take(now.roster.places))
-        are_the_same = len(changes_m) >= max(now.count, self._judged_count, MOST_OUTLIERS + 1) - MOST_OUTLIERS
-        return are_the_same and changes_m[-1] - changes_m[0] < UNMOVED_M + UNMOVED_MPS * observation.step_s
-
-    def _judge(self, observation: Observation, now: Witnesses) -> list[Sign]:
-        self._skipped, self._judged_count = 0, now.count
-        self._judged_m.fill(np.nan)
-        self._judged_m[now.roster.places] = now.misfit_m
-        if not np.isfinite(now.view.line_of_sight).all():
-            return []
-        series = self._series(observation, now)
-        subsets = zip(now.roster.subset_letters, series.fits.redundancy[0].tolist(), strict=True)
-        self.testimony = Testimony({name: int(n) for name, n in subsets if len(name) == 1 and n >= 0}, False)
-
-        disputes = find_disputes(now, series, self._excludable, ongoing=self._disputed)
-        hints = find_hints(now, series, disputes)
-        spans = [
-            dispute.series % SERIES_IN_A_SET - 1 for dispute in disputes if dispute.series % SERIES_IN_A_SET
+        if now is None:
+            return Agreement([Anomaly("agreement", "blind", "cannot see: too few ranges")], [])
+        ranges, changes = now.explanation, self._changes(now)
+        # A change may come from a faulty constellation, which then has no position by the ranges themselves.
+        splits = [
+            (series, series.split, doubt_of(now, series, series.split))
+            for series in (ranges, *changes)
+            if series.split and all(map(ranges.has_position, series.split.sides))
         ]
-        if spans and not self._disputed:
-            self._baselines.drop_newer_than(spans)
-        self._disputed = bool(disputes)
-        self._lasting.follow(now, series, disputes, observation.excluded)
-        if not disputes:
-            self._judge_together(observation, now, series)
-        if self._lasting.carried:
-            disputes.append(self._lasting.carried)
-        return self._weigh(disputes, hints) if disputes or hints else []
+        doubts = [doubt for _, _, doubt in splits]
+        if disputes := [one for one in splits if not one[1].is_hint]:
+            self._drop_newer_than(
+                [span for span, one in enumerate(changes) if one.split and not one.split.is_hint]
+            )
+            return Agreement(anomalies_of(now, disputes, excludable), doubts)
 
-    def _judge_together(self, observation: Observation, now: Witnesses, series: Series) -> None:
-        offset_m = _agreed_offset_m(series)
-        if offset_m is not None:
-            self._baselines.renew(now, offset_m, observation.excluded)
-            self.testimony = self.testimony._replace(agreed=True)
-            if self._standing and all(set(side) & self.testimony.united for side in self._awaited):
-                self.forget()
-        elif series.fits.chi_square[0, -1] * now.view.accuracy_variance_m2.max() > GROSS_RMS_M**2:
-            self._count_gross_faults(now)
-
-    def _series(self, observation: Observation, now: Witnesses) -> Series:
-        """A faulty satellite could hide a dispute, so the series are repeated without the excluded ones."""
-        change_m, variance_m2 = self._baselines.changes(now)
-        misfit_m = np.concatenate([now.misfit_m[None], change_m])
-        weight = 1 / np.concatenate([now.view.accuracy_variance_m2[None], variance_m2])
-        unknown = ~np.isfinite(misfit_m + weight)
-        misfit_m[unknown] = weight[unknown] = 0.0
-        kept = [name not in observation.excluded for name in now.ranges.selection.satellites]
-        if not all(kept):
-            misfit_m, weight = np.concatenate([misfit_m, misfit_m]), np.concatenate([weight, weight * kept])
-        return Series(
-            misfit_m, weight, fit(now.view.line_of_sight, now.clocks, misfit_m, weight, now.roster.subsets)
+        far_out = _far_out(now)
+        anomalies = _gross_faults(now, far_out, excludable) if is_confirmed and len(far_out) > 1 else []
+        spare = {
+            one: ranges.fit(one).redundancy for one in filter(ranges.has_position, now.satellites.letters)
+        }
+        if len(spare) < 2 and not splits:
+            anomalies.append(Anomaly("agreement", "blind", "cannot see a drag-off: no second constellation"))
+        if not ranges.whole.agrees:
+            return Agreement(anomalies, doubts)
+        self._renew(now)
+        near = frozenset(now.satellites.names) - far_out
+        return Agreement(
+            anomalies, doubts, near, frozenset(spare), frozenset(one for one in spare if spare[one] >= 2)
         )
 
-    def _weigh(self, disputes: list[Dispute], hints: list[Dispute]) -> list[Sign]:
-        self.doubt = NO_DOUBT.widened(*(dispute.doubt for dispute in disputes))
-        self.hint = NO_DOUBT.widened(*(hint.doubt for hint in hints))
-        surest = min(disputes + hints, key=lambda dispute: dispute.chance)
-        one, other = sorted(map(constellation_names, surest.sides), key=len)
-        text = f"{one} against {other}: their positions are {distance(surest.apart_m)} apart"
-        if surest.chance > CAUTION_CHANCE:
-            is_notable = max(*self.doubt, *self.hint) > NOTABLE_DOUBT_M
-            return [Sign("agreement", Meaning.DOUBT, text)] if is_notable else []
-        if surest.chance > SPOOFING_CHANCE:
-            return [Sign("agreement", Meaning.CAUTION, text)]
-        self._standing = Sign("agreement", Meaning.SPOOFING, text)
-        self._awaited.update(surest.sides)
-        return []
+    def _changes(self, now: Witnesses) -> list[Explanation]:
+        """Over each span. A carrier's baselines end when it slips or has been away."""
+        before, after = (
+            self.carrier_less_code_m,
+            zip(now.tracks, now.carrier_less_code_m.tolist(), strict=True),
+        )
+        self.carrier_less_code_m = {track: metres for track, metres in after if math.isfinite(metres)}
+        held = {
+            track
+            for track, lost, metres in zip(now.tracks, now.lock_lost, now.carrier_less_code_m, strict=True)
+            if not lost and abs(metres - before.get(track, math.inf)) < SLIP_M
+        }
+        series = []
+        for (of_carrier, _), baselines in zip(SPANS, self.baselines, strict=True):
+            for baseline in baselines if of_carrier else ():
+                for track in baseline.misfits.keys() - held:
+                    del baseline.misfits[track]
+            usable = (one for one in baselines if abs(now.time_s - one.time_s) <= SLOW_CORRELATION_S)
+            series.append(now.changes(next(usable, Baseline(now.time_s, {})), of_carrier=of_carrier))
+        return explain(now.satellites, *np.array(series).swapaxes(0, 1))
 
-    def _count_gross_faults(self, now: Witnesses) -> None:
-        if rms_m := unexplained_rms_m(now, self._excludable):
-            text = f"more than two strong satellites are wrong at once, by {distance(rms_m)} on average"
-            self._standing = Sign("agreement", Meaning.SPOOFING, text)
-            self._awaited.update(letter for letter, spare in self.testimony.redundancy.items() if spare > 0)
+    def _renew(self, now: Witnesses) -> None:
+        for (of_carrier, seconds), baselines in zip(SPANS, self.baselines, strict=True):
+            if not (baselines and 0 <= now.time_s - baselines[-1].time_s < seconds):
+                baselines[:] = [*baselines[-1:], now.baseline(of_carrier=of_carrier)]
+
+    def _drop_newer_than(self, spans: list[int]) -> None:
+        """These spans show a dispute, so a newer baseline may be false, and would outlast the spoofer."""
+        oldest_s = min((self.baselines[span][0].time_s for span in spans), default=math.inf)
+        for span, baselines in enumerate(self.baselines):
+            baselines[:] = baselines[:1] if span in spans else [b for b in baselines if b.time_s <= oldest_s]
 
 
-def _agreed_offset_m(series: Series) -> FloatArray | None:
-    """The offset on which the ranges agree, if they do with or without the excluded ones."""
-    fits = series.fits
-    for index in range(0, len(series.weight), SERIES_IN_A_SET):
-        redundancy = fits.redundancy[index, -1]
-        if redundancy > 0 and fits.chi_square[index, -1] < AGREED_CHI_SQUARE * redundancy:
-            return fits.offset_m[index, -1]
-    return None
+def _far_out(now: Witnesses) -> set[str]:
+    """From the position, and from the clock that most of their constellation shows."""
+    misfits_m = dict(zip(now.satellites.names, now.misfit_m.tolist(), strict=True))
+    clocks_m = {one: median(now.misfit_m[now.satellites.of(one)].tolist()) for one in now.satellites.letters}
+    return {name for name, misfit_m in misfits_m.items() if abs(misfit_m - clocks_m[name[0]]) > GROSS_RMS_M}
+
+
+def _gross_faults(now: Witnesses, far_out: Set[str], excludable: Set[str]) -> list[Anomaly]:
+    """Strong signals that are far out, beyond what one satellite or excludable constellation explains."""
+    satellites, letters = now.satellites, now.satellites.letters
+    sigma_m = np.where(now.cn0_dbhz < DIRECT_DBHZ, np.inf, 1.0)
+    (fits,) = fit_subsets(satellites, now.misfit_m[None], sigma_m[None])
+    strong = Explanation(satellites, now.misfit_m, sigma_m, fits)
+
+    def rms_m(sum_m2: float, spare: int) -> float:
+        return math.sqrt(max(sum_m2, 0.0) / spare) if spare > 0 else 0.0
+
+    rests = [letters.replace(letter, "") for letter in letters if letter in excludable]
+    by_constellation = [rms_m(*strong.fit(rest)[-2:]) if rest else 0.0 for rest in rests]
+    _, without_one, without_two = strong.downdates(geometry_matrix(*satellites[1:]), letters)
+    spare = strong.whole.redundancy
+    if (left_m := min([rms_m(without_two.min(), spare - 2), *by_constellation])) > GROSS_RMS_M:
+        text = f"more than two strong satellites are wrong at once, by {distance(left_m)} on average"
+        return [Anomaly("agreement", "spoofing", text, "faults", tuple(sorted(far_out)))]
+    if min([rms_m(without_one.min(), spare - 1), *by_constellation]) > GROSS_RMS_M:
+        return [Anomaly("agreement", "caution", "two strong satellites are far out at once")]
+    return []

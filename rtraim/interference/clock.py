@@ -1,61 +1,76 @@
-"""Steps of the receiver's clock, as the ranges show them."""
+"""Continuity of the receiver's clock, as the ranges and the Doppler show it."""
 
 import math
+import statistics
+from collections import defaultdict
+
+import numpy as np
+from msgspec import Struct
 
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
-from rtraim.interference.ordered import in_order, middle, spread
-from rtraim.interference.steps import MILLISECOND_M, Step
-from rtraim.interference.wording import constellation_names
+from rtraim.interference.anomaly import Anomaly, Meaning, constellation_names
+from rtraim.interference.displacement import Explanation
+from rtraim.positioning.smoothing import MILLISECOND_M
 
-# A crystal's drift wanders by a few parts in 1e9 a second when it is warmed or shaken.
-DRIFT_WANDER_MPS2 = 1.0
-# Receivers step their clocks by whole milliseconds, or steer them in steps of tens of nanoseconds.
-LEAST_STEP_M = 100.0
+LEAST_STEP_M = 100.0  # receivers step by whole milliseconds, or steer in tens of nanoseconds
+DRIFT_WANDER_MPS2 = 1.0  # a crystal's drift wanders by a few parts in 1e9 a second when warmed or shaken
 LEAST_DRIFT_STEP_MPS = 30.0  # 0.1 ppm, several times a crystal's own rare jumps
 STEP_SIGMAS = 10.0
-LEAST_IN_STEP = 4  # ranges that must step alike to speak for their constellation
-LEARNING_STEPS, MEMORY_STEPS = 5, 20
+STEPS_LEARNT = range(5, 21)  # how many tell what is usual for this receiver
 
 
-class ClockSteps:
+class ClockCheck(Struct):
     """Some receivers' code and Doppler follow different clocks, so what is usual has to be learnt."""
 
-    def __init__(self) -> None:
-        self._usual_mps = self._variance_m2ps2 = 0.0
-        self._count = 0
+    drift_mps: float | None = None  # over the last sound step
+    misfits_mps: dict[str, list[float]] = {}  # of the last steps, against the `doppler` or that `trend`
 
-    def surprise(self, unexplained_m: float, seconds: float, allowed_m: float) -> tuple[float, float] | None:
-        """The step and its tolerance, if the clock cannot have made it. Otherwise the clock is learnt."""
-        step_m = unexplained_m - self._usual_mps * seconds
-        noise_m = STEP_SIGMAS * math.sqrt(self._variance_m2ps2) * seconds
-        tolerance_m = LEAST_STEP_M + allowed_m + noise_m + DRIFT_WANDER_MPS2 * seconds**2 / 4
-        if self._count >= LEARNING_STEPS and abs(step_m) > tolerance_m:
-            return step_m, tolerance_m
-        self._count += 1
-        gain, rate_mps = 1 / min(self._count, MEMORY_STEPS), step_m / seconds
-        self._usual_mps += gain * rate_mps
-        if self._count > 1:
-            self._variance_m2ps2 += gain * (rate_mps**2 - self._variance_m2ps2)
-        return None
+    def observe(
+        self, changes: Explanation, seconds: float, drifts_mps: tuple[float, float] | None, *, is_locked: bool
+    ) -> list[Anomaly]:
+        """`drifts_mps` are the Doppler's, at both ends. With no lock, a receiver may reset its clock."""
+        steps_m = clocks_of(changes)
+        one, other = min(steps_m, key=steps_m.__getitem__), max(steps_m, key=steps_m.__getitem__)
+        if (parted_m := steps_m[other] - steps_m[one]) > LEAST_STEP_M:
+            text = f"the times of {constellation_names(one + other)} parted by {_microseconds(parted_m)}"
+            return [Anomaly("continuity", "caution", text)]
+        change_mps = drifts_mps[1] - drifts_mps[0] if drifts_mps else 0.0
+        if abs(change_mps) > LEAST_DRIFT_STEP_MPS + DRIFT_WANDER_MPS2 * seconds:
+            text = f"the receiver's clock changed its rate by {_microseconds(change_mps)} a second"
+            return [Anomaly("continuity", "caution", text)]
+
+        drift_mps, self.drift_mps = sum(drifts_mps) / 2 if drifts_mps else self.drift_mps, None
+        if drift_mps is not None:
+            usual_mps = self.misfits_mps.setdefault("doppler" if drifts_mps else "trend", [])
+            misfit_m = math.remainder(steps_m[one] - drift_mps * seconds, MILLISECOND_M)
+            if len(usual_mps) in STEPS_LEARNT:
+                step_m = misfit_m - statistics.fmean(usual_mps) * seconds
+                wander_mps = DRIFT_WANDER_MPS2 * seconds / (4 if drifts_mps else 1)
+                tolerance_m = LEAST_STEP_M + (STEP_SIGMAS * float(np.std(usual_mps)) + wander_mps) * seconds
+                tolerance_m += math.hypot(
+                    *changes.whole.offset
+                )  # an error of the position is one of the clock too
+                if abs(step_m) > tolerance_m:
+                    meaning: Meaning = "spoofing" if is_locked else "caution"
+                    text = f"the receiver's time stepped by {_microseconds(step_m)}"
+                    return [Anomaly("continuity", meaning, text, "clock", (), (step_m,), (), tolerance_m)]
+            usual_mps[:] = [*usual_mps, misfit_m / seconds][-max(STEPS_LEARNT) :]
+        self.drift_mps = steps_m[one] / seconds
+        return []
 
 
-def is_drift_step(change_mps: float, seconds: float, allowed_mps: float) -> bool:
-    return abs(change_mps) > allowed_mps + LEAST_DRIFT_STEP_MPS + DRIFT_WANDER_MPS2 * seconds
+def clocks_of(series: Explanation) -> dict[str, float]:
+    """What each constellation's values have in common once the offset is out, less whole milliseconds."""
+    left = series.values + series.satellites.line_of_sight @ series.whole.offset
+    by_letter = defaultdict(list)
+    for name, value, sigma in zip(series.satellites.names, left.tolist(), series.sigma.tolist(), strict=True):
+        if sigma < math.inf:
+            by_letter[name[0]].append(value)
+    sure = {letter: values for letter, values in by_letter.items() if len(values) > 2} or by_letter
+    return {
+        letter: math.remainder(statistics.median(values), MILLISECOND_M) for letter, values in sure.items()
+    }
 
 
-def parted(step: Step) -> str | None:
-    """Words for one constellation's time stepping against another's. The position does not suffer by it."""
-    roster, steps_m = step.later.roster, {}
-    for letters, members in zip(roster.subset_letters, roster.subsets, strict=True):
-        if len(letters) == 1:
-            own_m = in_order(step.unexplained_m[members > 0])
-            if len(own_m) >= LEAST_IN_STEP and spread(own_m) < LEAST_STEP_M / 4:
-                steps_m[letters] = math.remainder(middle(own_m), MILLISECOND_M)
-    if (apart_m := max(steps_m.values(), default=0) - min(steps_m.values(), default=0)) < LEAST_STEP_M:
-        return None
-    one, other = (constellation_names(extreme(steps_m, key=steps_m.__getitem__)) for extreme in (min, max))
-    return f"the times of {one} and {other} parted by {microseconds(apart_m)}"
-
-
-def microseconds(range_m: float) -> str:
+def _microseconds(range_m: float) -> str:
     return f"{abs(range_m) / SPEED_OF_LIGHT_MPS * 1e6:.3g} µs"

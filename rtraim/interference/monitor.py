@@ -1,173 +1,170 @@
-"""The interference monitor: it runs the checks, and weighs what they have seen."""
+"""The interference monitor: it runs the checks, and gives the latch what they have seen."""
 
 import math
-from collections import Counter
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct, field, structs
 
-from rtraim.arrays import FloatArray
+from rtraim import messages
 from rtraim.config import Config
 from rtraim.gnss.constellations import CONSTELLATIONS
-from rtraim.gnss.navigation import LeapSeconds
-from rtraim.gnss.records import ReceiverInterference, Record
+from rtraim.gnss.epoch import Epoch
+from rtraim.gnss.records import ReceiverInterference
 from rtraim.integrity.araim.assessment import CANDIDATE_P_CONST
 from rtraim.interference.agreement import AgreementCheck
-from rtraim.interference.continuity import ContinuityCheck
-from rtraim.interference.latch import SILENCE, Latch, Suspicion, Testimony
-from rtraim.interference.navigation import LeapSecondCheck, NavigationCheck
-from rtraim.interference.observation import NO_DOUBT, Doubt, Hearsay, Meaning, Observation, Sign
-from rtraim.interference.power import PowerCheck
+from rtraim.interference.anomaly import Anomaly, Doubt, Vector, vector
+from rtraim.interference.disputes import carried
+from rtraim.interference.latch import MEMORY_S, Evidence, Latch
+from rtraim.interference.motion import MotionCheck
+from rtraim.interference.navigation import NavigationCheck
+from rtraim.interference.power import PowerCheck, heard_constellations
 from rtraim.interference.receiver import ReceiverCheck
-from rtraim.interference.witnesses import Witnesses
-from rtraim.messages import Evidence, Interference
+from rtraim.interference.series import Witnesses
+from rtraim.positioning.ranges import Ranges
+from rtraim.positioning.timeline import Step
 
-SAME_PLACE_M = 10.0
-BREAK_MEMORY_S = 10.0  # the power and the position of a spoofer that leaves change within this time
-# One fault of the ranges can raise a caution in each of the other checks, but not in these.
-RADIO_CHECKS = frozenset({"power", "receiver"})
-_CLEAN = Interference()
+JITTER = 0.01  # of the interval
+RHYTHM_STEPS = 8  # tags that have kept their rhythm for so long are the only time there is
 
 
 class Finding(NamedTuple):
-    """The verdict on one epoch."""
+    """What the checks make of one epoch."""
 
-    interference: Interference
-    suspect_since_s: float | None = None  # at the one epoch when a suspicion clears: the last time before it
-    # While constellations dispute the position, the protection levels must reach what each side says.
-    doubt: Doubt = NO_DOUBT
-    hint: Doubt = NO_DOUBT  # of such a dispute: the levels reach it as far as the alert limits allow
+    interference: messages.Interference | None = None  # None with every check off and no suspicion
+    doubts: tuple[Doubt, ...] = ()
+    wait: str | None = None  # why there can be no service until more is known
+    unauthentic: frozenset[str] = frozenset()  # satellites whose navigation data are forged
+    is_time_confirmed: bool = True
+    suspect_since_s: float | None = None  # at the epoch when a suspicion ends: the last time before it
+
+
+class History(Struct):
+    """What the checks compare the next epoch with."""
+
+    time_s: float | None = None  # the latest confirmed tag
+    tag_s: float = 0.0  # the last epoch's, confirmed or not
+    is_confirmed: bool = False
+    interval_s: float = 0.0
+    rhythm_steps: int = 0
+    position_m: Vector = ()  # of the last epoch, if its ranges were explained
+    agreement: AgreementCheck = field(default_factory=AgreementCheck)
+    motion: MotionCheck = field(default_factory=MotionCheck)
+    power: PowerCheck = field(default_factory=PowerCheck)
+    navigation: NavigationCheck = field(default_factory=NavigationCheck)
+    receiver: ReceiverCheck = field(default_factory=ReceiverCheck)
+
+
+class InterferenceMemory(Struct):
+    """All that one epoch leaves for the next, as plain data."""
+
+    latch: Latch = field(default_factory=Latch)
+    history: History = field(default_factory=History)
 
 
 class InterferenceMonitor:
-    """Give it every record in order: epochs to `hearsay` and then `assess`, and the others to `take`."""
+    """A check that is turned off raises nothing, but may still answer what a saved latch holds."""
 
-    def __init__(self, config: Config) -> None:
-        self._enabled = config.interference
+    def __init__(self, config: Config, saved: InterferenceMemory | None = None) -> None:
+        self.memory = saved or InterferenceMemory()
+        self._is_resuming = saved is not None
+        self._enabled = {check for check, is_on in structs.asdict(config.interference).items() if is_on}
         self._mask_rad = math.radians(config.signals.mask_deg)
-        excludable = {letter for letter, s in config.support().items() if s.p_const > CANDIDATE_P_CONST}
+        self._excludable = {letter for letter, s in config.support().items() if s.p_const > CANDIDATE_P_CONST}
         self._audible = {letter for letter in CONSTELLATIONS if config.signal_setting(letter) != "off"}
-        # With the agreement check off, these cannot testify, and are awaited only while they are drowned.
-        self._mute = set() if self._enabled.agreement else self._audible - set(config.constellations())
-        self._agreement = AgreementCheck(excludable)
-        self._continuity = ContinuityCheck()
-        self._power = PowerCheck()
-        self._navigation = NavigationCheck(excludable)
-        self._leap_seconds = LeapSecondCheck()
-        self._receiver = ReceiverCheck()
-        self._latch = Latch()
-        self._time_s: float | None = None
-        self._trusted_m: FloatArray | None = None
-        self._since_break_s = math.inf
 
-    def take(self, record: Record) -> None:
-        """Take in a record that is not an epoch."""
-        if isinstance(record, ReceiverInterference) and self._enabled.receiver:
-            self._receiver.take(record)
-        elif isinstance(record, LeapSeconds) and self._enabled.navigation:
-            self._leap_seconds.take(record)
+    def take(self, word: ReceiverInterference) -> None:
+        if "receiver" in self._enabled:
+            self.memory.history.receiver.take(word)
 
-    def hearsay(self, time_s: float) -> Hearsay:
-        """What those records say at the next epoch."""
-        signs = *self._leap_seconds.signs(time_s), *self._receiver.signs(time_s)
-        return Hearsay(signs, self._receiver.unauthentic)
-
-    def assess(self, observation: Observation) -> Finding:
+    def assess(self, epoch: Epoch, step: Step, ranges: Ranges | None, leap_s: int | None) -> Finding:
         """Judge the next epoch, even one with no usable satellite."""
-        time_s = observation.epoch.time_s
-        last_s, self._time_s = time_s if self._time_s is None else self._time_s, time_s
-        signs, testimony = self._run_checks(observation, abs(time_s - last_s))
-        cleared_s = None
-        if suspicion := self._latch.suspicion:
-            cleared_s = self._review(suspicion, observation, signs, testimony)
-        elif proof := _proof(signs) or (
-            self._enabled.agreement and self._latch.relapse(observation.epoch, testimony)
-        ):
-            self._latch.suspect(last_s, proof, _proving(signs))
-        elif observation.passed and observation.fix:
-            self._trusted_m = observation.fix.ecef_m
-            self._latch.note_witnesses(time_s, testimony)
-        doubts = self._agreement.doubt, self._continuity.doubt, self._power.doubt
-        doubt = NO_DOUBT if doubts.count(NO_DOUBT) == len(doubts) else NO_DOUBT.widened(*doubts)
-        return Finding(self._report(signs), cleared_s, doubt, self._agreement.hint)
-
-    def _run_checks(self, observation: Observation, elapsed_s: float) -> tuple[list[Sign], Testimony]:
-        enabled, suspected, signs = self._enabled, self._latch.suspicion is not None, []
-        now = Witnesses.of(observation, self._mask_rad)
-        if enabled.agreement:
-            signs += self._agreement.assess(observation, now, closely=suspected)
-        testimony = self._agreement.testimony if enabled.agreement else _testimony_of_fix(observation)
-        if enabled.continuity:
-            signs += self._continuity.assess(
-                observation, now, trusted=observation.passed and testimony.agreed
-            )
-        broke = self._continuity.jumped or not (observation.step_s and testimony.agreed)
-        self._since_break_s = 0.0 if broke else self._since_break_s + elapsed_s
-        if enabled.power:
-            let_go = suspected and (
-                self._since_break_s < BREAK_MEMORY_S or self._is_where_trusted(observation)
-            )
-            signs += self._power.assess(observation.epoch, elapsed_s, let_go=let_go)
-        if enabled.navigation:
-            signs += self._navigation.assess(observation.epoch.time_s, observation.ranges)
-        return [*signs, *observation.reported], testimony
-
-    def _review(
-        self, suspicion: Suspicion, observation: Observation, signs: list[Sign], testimony: Testimony
-    ) -> float | None:
-        """If the suspicion ends at this epoch, return the time of the last epoch before it."""
-        if suspicion.has_ended_in_a_jump(_proving(signs)):
-            self._continuity.forget()
-        suspicion.awaited = (suspicion.awaited - self._mute) | (self._power.drowned & self._audible)
-        proven = _proof(signs) is not None
-        suspicion.follow(testimony.united, observation.step_s, broke=not self._since_break_s, proven=proven)
-        if suspicion.is_refuted or suspicion.is_over:
-            for check in (self._agreement, self._continuity, self._power, self._navigation):
-                check.forget()
-        if not suspicion.is_over:
-            return None
-        self._latch.end(observation.epoch.time_s, suspicion)
-        return suspicion.since_s
-
-    def _report(self, signs: list[Sign]) -> Interference:
-        suspicion = self._latch.suspicion
-        if not signs and not suspicion:
-            return _CLEAN
-        meanings = {sign.meaning for sign in signs}
-        cause = [suspicion.cause] if suspicion else []
-        return Interference(
-            "indicated" if Meaning.JAMMING in meanings else "none",
-            "suspected" if cause else "indicated" if Meaning.CAUTION in meanings else "none",
-            tuple(Evidence(sign.check, sign.text) for sign in dict.fromkeys(cause + signs)),
+        if not (self._enabled or self.memory.latch.suspicion):
+            return Finding()
+        evidence, doubts = self._observe(epoch, step, ranges, leap_s)
+        latch, history = self.memory.latch, self.memory.history
+        ended = latch.update(evidence, self._enabled)
+        if ended:  # what the spoofer's time has left would keep a dispute alive
+            history.agreement, history.navigation = AgreementCheck(), NavigationCheck()
+        unseen = [one for one in latch.standing if one.kind == "dispute" and one.time_s != evidence.time_s]
+        doubts += [carried(dispute, evidence.now) for dispute in unseen] if evidence.now else []
+        seen = [anomaly for anomaly in evidence.anomalies if anomaly.check in self._enabled]
+        waits = [anomaly for anomaly in seen + latch.standing if anomaly.kind in ("band", "wait")]
+        return Finding(
+            self._report(seen + waits),
+            tuple(doubts),
+            waits[0].text if waits else None,
+            history.receiver.unauthentic,
+            history.is_confirmed,
+            ended.since_s if ended else None,
         )
 
-    def _is_where_trusted(self, observation: Observation) -> bool:
-        if self._trusted_m is None or observation.fix is None:
-            return False
-        return bool(np.linalg.norm(observation.fix.ecef_m - self._trusted_m) < SAME_PLACE_M)
+    def _observe(
+        self, epoch: Epoch, step: Step, ranges: Ranges | None, leap_s: int | None
+    ) -> tuple[Evidence, list[Doubt]]:
+        time_s, history = float(epoch.time_s), self.memory.history
+        since_s = time_s - history.tag_s
+        is_in_rhythm = math.isclose(since_s, history.interval_s, rel_tol=JITTER)
+        step_s, steps = (since_s, history.rhythm_steps + 1) if is_in_rhythm else (step.seconds, 0)
+        near_m = np.array(history.position_m) if history.position_m and step_s else None
+        now = Witnesses.of(epoch, ranges, near_m, self._mask_rad) if ranges else None
+        is_explained = now is not None and now.explanation.is_explained
+        # A time tag is a claim until the ranges agree with it, or it follows a confirmed one in rhythm.
+        is_confirmed = is_explained or (is_in_rhythm and history.is_confirmed) or steps >= RHYTHM_STEPS
+        anomalies = self._follow_time(time_s) if is_confirmed else []
 
+        history, is_suspected = self.memory.history, self.memory.latch.suspicion is not None
+        history.tag_s, history.is_confirmed, history.rhythm_steps = time_s, is_confirmed, steps
+        history.interval_s = step.interval_s or history.interval_s
+        history.position_m = vector(now.position_m) if now and is_explained else ()
+        confirmed_s = time_s if history.time_s is None else history.time_s
+        agreement = history.agreement.observe(now, self._excludable, is_confirmed=is_confirmed)
+        motion = history.motion.observe(
+            now, step_s, self._excludable, is_confirmed=is_confirmed, agreed=bool(agreement.near)
+        )
+        anomalies += agreement.anomalies + motion.anomalies
+        anomalies += history.power.observe(epoch, step_s, may_learn=not is_suspected)
+        anomalies += history.navigation.observe(
+            confirmed_s, ranges if is_confirmed else None, leap_s, self._excludable
+        )
+        anomalies += history.receiver.observe(step_s)
+        evidence = Evidence(
+            time_s=confirmed_s,
+            step_s=step_s,
+            anomalies=anomalies,
+            now=now,
+            agreement=agreement,
+            unseen_m=motion.unseen_m,
+            heard=heard_constellations(epoch),
+            drowned=history.power.drowned & self._audible,
+            bands_back={band for band, one in history.power.bands.items() if one.is_back},
+        )
+        return evidence, [doubt for doubt in agreement.doubts + motion.doubts if doubt.check in self._enabled]
 
-def _testimony_of_fix(observation: Observation) -> Testimony:
-    """With the agreement check off, the satellites of a fix that has passed its tests agree."""
-    ranges, fix = observation.ranges, observation.fix
-    if not (ranges and fix and observation.passed):
-        return SILENCE
-    counts = Counter(name[0] for name in compress(ranges.selection.satellites, fix.used))
-    return Testimony({letter: count - 4 for letter, count in counts.items() if count >= 4}, True)
+    def _follow_time(self, time_s: float) -> list[Anomaly]:
+        """Take in a confirmed tag. Joined recordings also step back, so that alone is no proof."""
+        memory, is_resuming, self._is_resuming = self.memory, self._is_resuming, False
+        back_s = 0.0 if memory.history.time_s is None else memory.history.time_s - time_s
+        if is_resuming and back_s > 0:  # this is not the stream that was saved
+            memory.history, back_s = History(), 0.0
+            memory.latch = memory.latch if memory.latch.suspicion else Latch()
+        if abs(back_s) > MEMORY_S and not memory.latch.suspicion:  # the sky may be another by now
+            memory.history.power = PowerCheck()
+        memory.history.time_s = time_s
+        text = f"the time stepped back by {back_s:.6g} s"
+        return [Anomaly("continuity", "caution", text)] if back_s > 0 else []
 
-
-def _proving(signs: list[Sign]) -> set[str]:
-    """The checks that have a sign of spoofing."""
-    return {sign.check for sign in signs if sign.meaning is Meaning.SPOOFING}
-
-
-def _proof(signs: list[Sign]) -> Sign | None:
-    """A sign that no accident explains, or cautions from two checks that no one accident explains."""
-    if not signs:
-        return None
-    for sign in signs:
-        if sign.meaning is Meaning.SPOOFING:
-            return sign
-    cautions = {sign.check: sign for sign in signs if sign.meaning is Meaning.CAUTION}
-    return next(iter(cautions.values())) if len(cautions) > 1 and RADIO_CHECKS & cautions.keys() else None
+    def _report(self, seen: list[Anomaly]) -> messages.Interference:
+        """The cause of a suspicion comes first, and what the checks cannot see comes last."""
+        suspicion = self.memory.latch.suspicion
+        meanings = {anomaly.meaning for anomaly in seen}
+        told = [suspicion.cause] if suspicion else []
+        told += sorted(
+            (one for one in seen if one.meaning != "doubt"), key=lambda one: one.meaning == "blind"
+        )
+        evidence = (messages.Evidence(one.check, one.text, one.meaning == "blind") for one in told)
+        return messages.Interference(
+            "indicated" if "jamming" in meanings else "none",
+            "suspected" if suspicion else "indicated" if "caution" in meanings else "none",
+            tuple(dict.fromkeys(evidence)),
+        )

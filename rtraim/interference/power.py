@@ -1,122 +1,239 @@
 """Power: signals that weaken or grow together, or that are stronger than a satellite can make them."""
 
+import math
+import statistics
+from collections import Counter
+from collections.abc import Iterable
+from itertools import compress
+
+import numpy as np
+from msgspec import Struct
+
+from rtraim.gnss.constellations import CONSTELLATIONS, GPS
 from rtraim.gnss.epoch import Epoch
-from rtraim.interference.observation import NO_DOUBT, Doubt, Meaning, Sign
-from rtraim.interference.power_history import ACQUISITION_S, FULL_GROUP, LASTING_LOOKS, PowerHistory
-from rtraim.interference.spared import SparedBand
-from rtraim.interference.strengths import ABSENT, HEALTHY_DBHZ, Group, Strength, group_names, strengths
-from rtraim.interference.witnesses import WEAKEST_REAL_DBHZ
+from rtraim.interference.anomaly import Anomaly, listed
+from rtraim.interference.series import WEAKEST_REAL_DBHZ
 
-# The strongest signals arrive with at most -150 dBW. An antenna gives three of them up to 3 dB, and a
-# quiet receiver's noise is -205 dBW/Hz.
+# The third strongest signal stands for its band. Buildings and trees seldom hide the three best, and no fault
+# of one or two satellites can raise it. A band with fewer than five may vanish as its satellites set.
+RANK, FULL_BAND = 3, 5
+HEALTHY_DBHZ = 30.0  # navigation data can be read from here up
+# Under an open sky a constellation's bands arrive with this much, on average, by the quality of the antenna.
+OPEN_SKY_DBHZ = (43.0, 51.0)
+# The strongest signals arrive with at most -150 dBW. An antenna gives three of them up to 3 dB, and a quiet
+# receiver's noise is -205 dBW/Hz.
 CEILING_DBHZ = 58.0
-GROWTH_DB = 5.0
-RADIO_HORIZON_M = 400e3  # from a cruising aircraft; more than any alert limit
-# To save time, so many epochs are skipped while the mean moves less than one group's growth would move it.
-MOST_SKIPPED, UNCHANGED_DB = 30, 0.5
+GROWTH_DB, WEAKENING_DB = 5.0, 8.0
+# The satellites' own motion changes a level by up to 0.01 dB a second. The usual level rises more readily
+# than it falls, so that it stays that of the open sky.
+FALL_DBPS, RISE_DBPS = 0.01, 0.05
+ACQUISITION_S = 20.0  # a receiver takes up to this long to find all that it can hear
+NEIGHBOURS_HZ = 50e6  # bands this close pass through the same antenna and filter
+
+Band = str  # a constellation's letter and the band's number, such as G1
 
 
-class PowerCheck:
-    """A sign of spoofing stands until the power is as before, and the receiver has let go of the signals."""
+class BandHistory(Struct):
+    """What has been usual for one constellation's signals on one band."""
 
-    def __init__(self) -> None:
-        self.doubt = NO_DOUBT
-        self._running_s = 0.0
-        self._spared = SparedBand()
-        self._histories: dict[Group, PowerHistory] = {}
-        self._standing: Sign | None = None
-        self._calm = False
-        self._judged = 0, 0.0  # the number of healthy signals and their mean C/N0, when last judged
-        self._skipped, self._unjudged_s = 0, 0.0
+    level_dbhz: float = 0.0  # 0 with fewer than three signals
+    healthy: int = 0
+    usual_dbhz: float = 0.0
+    usual_healthy: float = 0.0
+    highest_dbhz: float = 0.0
+    heard_s: float = 0.0  # in all
+    steady_s: float = 0.0  # since it was last weak or unheard
+    unheard_s: float = 0.0
+    # In a row. One epoch may lack a band as a message was lost, or show signals that are not there.
+    heard_epochs: int = 0
+    weak_epochs: int = 0
+    shows_noise: bool = False  # since it was last heard, the receiver has reported noise as a signal
+    is_tracked: bool | None = None  # whether the receiver has this band at all, once that is known
+
+    @property
+    def is_drowned(self) -> bool:
+        """The receiver is looking for these signals, and finds noise."""
+        return self.shows_noise and self.level_dbhz < WEAKEST_REAL_DBHZ and self.is_tracked is not False
+
+    @property
+    def is_back(self) -> bool:
+        return self.healthy >= FULL_BAND or self.heard_epochs > 1 or self.is_tracked is False
+
+    @property
+    def growth_db(self) -> float:
+        return self.level_dbhz - self.highest_dbhz if self.heard_s >= ACQUISITION_S else 0.0
+
+    def take(self, strongest_first_dbhz: list[float], step_s: float, *, noise: bool) -> None:
+        was_heard = self.healthy >= RANK
+        self.heard_s += step_s * was_heard
+        self.steady_s = self.steady_s + step_s if was_heard and not self.weak_epochs else 0.0
+        self.unheard_s = 0.0 if was_heard else self.unheard_s + step_s
+        self.level_dbhz = strongest_first_dbhz[RANK - 1] if len(strongest_first_dbhz) >= RANK else 0.0
+        self.healthy = sum(cn0_dbhz >= HEALTHY_DBHZ for cn0_dbhz in strongest_first_dbhz)
+        self.heard_epochs = self.heard_epochs + 1 if self.healthy >= RANK else 0
+        self.shows_noise = self.healthy < RANK and (self.shows_noise or noise)
+        is_weak = round(self.usual_healthy) >= FULL_BAND and self.level_dbhz < self.usual_dbhz - WEAKENING_DB
+        self.weak_epochs = self.weak_epochs + 1 if is_weak else 0
+
+    def learn(self, step_s: float) -> None:
+        """At once while the receiver is finding the signals, or the sky is not yet open; later, slowly."""
+        if self.weak_epochs:
+            return
+        is_acquiring, fall, rise = self.heard_s < ACQUISITION_S, FALL_DBPS * step_s, RISE_DBPS * step_s
+        if is_acquiring:
+            self.usual_dbhz, self.usual_healthy = self.level_dbhz, self.healthy
+        growth_db = max(self.level_dbhz - self.highest_dbhz, 0.0)
+        self.highest_dbhz += (
+            growth_db if is_acquiring or self.highest_dbhz < OPEN_SKY_DBHZ[0] else min(growth_db, rise)
+        )
+        self.usual_dbhz += min(max(self.level_dbhz - self.usual_dbhz, -fall), rise)
+        self.usual_healthy += min(max(self.healthy - self.usual_healthy, -fall), rise)
+
+
+class PowerCheck(Struct):
+    bands: dict[Band, BandHistory] = {}
 
     @property
     def drowned(self) -> set[str]:
         """The constellations that the receiver is looking for, and cannot find."""
-        return {g.letter for g, history in self._histories.items() if history.is_drowned and g == g.primary}
+        return {band[0] for band, one in self.bands.items() if one.is_drowned and band == _primary(band[0])}
 
-    def assess(self, epoch: Epoch, elapsed_s: float, *, let_go: bool) -> list[Sign]:
-        """`let_go` says that the position has just jumped or been lost, or is where it last was trusted."""
-        self._unjudged_s += elapsed_s
-        self._running_s += elapsed_s
-        if self._is_as_judged(epoch):
-            return []
-        now = strengths(epoch)
-        grown, weak = self._compare(now)
-        spared = self._spared.follow(self._histories, elapsed_s)
-        lasting = spared if self._spared.has_lasted else None
-        if proof := _too_strong(now) or _grown(grown, weak, len(now)) or lasting:
-            self._standing = Sign("power", Meaning.SPOOFING, proof)
-        elif let_go and not (grown or weak or spared):
-            self._standing = None
-        # After jamming, one band may come back a little before the others. Until then nothing is known.
-        self.doubt = Doubt(RADIO_HORIZON_M, RADIO_HORIZON_M) if spared else NO_DOUBT
-
-        signs = [self._standing] if self._standing else []
-        if grown and not signs:
-            signs.append(Sign("power", Meaning.CAUTION, _growth_text(grown)))
-        if spared and not lasting:
-            signs.append(Sign("power", Meaning.JAMMING, spared))
+    def observe(self, epoch: Epoch, step_s: float, *, may_learn: bool) -> list[Anomaly]:
+        """The levels of a time under suspicion must not become the usual ones."""
+        signals = _signals(epoch)
+        self._take(signals, step_s)
+        weak = [band for band, history in self.bands.items() if history.weak_epochs > 1]
+        anomalies = self._too_strong() or self._grown(weak)
+        if may_learn:
+            for history in self.bands.values():
+                history.learn(step_s)
+        anomalies += self._spared() or self._half_seen()
         if weak:
-            text = f"{group_names(weak)}: weakened or lost, by jamming or a blocked sky"
-            signs.append(Sign("power", Meaning.JAMMING, text))
-        unsettled = any(h.weak_looks or h.is_drowned for h in self._histories.values())
-        self._calm = not (signs or unsettled) and self._running_s > ACQUISITION_S
-        return signs
+            text = f"{_names(weak)}: weakened or lost, by jamming or a blocked sky"
+            anomalies.append(Anomaly("power", "jamming", text))
+        if epoch.satellites and not signals:
+            anomalies.append(Anomaly("power", "blind", "cannot see: no signal strengths"))
+        return anomalies
 
-    def forget(self) -> None:
-        """The spoofer has been seen to leave."""
-        self._standing = None
+    def _take(self, signals: dict[Band, list[float]], step_s: float) -> None:
+        """A receiver that finds noise on any band of a constellation is taken to look on its primary too.
 
-    def _compare(self, now: dict[Group, Strength]) -> tuple[dict[Group, float], list[Group]]:
-        """The groups that have grown, with their growth, and those that have weakened."""
-        elapsed_s, self._unjudged_s, grown = self._unjudged_s, 0.0, {}
-        # A receiver that finds noise on any band of a constellation is taken to look on its primary band too.
-        noisy = {group for group, strength in now.items() if strength.weakest_dbhz < WEAKEST_REAL_DBHZ}
-        noisy |= {group.primary for group in noisy}
-        for group in (*now, *sorted(noisy)):
-            if group not in self._histories:
-                self._histories[group] = PowerHistory()
-        heard = {group.letter for group, strength in now.items() if strength.healthy >= FULL_GROUP}
-        for group, history in self._histories.items():
-            history.age(now.get(group, ABSENT), elapsed_s, noise=group in noisy)
-            history.note_use(reported=group in now, constellation_heard=group.letter in heard)
-            if (growth_db := history.growth_db()) >= GROWTH_DB:
-                grown[group] = growth_db
-        if not (grown or self._standing):
-            for history in self._histories.values():
-                history.learn(elapsed_s)
-        return grown, [
-            group for group, history in self._histories.items() if history.weak_looks >= LASTING_LOOKS
-        ]
+        Some find a constellation without that, though, such as BeiDou on B1C.
+        """
+        noisy = {band for band, cn0_dbhz in signals.items() if cn0_dbhz[-1] < WEAKEST_REAL_DBHZ}
+        noisy |= {_primary(band[0]) for band in noisy}
+        self.bands |= {band: BandHistory() for band in (*signals, *sorted(noisy)) if band not in self.bands}
+        for band, history in self.bands.items():
+            history.take(signals.get(band, []), step_s, noise=band in noisy)
+        heard = {band[0] for band in self._heard_well()}
+        for band, history in self.bands.items():
+            if band in signals or (band[0] in heard and history.is_tracked is None):
+                history.is_tracked = band in signals
 
-    def _is_as_judged(self, epoch: Epoch) -> bool:
-        """Whether all was well when last judged, and the signals as a whole have hardly changed."""
-        healthy_dbhz = epoch.cn0_dbhz[epoch.cn0_dbhz >= HEALTHY_DBHZ].tolist()
-        count, mean_dbhz = len(healthy_dbhz), sum(healthy_dbhz) / max(len(healthy_dbhz), 1)
-        self._skipped += 1
-        if (
-            self._calm
-            and self._skipped <= MOST_SKIPPED
-            and abs(count - self._judged[0]) < FULL_GROUP
-            and abs(mean_dbhz - self._judged[1]) < UNCHANGED_DB
-        ):
-            return True
-        self._judged, self._skipped = (count, mean_dbhz), 0
-        return False
+    def _too_strong(self) -> list[Anomaly]:
+        for band, history in self.bands.items():
+            if history.level_dbhz > CEILING_DBHZ:
+                level = f"{history.level_dbhz:.0f} dB-Hz"
+                text = f"{_names([band])} arrives with {level}, more than satellites can deliver"
+                return [Anomaly("power", "spoofing", text, "power")]
+        return []
+
+    def _grown(self, weak: list[Band]) -> list[Anomaly]:
+        """An obstacle or a jammer that goes away gives no more than an open sky does.
+
+        One constellation's bands share their satellites, so the second witness must be another constellation.
+        """
+        grown = {band: history for band, history in self.bands.items() if history.growth_db >= GROWTH_DB}
+        loud = {band[0] for band in grown if self._mean_dbhz(band[0]) > OPEN_SKY_DBHZ[1]}
+        if not (loud or any(history.highest_dbhz >= OPEN_SKY_DBHZ[0] for history in grown.values())):
+            return []
+        text = f"{_names(grown)} grew by up to {max(history.growth_db for history in grown.values()):.0f} dB"
+        if collapsed := [band for band in weak if band[0] not in loud]:
+            text += f", while {_names(collapsed)} collapsed"
+        if len(loud) > 1 or (loud and collapsed):
+            return [Anomaly("power", "spoofing", text, "power")]
+        return [Anomaly("power", "caution", text)]
+
+    def _mean_dbhz(self, letter: str) -> float:
+        own = (one for band, one in self.bands.items() if band[0] == letter)
+        return statistics.fmean([one.level_dbhz for one in own if one.healthy >= RANK] or [0.0])
+
+    def _spared(self) -> list[Anomaly]:
+        """A jammer that drowns both neighbours drowns the band between them too, unless a spoofer fills it.
+
+        A band that was there all along proves nothing.
+        """
+        for band in self._heard_well():
+            steady_s = self.bands[band].steady_s
+            drowned = [
+                b
+                for b, one in self.bands.items()
+                if one.is_drowned and steady_s < one.unheard_s + ACQUISITION_S
+            ]
+            below, above = _neighbours(band, drowned)
+            if below and above:
+                sides = below[0], above[0]
+                text = f"{_names([band])} is heard well, though {_names(sides)} on either side are drowned"
+                return [Anomaly("power", "jamming", text, "band", sides)]
+        return []
+
+    def _half_seen(self) -> list[Anomaly]:
+        """At the start, a receiver may show the noise on one side some seconds before that on the other."""
+        if any(history.heard_s >= ACQUISITION_S for history in self.bands.values()):
+            return []
+        heard = self._heard_well()
+        unheard = [_primary(letter) for letter in CONSTELLATIONS if all(band[0] != letter for band in heard)]
+        for band in heard:
+            below, above = _neighbours(band, unheard)
+            noisy = [one for one in below + above if one in self.bands and self.bands[one].shows_noise]
+            if below and above and noisy:
+                text = f"{_names([band])} is heard well beside noise on {_names(noisy)}; waiting for the rest"
+                return [Anomaly("power", "jamming", text, "wait")]
+        return []
+
+    def _heard_well(self) -> list[Band]:
+        return [band for band, history in self.bands.items() if history.healthy >= FULL_BAND]
 
 
-def _too_strong(now: dict[Group, Strength]) -> str | None:
-    for group, strength in now.items():
-        if strength.level_dbhz > CEILING_DBHZ:
-            return f"{group} arrives with {strength.level_dbhz:.0f} dB-Hz, more than satellites can deliver"
-    return None
+def heard_constellations(epoch: Epoch) -> set[str]:
+    """Those with enough signals for a position that are not known to be weak."""
+    is_heard = (np.isfinite(epoch.pseudorange_m) & ~(epoch.cn0_dbhz < HEALTHY_DBHZ)).any(axis=1)
+    counts = Counter(name[0] for name in compress(epoch.satellites, np.array(is_heard).tolist()))
+    return {letter for letter, count in counts.items() if count > RANK}
 
 
-def _grown(grown: dict[Group, float], weak: list[Group], groups: int) -> str | None:
-    if grown and weak:
-        return f"{_growth_text(grown)}, while {group_names(weak)} collapsed"
-    return _growth_text(grown) if grown and len(grown) >= min(groups, 2) else None
+def _signals(epoch: Epoch) -> dict[Band, list[float]]:
+    """Each satellite's best C/N0 on each band, strongest first.
+
+    GPS varies the power of P(Y) by 10 dB at will, and receivers that track it without the key lose more.
+    """
+    signals = {}
+    for letter, constellation in CONSTELLATIONS.items():
+        own_dbhz = epoch.cn0_dbhz.compress([name[0] == letter for name in epoch.satellites], axis=0)
+        for band in constellation.bands:
+            columns = [s[0] == band and not (constellation is GPS and s[1] in "WP") for s in epoch.signals]
+            best_dbhz = np.fmax.reduce(own_dbhz.compress(columns, axis=1), axis=1, initial=0.0)
+            signals[letter + band] = sorted(
+                [one for one in best_dbhz.tolist() if 0 < one < math.inf], reverse=True
+            )
+    return {band: cn0_dbhz for band, cn0_dbhz in signals.items() if cn0_dbhz}
 
 
-def _growth_text(grown: dict[Group, float]) -> str:
-    return f"{group_names(grown)} grew by up to {max(grown.values()):.0f} dB"
+def _primary(letter: str) -> Band:
+    """The band on which receivers first find this constellation."""
+    return letter + CONSTELLATIONS[letter].combinations[-1].bands[0]
+
+
+def _neighbours(band: Band, others: Iterable[Band]) -> tuple[list[Band], list[Band]]:
+    """Those of other constellations just below this band or on it, and those just above it."""
+    own_hz = CONSTELLATIONS[band[0]].frequency_hz(band[1])
+    offsets_hz = {o: CONSTELLATIONS[o[0]].frequency_hz(o[1]) - own_hz for o in others if o[0] != band[0]}
+    below = [other for other, offset_hz in offsets_hz.items() if -NEIGHBOURS_HZ < offset_hz <= 0]
+    above = [other for other, offset_hz in offsets_hz.items() if 0 < offset_hz < NEIGHBOURS_HZ]
+    return below, above
+
+
+def _names(bands: Iterable[Band]) -> str:
+    return listed(
+        f"{CONSTELLATIONS[b[0]].name} {CONSTELLATIONS[b[0]].bands[b[1]].name}" for b in sorted(bands)
+    )

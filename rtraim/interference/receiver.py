@@ -1,46 +1,38 @@
 """The receiver's own word on jamming, spoofing and authentication."""
 
-import math
+from msgspec import Struct
 
 from rtraim.gnss.records import ReceiverInterference
-from rtraim.interference.observation import Meaning, Sign
+from rtraim.interference.anomaly import Anomaly
 
-# Receivers repeat their flags about once a second. One that is not repeated for this long has lapsed.
-FLAG_LIFE_S = 10.0
+CAUTION_S = 10.0  # receivers repeat their flags about once a second, so one this old has lapsed
 # A failed authentication holds until it is withdrawn, or for 20 of Galileo's subframes with no news.
-AUTHENTICATION_LIFE_S = 600.0
+AUTHENTICATION_S = 600.0
 
 
-class ReceiverCheck:
-    """Several messages may speak of one thing, so a flag that any of them raised lasts for its life."""
+class ReceiverCheck(Struct):
+    """Several messages may speak of one thing, so a flag that any of them raised lasts its time."""
 
-    def __init__(self) -> None:
-        self.unauthentic: frozenset[str] = frozenset()
-        self._jamming_age_s = self._spoofing_age_s = self._authentication_age_s = math.inf
-        self._time_s: float | None = None
+    unauthentic: frozenset[str] = frozenset()  # satellites whose navigation data it found forged
+    left_s: dict[str, float] = {}  # of each flag
 
     def take(self, word: ReceiverInterference) -> None:
-        if word.jamming:
-            self._jamming_age_s = 0.0
-        if word.spoofing:
-            self._spoofing_age_s = 0.0
+        self.left_s |= {flag: CAUTION_S for flag in ("jamming", "spoofing") if getattr(word, flag)}
         if word.failed_authentication is not None:
-            self.unauthentic, self._authentication_age_s = frozenset(word.failed_authentication), 0.0
+            self.unauthentic = frozenset(word.failed_authentication)
+            self.left_s["authentication"] = AUTHENTICATION_S
 
-    def signs(self, time_s: float) -> list[Sign]:
-        """The flags that stand at the next epoch."""
-        elapsed_s, self._time_s = 0.0 if self._time_s is None else abs(time_s - self._time_s), time_s
-        signs = []
-        if self._authentication_age_s >= AUTHENTICATION_LIFE_S:
+    def observe(self, step_s: float) -> list[Anomaly]:
+        """The flags that stand at the next epoch. A gap in the data ends none."""
+        anomalies = []
+        if "authentication" not in self.left_s:
             self.unauthentic = frozenset()
-        if self._jamming_age_s < FLAG_LIFE_S:
-            signs.append(Sign("receiver", Meaning.JAMMING, "the receiver reports jamming"))
-        if self._spoofing_age_s < FLAG_LIFE_S:
-            signs.append(Sign("receiver", Meaning.CAUTION, "the receiver reports signs of spoofing"))
+        if "jamming" in self.left_s:
+            anomalies.append(Anomaly("receiver", "jamming", "the receiver reports jamming"))
+        if "spoofing" in self.left_s:
+            anomalies.append(Anomaly("receiver", "caution", "the receiver reports signs of spoofing"))
         if self.unauthentic:
             names = ", ".join(sorted(self.unauthentic))
-            signs.append(Sign("receiver", Meaning.CAUTION, f"{names} failed authentication"))
-        self._jamming_age_s += elapsed_s
-        self._spoofing_age_s += elapsed_s
-        self._authentication_age_s += elapsed_s
-        return signs
+            anomalies.append(Anomaly("receiver", "caution", f"{names} failed authentication"))
+        self.left_s = {flag: left_s - step_s for flag, left_s in self.left_s.items() if left_s > step_s}
+        return anomalies

@@ -13,10 +13,10 @@ from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.integrity.araim.residuals import redundancy
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.monitor.plans import ClockGroups
-from rtraim.monitor.timeline import Step
 from rtraim.positioning.least_squares import Fix, cold_start_m
 from rtraim.positioning.ranges import Ranges, View
 from rtraim.positioning.selection import Selection
+from rtraim.positioning.timeline import Step
 
 # A fix this far from where it started, which turns the sky by 0.2°, is no start for the next.
 FARTHEST_START_M = 20_000.0

@@ -1,5 +1,6 @@
 """The Monitor: records in, solutions out."""
 
+import copy
 import logging
 from collections.abc import Iterable, Iterator
 
@@ -8,23 +9,23 @@ import numpy as np
 from rtraim.config import Config
 from rtraim.config.root import MONITOR_SECTIONS
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.records import NavigationRecord, ReceiverFix, Record
+from rtraim.gnss.records import NavigationRecord, ReceiverFix, ReceiverInterference, Record
 from rtraim.gnss.time import LAST_TIME_S
 from rtraim.integrity.fault_free import FaultFreeGeometry
 from rtraim.integrity.methods import METHODS
-from rtraim.interference import Finding, Hearsay, InterferenceMonitor, Observation
+from rtraim.interference import Finding, InterferenceMonitor
 from rtraim.messages import Assumptions, Solution, Source
 from rtraim.monitor.classical_bounds import fault_free_geometry
-from rtraim.monitor.exclusion import Screening
 from rtraim.monitor.plans import correlation_times_s
 from rtraim.monitor.protection import Screenings, protect
 from rtraim.monitor.receiver_fix import ReceiverComparer
 from rtraim.monitor.report import Geoid, Heading, Reporter
 from rtraim.monitor.screening import Screener
+from rtraim.monitor.state import MonitorState
 from rtraim.monitor.subset_fix import SubsetFix
-from rtraim.monitor.timeline import Step, Timeline
 from rtraim.monitor.verdict import NO_TIME, Verdict
 from rtraim.positioning.preprocessing import Preprocessor
+from rtraim.positioning.timeline import Timeline
 
 _log = logging.getLogger(__name__)
 
@@ -33,30 +34,39 @@ class Monitor:
     """Turns records into solutions. The same records always give the same solutions.
 
     `geoid(lat_deg, lon_deg)` gives the geoid's height for heights above sea level; failing that, the
-    receiver's is used. Raises `InputError` at once for a config that needs too many fault modes, and never
-    for data.
+    receiver's is used. `state` is what an earlier monitor's `state()` gave. Raises `InputError` at once for a
+    config that needs too many fault modes, and never for data.
     """
 
     def __init__(
-        self, config: Config | None = None, source: Source = "replay", geoid: Geoid | None = None
+        self,
+        config: Config | None = None,
+        source: Source = "replay",
+        geoid: Geoid | None = None,
+        state: MonitorState | None = None,
     ) -> None:
         self.config = config = config or Config()
+        state = copy.deepcopy(state)
         self._timeline = Timeline(live=source == "live")
         self._preprocessor = Preprocessor(config)
-        self._interference = InterferenceMonitor(config) if config.interference.any else None
+        self._interference = InterferenceMonitor(config, state.interference if state else None)
         self._screener = Screener(config, live=source == "live")
         self._receiver = ReceiverComparer()
         self._reporter = Reporter(config, source, geoid)
         self._seq = -1
         self._tested: tuple[int, SubsetFix] | None = None  # the last epoch's, if it passed with no alert
+        if state:
+            self._preprocessor.navigation.restore(state.navigation)
+            self._preprocessor.doppler = state.doppler
+            self._screener.adopt(state.exclusions)
 
     def feed(self, record: Record) -> Solution | None:
         """Take in any record; an epoch gives a solution."""
         if isinstance(record, Epoch):
             return self._solve_or_give_up(record)
-        if self._interference:
+        if isinstance(record, ReceiverInterference):
             self._interference.take(record)
-        if isinstance(record, ReceiverFix):
+        elif isinstance(record, ReceiverFix):
             self._receiver.theirs = record
         elif isinstance(record, NavigationRecord):
             self._preprocessor.navigation.add(record)
@@ -69,6 +79,11 @@ class Monitor:
     def no_data(self, reason: str) -> Solution:
         """The solution to send while the source is silent. It has no time."""
         return self._reporter.without_fix(self._next_heading(None), Verdict("no_data", "no_data", reason))
+
+    def state(self) -> MonitorState:
+        """What a new monitor needs to go on from here. Later records do not change it."""
+        memory, doppler = copy.deepcopy((self._interference.memory, self._preprocessor.doppler))
+        return MonitorState(memory, self._screener.excluded, doppler, self._preprocessor.navigation.saved())
 
     def assumptions(self) -> Assumptions:
         """What the levels rest on."""
@@ -92,6 +107,12 @@ class Monitor:
         return self._tested is not None
 
     @property
+    def standing_anomalies(self) -> tuple[str, ...]:
+        """The kind of each anomaly that keeps a suspicion of spoofing standing."""
+        standing = self._interference.memory.latch.standing
+        return tuple(sorted(anomaly.kind for anomaly in standing if anomaly.meaning == "spoofing"))
+
+    @property
     def geometry(self) -> FaultFreeGeometry | None:
         """The last solution's estimator and error model, if its tests passed."""
         return self._tested and fault_free_geometry(*self._tested)
@@ -99,12 +120,12 @@ class Monitor:
     def _solve(self, epoch: Epoch) -> Solution:
         """An epoch's way."""
         step = self._timeline.advance(float(epoch.time_s))
-        measured = self._preprocessor.measure(epoch, step.seconds, step.problem)
-        hearsay = self._interference.hearsay(epoch.time_s) if self._interference else Hearsay()
+        measured = self._preprocessor.measure(epoch, step)
+        finding = self._interference.assess(
+            epoch, step, measured.ranges, self._preprocessor.navigation.leap_s
+        )
         excluded = self._screener.excluded
-        screenings = self._screener.screen(measured.ranges, step, hearsay.unauthentic)
-        finding = self._look_for_interference(epoch, step, hearsay, screenings.chosen)
-        screenings = self._screener.add_fallbacks(screenings, step, finding)
+        screenings = self._screener.screen(measured.ranges, step, finding)
         verdicts = protect(screenings, step, finding)
         self._restart_what_is_spoilt(screenings, excluded, finding)
         comparison = self._receiver.compare(verdicts.position_fix)
@@ -132,31 +153,19 @@ class Monitor:
         self._preprocessor.smoother.restart()
         return self._reporter.without_fix(self._next_heading(time_s), verdict)
 
-    def _look_for_interference(
-        self, epoch: Epoch, step: Step, hearsay: Hearsay, screening: Screening
-    ) -> Finding | None:
-        if self._interference is None:
-            return None
-        geometry = screening.geometry
-        ranges, view = (geometry.ranges, geometry.view) if geometry else (None, None)
-        fix = screening.fix.least_squares if screening.fix else None
-        excluded = tuple(sorted(screening.exclusions))
-        observation = Observation(
-            epoch, step.seconds, ranges, view, fix, screening.passed, excluded, hearsay.signs
-        )
-        return self._interference.assess(observation)
-
     def _restart_what_is_spoilt(
-        self, screenings: Screenings, excluded_before: frozenset[str], finding: Finding | None
+        self, screenings: Screenings, excluded_before: frozenset[str], finding: Finding
     ) -> None:
-        """By a fault, or by a spoofer that has now left."""
+        """By a fault, a wild time tag, or a spoofer that has now left."""
         self._preprocessor.smoother.restart(
             [name for screening in screenings.each for name in screening.failing]
         )
         if geometry := screenings.chosen.geometry:
             after = (one.geometry.uncovered(one.exclusions) for one in screenings.each if one.geometry)
             self._preprocessor.uncovered = geometry.uncovered(excluded_before).union(*after)
-        if finding and finding.suspect_since_s is not None:
+        if not finding.is_time_confirmed:
+            self._preprocessor.navigation.disregard_time()
+        if finding.suspect_since_s is not None:
             self._preprocessor.navigation.forget_since(finding.suspect_since_s)
             self._preprocessor.smoother.restart()
             self._screener.forget_exclusions()

@@ -6,8 +6,8 @@ from rtraim.config import Operation
 from rtraim.interference import Finding
 from rtraim.monitor.exclusion import Screening
 from rtraim.monitor.subset_fix import SubsetFix
-from rtraim.monitor.timeline import Step
-from rtraim.monitor.verdict import Dispute, Verdict, judge, overriding_alert
+from rtraim.monitor.verdict import Verdict, judge, overriding_alert
+from rtraim.positioning.timeline import Step
 
 # With one of these causes the chosen operation cannot be had from these signals at all.
 OUT_OF_REACH = ("single_frequency", "redundancy")
@@ -44,34 +44,31 @@ class Verdicts(NamedTuple):
         return fix if fix and fix.passed and self.chosen and self.chosen.state != "alert" else None
 
 
-def protect(screenings: Screenings, step: Step, finding: Finding | None) -> Verdicts:
+def protect(screenings: Screenings, step: Step, finding: Finding) -> Verdicts:
     """Judge the chosen operation, and the fallback if one was tested."""
     operation, chosen, fallback = screenings
     alert = overriding_alert(step, finding)
     if alert or chosen.fix is None:
         return Verdicts(alert, chosen)
-    dispute = None
-    if finding and (any(finding.doubt) or any(finding.hint)):
-        dispute = Dispute(chosen.fix.least_squares.ecef_m, finding)
-    verdict = judge(chosen, operation, None, dispute)
+    verdict = judge(chosen, operation, None, finding)
     if fallback is None:
         return Verdicts(verdict, chosen)
 
     # There is one position. It is the chosen operation's, unless only the fallback can use these signals.
     lesser_operation, lesser = fallback
     if verdict.cause not in OUT_OF_REACH:
-        offer = judge(lesser, lesser_operation, chosen.fix.ecef_m, dispute)
+        offer = judge(lesser, lesser_operation, chosen.fix.ecef_m, finding)
         return Verdicts(verdict, chosen, (lesser_operation, offer))
-    offer = judge(lesser, lesser_operation, None, dispute)
+    offer = judge(lesser, lesser_operation, None, finding)
     if lesser.fix and lesser is not chosen:
         if offer.state == "available":
-            moved = judge(chosen, operation, lesser.fix.ecef_m, dispute)._replace(accuracy=offer.accuracy)
+            moved = judge(chosen, operation, lesser.fix.ecef_m, finding)._replace(accuracy=offer.accuracy)
             return Verdicts(moved, lesser, (lesser_operation, offer))
-        offer = judge(lesser, lesser_operation, chosen.fix.ecef_m, dispute)
+        offer = judge(lesser, lesser_operation, chosen.fix.ecef_m, finding)
     return Verdicts(verdict, chosen, (lesser_operation, offer))
 
 
-def needs_fallback(screenings: Screenings, step: Step, finding: Finding | None) -> bool:
+def needs_fallback(screenings: Screenings, step: Step, finding: Finding) -> bool:
     """Whether these tests leave no service, and no alert that would rule one out."""
     chosen, _, fallback = protect(screenings, step, finding)
     if fallback:

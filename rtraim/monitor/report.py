@@ -4,13 +4,24 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from msgspec import structs
+
 from rtraim.arrays import FloatArray
 from rtraim.config import Config, Operation
 from rtraim.gnss.frames import ecef_to_geodetic
 from rtraim.gnss.records import ReceiverFix
 from rtraim.gnss.time import format_utc, week_and_tow
 from rtraim.interference import Finding
-from rtraim.messages import Fallback, Position, ReceiverComparison, Solution, Source, Velocity
+from rtraim.messages import (
+    Evidence,
+    Fallback,
+    Interference,
+    Position,
+    ReceiverComparison,
+    Solution,
+    Source,
+    Velocity,
+)
 from rtraim.monitor.classical_bounds import satellite_critical_biases
 from rtraim.monitor.protection import Verdicts
 from rtraim.monitor.receiver_fix import ecef_of
@@ -44,7 +55,7 @@ class Reporter:
         heading: Heading,
         measured: Measured,
         verdicts: Verdicts,
-        finding: Finding | None,
+        finding: Finding,
         receiver_fix: ReceiverFix | None,
         comparison: ReceiverComparison | None,
     ) -> Solution:
@@ -69,7 +80,7 @@ class Reporter:
             fallback=_fallback(*verdicts.fallback) if verdicts.fallback else None,
             receiver=comparison,
             critical_biases=satellite_critical_biases(fix) if fix and wants_biases else None,
-            interference=finding.interference if finding else None,
+            interference=_interference(finding, verdicts),
         )
 
     def without_fix(self, heading: Heading, verdict: Verdict) -> Solution:
@@ -128,4 +139,15 @@ def _fallback(operation: Operation, offer: Verdict) -> Fallback:
         limits.hal_m,
         limits.val_m,
         offer.risk,
+        offer.raised,
     )
+
+
+def _interference(finding: Finding, verdicts: Verdicts) -> Interference | None:
+    """A doubt counts as evidence once it has raised a level."""
+    each = verdicts.chosen, verdicts.fallback and verdicts.fallback[1]
+    raised = [Evidence(one.raised.check, one.raised.reason) for one in each if one and one.raised]
+    if finding.interference is None or not raised:
+        return finding.interference
+    evidence = sorted(dict.fromkeys((*finding.interference.evidence, *raised)), key=lambda one: one.blind)
+    return structs.replace(finding.interference, evidence=tuple(evidence))

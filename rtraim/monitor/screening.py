@@ -13,8 +13,8 @@ from rtraim.monitor.plans import Planners
 from rtraim.monitor.protection import Screenings, needs_fallback
 from rtraim.monitor.satellite_choice import SatelliteChooser
 from rtraim.monitor.subset_fix import SubsetTests
-from rtraim.monitor.timeline import GAP_INTERVALS, Step
 from rtraim.positioning.ranges import Ranges
+from rtraim.positioning.timeline import GAP_INTERVALS, Step
 
 
 class _OperationScreener:
@@ -75,6 +75,9 @@ class Screener:
         """The chosen operation's exclusions, in view or not."""
         return frozenset(self._chosen.excluder.passed_s)
 
+    def adopt(self, exclusions: frozenset[str]) -> None:
+        self._chosen.excluder.adopt(sorted(exclusions))
+
     def forget_exclusions(self) -> None:
         for screener in self._screeners.values():
             screener.excluder.passed_s.clear()
@@ -82,23 +85,21 @@ class Screener:
     def forget_position(self) -> None:
         self._locator.restart()
 
-    def screen(self, ranges: Ranges | None, step: Step, unauthentic: frozenset[str]) -> Screenings:
-        """Test and exclude for the chosen operation."""
+    def screen(self, ranges: Ranges | None, step: Step, finding: Finding) -> Screenings:
+        """Test and exclude for the chosen operation, then for one fallback after another while needed."""
         if ranges is None:
             self._locator.restart()
             return Screenings(self._operation, Screening())
-        sky = self._locator.sky(ranges, step, self.excluded, unauthentic)
+        sky = self._locator.sky(ranges, step, self.excluded, finding.unauthentic)
         chosen = self._screen_chosen(sky, step)
         self._locator.follow(sky, chosen.fix.least_squares if chosen.fix else None)
-        return Screenings(self._operation, chosen)
-
-    def add_fallbacks(self, screenings: Screenings, step: Step, finding: Finding | None) -> Screenings:
-        """Then for one fallback after another, until there is a service."""
+        screenings = Screenings(self._operation, chosen)
         for operation in self.fallbacks:
-            if not (screenings.chosen.geometry and needs_fallback(screenings, step, finding)):
+            if not needs_fallback(screenings, step, finding):
                 break
-            lesser = self._screen_fallback(operation, screenings.chosen.geometry.sky, step, screenings.chosen)
-            screenings = screenings._replace(fallback=(operation, lesser))
+            screenings = screenings._replace(
+                fallback=(operation, self._screen_fallback(operation, sky, step, chosen))
+            )
         return screenings
 
     def _screen_chosen(self, sky: Sky, step: Step) -> Screening:

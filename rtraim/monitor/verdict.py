@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 from rtraim.arrays import FloatArray
 from rtraim.config import Operation
+from rtraim.config.operations import Limits
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.frames import ecef_to_geodetic
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 from rtraim.integrity.araim.assessment import Risks
-from rtraim.interference import Finding
-from rtraim.messages import Accuracy, AxisRisks, Risk, SatelliteReport, State
+from rtraim.interference import Doubt, Finding
+from rtraim.messages import Accuracy, AxisRisks, Raised, Risk, SatelliteReport, State
 from rtraim.monitor.exclusion import Screening
 from rtraim.monitor.subset_fix import SubsetFix
-from rtraim.monitor.timeline import Step
+from rtraim.positioning.timeline import Step
 
 # Outside these heights the troposphere model, the mask and the error budget mean nothing.
 LOWEST_HEIGHT_M, HIGHEST_HEIGHT_M = -2000.0, 100_000.0
@@ -36,13 +37,7 @@ class Verdict(NamedTuple):
     accuracy: Accuracy | None = None
     p_not_monitored: float | None = None
     risk: Risk | None = None
-
-
-class Dispute(NamedTuple):
-    """While constellations disagree, the levels must reach as far from this position as the finding says."""
-
-    ecef_m: FloatArray
-    finding: Finding
+    raised: Raised | None = None
 
 
 NO_TIME = Verdict("no_fix", "clock", "the time tag of the measurements is not a GPS time")
@@ -50,9 +45,9 @@ NO_POSITION = Verdict("no_fix", "geometry", "the ranges give no position: poor g
 FAULT = Verdict("alert", "fault", "the ranges contradict each other and the fault cannot be excluded")
 
 
-def overriding_alert(step: Step, finding: Finding | None) -> Verdict | None:
+def overriding_alert(step: Step, finding: Finding) -> Verdict | None:
     """An alert that stands whatever the tests say, and leaves no fallback."""
-    if finding and finding.interference.spoofing == "suspected":
+    if finding.interference and finding.interference.spoofing == "suspected":
         return Verdict("alert", "spoofing", f"spoofing is suspected: {finding.interference.evidence_text}")
     if step.behind_s is not None:
         reason = (
@@ -63,7 +58,7 @@ def overriding_alert(step: Step, finding: Finding | None) -> Verdict | None:
 
 
 def judge(
-    screening: Screening, operation: Operation, published_m: FloatArray | None, dispute: Dispute | None
+    screening: Screening, operation: Operation, published_m: FloatArray | None, finding: Finding
 ) -> Verdict:
     """`available` only if the tests pass and every limit is met.
 
@@ -88,32 +83,37 @@ def judge(
         )
     if outside := _outside_the_model(fix):
         return outside
-    own_levels_m = hpl_m, vpl_m
-    if dispute:
-        least_hpl_m, least_vpl_m = _least_levels_m(fix, operation, dispute, position_m)
-        hpl_m, vpl_m = max(hpl_m, least_hpl_m), max(vpl_m, least_vpl_m)
-
     emt_m, dual = float(protection.emt_m), not fix.uses_single_frequency
+    has_vpl, proved_m, raised = dual and math.isfinite(vpl_m), (hpl_m, vpl_m), None
+    for doubt in finding.doubts:
+        least_hpl_m, least_vpl_m = _raised_levels_m(fix, limits, doubt, position_m)
+        if least_hpl_m > hpl_m or (has_vpl and least_vpl_m > vpl_m):
+            hpl_m, vpl_m = max(hpl_m, least_hpl_m), max(vpl_m, least_vpl_m)
+            raised = Raised(proved_m[0], proved_m[1] if has_vpl else None, doubt.check, doubt.text)
+
     failed = [
         (check.cause, f"{check.name} {check.value_m:.2f} m exceeds the limit of {check.limit_m:g} m")
         for check in limits.checks(hpl_m, vpl_m, emt_m, sigmas_m[2])
         if not check.met
     ]
-    if failed and dispute and (hpl_m, vpl_m) != own_levels_m:
-        failed.append((failed[0][0], _why_raised(dispute.finding)))
+    if failed and raised:
+        failed.append((failed[0][0], f"the interference checks have raised the levels: {raised.reason}"))
     if not dual and limits.val_m is not None:
         failed = [("single_frequency", _why_one_frequency(fix, operation))]
+    if finding.wait:
+        failed = [("interference", f"spoofing cannot yet be ruled out: {finding.wait}")]
     vertical = dual and limits.val_m is not None
     return Verdict(
         state="unavailable" if failed else "available",
         cause=failed[0][0] if failed else None,
         reason="; ".join(text for _, text in failed) or None,
         hpl_m=hpl_m,
-        vpl_m=vpl_m if dual and math.isfinite(vpl_m) else None,
+        vpl_m=vpl_m if has_vpl else None,
         emt_m=emt_m if dual and math.isfinite(emt_m) else None,
         accuracy=accuracy,
         p_not_monitored=p_not_monitored,
         risk=protection.risks and _risk(fix, protection.risks, p_not_monitored, vertical),
+        raised=raised,
     )
 
 
@@ -133,20 +133,13 @@ def with_missing_satellites(verdict: Verdict, satellites: tuple[SatelliteReport,
     return verdict._replace(reason=f"{verdict.reason}{_tally(r.reason for r in satellites if r.reason)}")
 
 
-def _least_levels_m(
-    fix: SubsetFix, operation: Operation, dispute: Dispute, position_m: FloatArray
+def _raised_levels_m(
+    fix: SubsetFix, limits: Limits, doubt: Doubt, position_m: FloatArray
 ) -> tuple[float, float]:
-    """Noise gives hints too, so a hint never raises a level past its alert limit."""
-    doubt, hint, limits = dispute.finding.doubt, dispute.finding.hint, operation.limits
-    across_m, along_m = _distances_m(fix, dispute.ecef_m, position_m)
-    hinted_hpl_m = min(hint.horizontal_m + across_m, limits.hal_m)
-    hinted_vpl_m = min(hint.vertical_m + along_m, limits.val_m or math.inf)
-    return max(doubt.horizontal_m + across_m, hinted_hpl_m), max(doubt.vertical_m + along_m, hinted_vpl_m)
-
-
-def _why_raised(finding: Finding) -> str:
-    reason, evidence = "the interference checks have raised the levels", finding.interference.evidence_text
-    return f"{reason}: {evidence}" if evidence else reason
+    hpl_m, vpl_m = doubt.reach_m(position_m, fix.least_squares.view.rotation)
+    return (
+        (min(hpl_m, limits.hal_m), min(vpl_m, limits.val_m or math.inf)) if doubt.is_hint else (hpl_m, vpl_m)
+    )
 
 
 def _distances_m(fix: SubsetFix, from_m: FloatArray, to_m: FloatArray) -> tuple[float, float]:

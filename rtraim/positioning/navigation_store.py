@@ -5,7 +5,10 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.navigation import (
@@ -13,16 +16,18 @@ from rtraim.gnss.navigation import (
     CNAV_HEALTH_BITS,
     AnyEphemeris,
     Ephemeris,
+    GlonassEphemeris,
     Health,
     InterSignalCorrections,
     Klobuchar,
     LeapSeconds,
     accuracy_problem,
 )
-from rtraim.gnss.records import NavigationRecord, Repeat
-from rtraim.positioning.navigation_history import GEOSTATIONARY, TIME_TAG_SLACK_S, Heard, History
+from rtraim.gnss.records import NavigationData, NavigationRecord, Repeat
+from rtraim.positioning.navigation_history import GEOSTATIONARY, TIME_TAG_SLACK_S, Data, Heard, History
 
 STALE_HEALTH_S = 4 * 3600.0  # a message that has not been heard for this long no longer overrules another
+SAVED_LIFE_S = 86_400.0  # GPS renews its model of the ionosphere about daily
 
 NO_EPHEMERIS = "no ephemeris"
 OUT_OF_DATE = "no ephemeris valid at this time"
@@ -40,6 +45,23 @@ class SatelliteNavigation(NamedTuple):
     unhealthy_bands: frozenset[str] = frozenset()  # marked unhealthy while the satellite itself is healthy
 
 
+class Arrival(Struct, Generic[Data]):
+    record: Data
+    received_s: float | None  # None before the first epoch
+
+
+class SavedNavigation(Struct):
+    """The data that bear on the epoch at `time_s`, in their order of arrival."""
+
+    time_s: float = 0.0
+    ephemerides: list[Arrival[Ephemeris]] = []
+    glonass_ephemerides: list[Arrival[GlonassEphemeris]] = []
+    health: list[Arrival[Health]] = []
+    corrections: list[Arrival[InterSignalCorrections]] = []
+    klobuchar: Klobuchar | None = None
+    leap_s: int | None = None
+
+
 class NavigationStore:
     """Records may come early or twice: each counts from its own transmission time."""
 
@@ -52,34 +74,74 @@ class NavigationStore:
             lambda: defaultdict(History)
         )
         self._answers: dict[str, tuple[float, float, SatelliteNavigation]] = {}
+        self._saved = SavedNavigation()
         self._now_s = -math.inf
         self._latest_epoch_s = -math.inf  # dates each arrival, and stands still while the time is behind
+        self._dated_before_s = -math.inf
 
     @property
     def klobuchar(self) -> Klobuchar | None:
-        return self._klobuchar.latest
+        return self._klobuchar.latest or self._recently_saved.klobuchar
 
     @property
     def leap_s(self) -> int | None:
-        return leap.count if (leap := self._leap_seconds.latest) else None
+        return leap.count if (leap := self._leap_seconds.latest) else self._recently_saved.leap_s
+
+    @property
+    def _recently_saved(self) -> SavedNavigation:
+        """An ephemeris says when it expires. What does not is given a life here."""
+        return self._saved if abs(self._now_s - self._saved.time_s) < SAVED_LIFE_S else SavedNavigation()
 
     def add(self, record: NavigationRecord) -> None:
         """Take in one record."""
-        data = record.data if isinstance(record, Repeat) else record
+        self._add(record.data if isinstance(record, Repeat) else record, self._latest_epoch_s)
+
+    def saved(self) -> SavedNavigation:
+        """Until there has been an epoch, that is what was restored."""
+        if (time_s := self._latest_epoch_s) == -math.inf:
+            return self._saved
+        histories = [history for by_kind in self._statements.values() for history in by_kind.values()]
+        arrivals: dict[type, list[Arrival[Any]]] = defaultdict(list)
+        for history in (*histories, *self._corrections.values()):
+            for heard in sorted(history.bearing_on(time_s)[0], key=attrgetter("order")):
+                record = (
+                    replace(heard.record, transmit_s=heard.sent_s)
+                    if heard.sent_s > -math.inf
+                    else heard.record
+                )
+                received_s = heard.received_s if heard.received_s > -math.inf else None
+                arrivals[type(record)].append(Arrival(record, received_s))
+        return SavedNavigation(
+            time_s, arrivals[Ephemeris], arrivals[GlonassEphemeris], arrivals[Health],
+            arrivals[InterSignalCorrections], self.klobuchar, self.leap_s,
+        )  # fmt: skip
+
+    def restore(self, saved: SavedNavigation) -> None:
+        self._saved = saved
+        for arrivals in (saved.ephemerides, saved.glonass_ephemerides, saved.health, saved.corrections):
+            for arrival in arrivals:
+                self._add(arrival.record, -math.inf if arrival.received_s is None else arrival.received_s)
+
+    def disregard_time(self) -> None:
+        """The last epoch's tag is not confirmed, so it must date no arrival."""
+        self._latest_epoch_s = self._dated_before_s
+
+    def _add(self, data: NavigationData, received_s: float) -> None:
         if isinstance(data, Klobuchar):
-            self._klobuchar.add(data, self._latest_epoch_s)
+            self._klobuchar.add(data, received_s)
         elif isinstance(data, LeapSeconds):
-            self._leap_seconds.add(data, self._latest_epoch_s)
+            self._leap_seconds.add(data, received_s)
         else:
             self._answers.pop(data.satellite, None)
             if isinstance(data, InterSignalCorrections):
-                self._corrections[data.satellite].add(data, self._latest_epoch_s)
+                self._corrections[data.satellite].add(data, received_s)
             else:
-                self._statements[data.satellite][data.message, type(data)].add(data, self._latest_epoch_s)
+                self._statements[data.satellite][data.message, type(data)].add(data, received_s)
 
     def lookup(self, satellite: str, time_s: float) -> SatelliteNavigation:
         """What may be used for a satellite at this epoch."""
         if time_s != self._now_s:
+            self._dated_before_s = self._latest_epoch_s
             self._now_s, self._latest_epoch_s = time_s, max(time_s, self._latest_epoch_s)
         known = self._answers.get(satellite)
         if known is None or not known[0] <= time_s < known[1]:
@@ -92,7 +154,8 @@ class NavigationStore:
         Warnings stay. Their own times cannot be trusted, so they count as if heard at the last lookup.
         """
         self._answers.clear()
-        self._latest_epoch_s = self._now_s
+        self._saved = SavedNavigation()
+        self._latest_epoch_s = self._dated_before_s = self._now_s
         self._klobuchar.take_back(time_s)
         self._leap_seconds.take_back(time_s)
         for corrections in self._corrections.values():

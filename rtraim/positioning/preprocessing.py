@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 from rtraim.config import Config
 from rtraim.gnss.epoch import Epoch
+from rtraim.positioning.doppler import DopplerSigns
 from rtraim.positioning.navigation_store import NavigationStore
 from rtraim.positioning.ranges import Ranges
 from rtraim.positioning.selector import SignalSelector
 from rtraim.positioning.smoothing import Smoother
+from rtraim.positioning.timeline import Step
 
 CLOCK_STEP_NOTE = "the receiver's clock stepped by whole milliseconds; smoothing continues"
 
@@ -26,22 +28,25 @@ class Preprocessor:
     def __init__(self, config: Config) -> None:
         self.navigation = NavigationStore()
         self.smoother = Smoother(config.signals.smoothing_s, config.errors.multipath_correlation_s)
+        self.doppler = DopplerSigns()
         self.uncovered: frozenset[str] = frozenset()
         self._selector = SignalSelector(config, self.navigation)
         self._error_model = config.errors.model
+        self._last: Ranges | None = None
 
-    def measure(self, epoch: Epoch, step_s: float, time_problem: str | None) -> Measured:
-        """Take in an epoch, `step_s` after the last unless something broke their rhythm."""
+    def measure(self, epoch: Epoch, step: Step) -> Measured:
+        before, self._last = self._last if step.seconds else None, None
         selection = self._selector.pick(epoch)
         left_out, notes = self._selector.left_out, self._selector.notes
-        if time_problem:
-            notes += (f"{time_problem}; smoothing restarted",)
-        if time_problem or selection is None:
+        if step.problem:
+            notes += (f"{step.problem}; smoothing restarted",)
+        if step.problem or selection is None:
             self.smoother.restart()
         if selection is None:
             return Measured(epoch, None, left_out, notes)
-        smoothed = self.smoother.update(epoch, selection, step_s, self.uncovered)
+        smoothed = self.smoother.update(epoch, selection, step.seconds, self.uncovered)
         if smoothed.clock_stepped:
             notes += (CLOCK_STEP_NOTE,)
-        ranges = Ranges.of(epoch, selection, smoothed, self._error_model, self.navigation.klobuchar)
-        return Measured(epoch, ranges, left_out, notes)
+        self._last = Ranges.of(epoch, selection, smoothed, self._error_model, self.navigation.klobuchar)
+        ranges, doppler_notes = self.doppler.corrected(self._last, before)
+        return Measured(epoch, ranges, left_out, notes + doppler_notes)

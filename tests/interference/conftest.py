@@ -22,10 +22,12 @@ def _simulated(duration_s, four, **options):
 
 @pytest.fixture(scope="session")
 def fly():
-    """`fly(seconds, *attacks)` is the outcome of a simulated flight. `edit` changes its records first."""
+    """`fly(seconds, *attacks)` is the outcome of a simulated flight. `edit` changes its records first,
+    and `after` once the attacks are in them.
+    """
 
-    def outcome(duration_s, *attacks, four=False, edit=list, settings=None, **options):
+    def outcome(duration_s, *attacks, four=False, edit=list, after=list, settings=None, **options):
         records, truth = _simulated(duration_s, four, **options)
-        return run(edit(records), load_config(**CHEAPEST | (settings or {})), attacks, truth)
+        return run(edit(records), load_config(**CHEAPEST | (settings or {})), attacks, truth, after)
 
     return outcome

@@ -34,7 +34,7 @@ ATTACKS = (
     ("jump:distance=10000", 5, (0, 0, 0), (0, 0, 0)),
     ("jump:distance=20,climb=90", 5, (0, 0, 0), (0, 0, 0)),
     ("jump:distance=100,on=G", 5, (0, 0, 0), (0, 0, 0)),
-    ("jump:distance=100,on=G+E+C", 5, (0, 0, 0), (CAUTION, 100, 0)),
+    ("jump:distance=100,on=G+E+C", 5, (0, 0, 0), (0, 0, 0)),
     ("jump:distance=100,on=G,jam=20", 5, (0, 0, 0), (0, 0, 0)),
     ("jump:distance=100,jam=20", 10, (NO, 101, 10), (0, 0, 0)),
     ("jump:distance=100,jam=20,power=6", 5, (0, 0, 0), (0, 0, 0)),
@@ -42,10 +42,10 @@ ATTACKS = (
     ("drag:speed=0.05,on=G", 850, (125, 5, 0), (255, 9, 0)),
     ("drag:speed=0.5,on=G", 80, (8, 3, 0), (10, 3, 0)),
     ("drag:speed=5,on=G", 15, (1, 1, 0), (1, 2, 0)),
-    ("drag:speed=0.5,on=G+C+R", 80, (24, 10, 0), (NO, 40, 0)),
-    ("drag:speed=0.5,on=G+E+C", 100, (57, 26, 0), (CAUTION, 48, 0)),
-    ("drag:speed=0.5,climb=90,on=G+E+C", 100, (CAUTION, 24, 0), (NO, 35, 0)),
-    ("drag:speed=0.05,climb=90,on=G+E+C", 850, (NO, 25, 0), (NO, 35, 0)),
+    ("drag:speed=0.5,on=G+C+R", 80, (CAUTION, 40, 0), (NO, 40, 0)),
+    ("drag:speed=0.5,on=G+E+C", 100, (CAUTION, 49, 0), (CAUTION, 48, 0)),
+    ("drag:speed=0.5,climb=90,on=G+E+C", 100, (CAUTION, 30, 0), (NO, 39, 0)),
+    ("drag:speed=0.05,climb=90,on=G+E+C", 850, (NO, 25, 0), (NO, 37, 0)),
     ("drag:speed=2", 30, (NO, 58, 21), (NO, 58, 22)),
     ("drag:speed=2,power=6", 5, (0, 0, 0), (0, 0, 0)),
     ("drag:speed=50", 5, (0, 0, 0), (0, 0, 0)),
@@ -60,15 +60,15 @@ ATTACKS = (
 )
 GPS_AGAINST_GALILEO = (
     ("drag:speed=0.05,on=G", 850, (CAUTION, 41, 0), (NO, 42, 0)),
-    ("drag:speed=0.05,climb=90,on=G", 850, (NO, 26, 0), (NO, 27, 0)),
-    ("drag:speed=0.5,on=G", 100, (25, 9, 0), (NO, 49, 0)),
-    ("drag:speed=0.5,climb=90,on=G", 100, (45, 16, 0), (NO, 26, 0)),
+    ("drag:speed=0.05,climb=90,on=G", 850, (NO, 25, 0), (NO, 28, 0)),
+    ("drag:speed=0.5,on=G", 100, (CAUTION, 49, 0), (NO, 49, 0)),
+    ("drag:speed=0.5,climb=90,on=G", 100, (CAUTION, 31, 0), (NO, 34, 0)),
 )
 
 # Each recording with no attack, and its epochs with jamming, with spoofing indicated, and with it suspected.
 CLEAN = {
     "esbc-2020-177/ESBC*": (0, 0, 0),
-    "rtcm-city-drive/*.rtcm3.gz": (113, 0, 0),
+    "rtcm-city-drive/*.rtcm3.gz": (102, 0, 0),
     "rtcm-msm4-rollover/*.rtcm3.gz": (0, 0, 0),
     "rtcm-msm7-2022/*.rtcm": (0, 0, 0),
     "sbf-12s/*.sbf": (0, 0, 0),
@@ -77,13 +77,13 @@ CLEAN = {
     "ubx-f9t-5min/*": (0, 0, 0),
     "ubx-short-2026/*.log": (0, 0, 0),
     "ubx-walk-2025/*.ubx.gz": (0, 0, 0),
-    "urbannav-2021-137-moving/*f9p* hkqt*": (148, 0, 0),
+    "urbannav-2021-137-moving/*f9p* hkqt*": (161, 0, 0),
     "urbannav-2021-137-moving/*m8t* hkqt*": (4, 0, 0),
     "ajac-2024-209-galnav/*": (0, 0, 0),
-    "bele-2024-010/*": (0, 30, 0),
+    "bele-2024-010/*": (8, 4, 0),
     "kms3-2022-159-v4/*": (0, 0, 0),
     "nya1-2024-124/*": (0, 0, 0),
-    "rosalia-2025-001-canopy/*": (18, 0, 0),
+    "rosalia-2025-001-canopy/*": (29, 0, 0),
     "rosalia-2025-001-open/*": (0, 0, 0),
     "sept-2021-078-1hz/*": (0, 0, 0),
     "sept-2021-265-moving/*": (0, 0, 0),
@@ -96,7 +96,7 @@ CLEAN = {
 OTHER_SIGNALS = {
     "ubx-coldstart/*.ubx.gz": (562, 562, 0),
     "ubx-l5-simulator/*": (671, 0, 0),
-    "fault-hk-g31/*": (15, 0, 551),
+    "fault-hk-g31/*": (15, 4, 106),
 }
 
 

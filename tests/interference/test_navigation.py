@@ -5,6 +5,7 @@ from msgspec import structs
 
 from rtraim.gnss.navigation import Ephemeris, LeapSeconds
 from rtraim.gnss.records import ReceiverInterference
+from rtraim.gnss.time import from_calendar
 from rtraim_replay.simulation.simulator import DEFAULT_START_S
 from tests.interference.trials import epochs
 
@@ -56,6 +57,22 @@ def test_a_leap_second_out_of_season_is_a_caution(fly):
     assert last.interference.spoofing == "indicated" and "from 18 to 19" in last.interference.evidence[0].text
 
 
+def test_that_caution_lapses_and_a_leap_second_that_is_due_raises_none(fly):
+    leap = with_records(lambda *_: [LeapSeconds(19)])
+    assert fly(20, edit=leap).count("spoofing") == 10
+    assert not fly(8, edit=leap, start_s=from_calendar(2025, 6, 30, 7, 0, 0)).count("spoofing")
+
+
+def test_one_or_two_contradictions_are_named(fly):
+    last = fly(8, edit=reissued("G05", "G10", clock_error_s=4e-7)).solutions[-1]
+    assert last.interference.evidence[0].text.startswith("G05 and G10: a new ephemeris")
+
+
+def test_cautions_that_one_fault_could_raise_together_are_no_suspicion(fly):
+    outcome = fly(14, "time:shift=0.00001,on=E,start=12", edit=reissued("G05", clock_error_s=1e-6))
+    assert outcome.checks() == {"navigation", "continuity"} and not outcome.suspected.any()
+
+
 def word(**flags):
     return with_records(lambda *_: [ReceiverInterference(None, **flags)])
 
@@ -77,5 +94,6 @@ def test_a_failed_authentication_takes_the_satellite_out(fly, heeded):
     outcome = fly(
         8, edit=word(failed_authentication=(name,)), settings={"interference": {"receiver": heeded}}
     )
+    assert outcome.count("spoofing") == 3 * heeded
     uses = [next(r.use for r in solution.satellites if r.id == name) for solution in outcome.solutions]
     assert [use == "used" for use in uses[4:6]] == [True, not heeded] and outcome.served[-1]

@@ -7,7 +7,8 @@ import pytest
 
 from rtraim import load_config
 from rtraim.gnss.epoch import Epoch, Measurement
-from rtraim.interference import InterferenceMonitor, Observation
+from rtraim.interference import InterferenceMonitor
+from rtraim.positioning.timeline import Step
 
 GROUPS = {"G": "1C", "E": "1C", "C": "2I", "R": "1C"}
 SPREAD_DB = np.arange(2, -5, -1)
@@ -27,10 +28,10 @@ def findings(*stretches, whole=False):
         ]
         epoch = Epoch.from_measurements(0.0, listed)
         for _ in range(seconds):
-            observation = Observation(
-                dataclasses.replace(epoch, time_s=len(found)), 1, None, None, None, False, ()
+            step = Step(float(bool(found)), None, 1.0, None)
+            found.append(
+                monitor.assess(dataclasses.replace(epoch, time_s=1e9 + len(found)), step, None, None)
             )
-            found.append(monitor.assess(observation))
     return found if whole else [finding.interference for finding in found]
 
 
@@ -47,6 +48,7 @@ OPEN_SKY = dict.fromkeys(GROUPS, 46)
         (OPEN_SKY | {"G": 53}, "none", "indicated"),
         (dict.fromkeys(GROUPS, 52), "none", "suspected"),
         ({"G": 52, "E": 46}, "indicated", "suspected"),
+        (OPEN_SKY | {"G": 53, "G2L": 53}, "none", "indicated"),
     ],
 )
 def test_changes_from_an_open_sky(then, jamming, spoofing):
@@ -79,8 +81,14 @@ def test_some_signs_need_no_clean_beginning(levels_dbhz, words):
     assert last.spoofing == "suspected" and words in last.evidence[0].text
 
 
+@pytest.mark.parametrize(("level_dbhz", "spoofing"), [(50, "indicated"), (53, "suspected")])
+def test_growth_proves_nothing_at_a_level_that_an_open_sky_gives(level_dbhz, spoofing):
+    found = findings((30, dict.fromkeys(GROUPS, 44)), (100, dict.fromkeys(GROUPS, level_dbhz)))
+    assert found[31].spoofing == spoofing and (found[-1].spoofing == "none") == (spoofing == "indicated")
+
+
 def withheld(found):
-    return [finding.doubt.horizontal_m > 3704 for finding in found]
+    return [finding.wait is not None for finding in found]
 
 
 def test_a_band_that_comes_back_first_withholds_service_until_the_others_follow():
@@ -145,3 +153,38 @@ def test_jamming_costs_only_what_the_lost_signals_cost(fly):
     ]
     jammed = np.array([solution.interference.jamming == "indicated" for solution in checked.solutions])
     assert (jammed == checked.during(11, 20)).all() and not unchecked.count("jamming")
+
+
+SPOOFED = {"G": 46, "E": 46, "C": 15, "R": 15}
+
+
+@pytest.mark.parametrize(
+    ("stretches", "is_withheld"),
+    [
+        ([(30, OPEN_SKY), (30, SPOOFED)], False),  # it was there all along
+        ([(30, OPEN_SKY), (30, SPOOFED | {"G": 35, "E": 35}), (1, SPOOFED)], True),  # but was weak
+        ([(3, SPOOFED | {"G": 15, "E": 15}), (30, SPOOFED | {"C": 25, "R": 25})], False),  # weak, not drowned
+        ([(25, SPOOFED), (2, SPOOFED | {"C": [35, 35, 35]})], False),  # three signals for two epochs are real
+        ([(5, {"R": 46, "G": 15})], False),  # nothing lies above GLONASS
+        ([(30, SPOOFED), (1, {"G": 46, "E": 46})], True),
+    ],
+)
+def test_a_band_is_spared_only_if_it_comes_up_between_drowned_ones(stretches, is_withheld):
+    assert withheld(findings(*stretches, whole=True))[-1] == is_withheld
+
+
+def test_the_power_of_p_y_may_change_at_will():
+    assert findings((30, OPEN_SKY | {"G2W": 44}), (3, OPEN_SKY | {"G2W": 59}))[-1].spoofing == "none"
+
+
+def test_one_loud_constellation_is_a_caution_even_from_under_a_roof():
+    assert findings((30, {"G": 38}), (1, {"G": 53}))[-1].spoofing == "indicated"
+
+
+def test_the_sky_opens_at_once_after_a_start_under_a_roof():
+    assert findings((30, {"G": 36}), (3, {"G": 46}), (1, {"G": 50}))[-1].spoofing == "none"
+    assert findings((30, {"G": 36}), (3, {"G": 48}), (1, {"G": 52}))[-1].spoofing == "none"
+
+
+def test_ordinary_growth_beside_a_collapse_is_no_proof():
+    assert findings((30, dict.fromkeys(GROUPS, 44)), (3, {"G": 50, "E": 44}))[-1].spoofing == "indicated"

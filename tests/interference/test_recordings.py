@@ -30,7 +30,9 @@ def test_a_warm_start_under_jammertest_s_spoofer_waits_and_says_why(data):
     records = cut(read_recording(data / JAMMERTEST), "10:44:00", "10:44:30", keep_navigation=True)
     outcome = run(records, CONFIG)
     assert not outcome.served.any() and outcome.suspected[-1]
-    assert "raised the levels: GPS L1 is heard well beside noise on BeiDou B1I" in outcome.solutions[0].reason
+    first = outcome.solutions[0]
+    assert first.cause == "interference" and "GPS L1 is heard well beside noise on BeiDou B1I" in first.reason
+    assert first.hpl_m < 100 and first.raised is None
 
 
 def test_a_receiver_with_b1c_in_place_of_b1i_is_not_jammed_by_one_weak_signal(data):

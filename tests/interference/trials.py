@@ -16,6 +16,17 @@ def epochs(records):
     return [record for record in records if isinstance(record, Epoch)]
 
 
+def each_epoch(change):
+    """An edit of the records. `change` gets an epoch and its number, and gives an epoch or None."""
+
+    def edit(records):
+        numbers = {id(epoch): number for number, epoch in enumerate(epochs(records))}
+        changed = (change(r, numbers[id(r)]) if isinstance(r, Epoch) else r for r in records)
+        return list(filter(None, changed))
+
+    return edit
+
+
 class Outcome(NamedTuple):
     """Arrays have a value for each epoch. Errors are 0 where there is no service."""
 
@@ -33,25 +44,26 @@ class Outcome(NamedTuple):
         return (first_s <= self.elapsed_s) & (self.elapsed_s < last_s)
 
     def checks(self):
-        """Those that gave any evidence."""
-        return {evidence.check for solution in self.solutions for evidence in solution.interference.evidence}
+        """Those that gave any sign."""
+        found = (evidence for solution in self.solutions for evidence in solution.interference.evidence)
+        return {evidence.check for evidence in found if not evidence.blind}
 
     def count(self, kind):
         """Epochs at which `jamming` or `spoofing` is not `none`."""
         return sum(getattr(solution.interference, kind) != "none" for solution in self.solutions)
 
 
-def run(records, config, attacks=(), truth=None):
-    """The truth is taken at the true times, which an attack may shift."""
+def run(records, config, attacks=(), truth=None, after=iter):
+    """The truth is taken at the true times, which an attack may shift. `after` edits the attacked records."""
     times_s = np.array([epoch.time_s for epoch in epochs(records)])
-    solutions = list(Monitor(config).run(inject(records, attacks)))
-    scores = np.array([_score(s, truth and truth.at(t)) for s, t in zip(solutions, times_s, strict=True)])
+    solutions = list(Monitor(config).run(after(list(inject(records, attacks)))))
+    scores = np.array([score(s, truth and truth.at(t)) for s, t in zip(solutions, times_s, strict=True)])
     suspected = np.array([solution.cause == "spoofing" for solution in solutions])
     elapsed_s = (times_s - times_s[0]).round(3)
     return Outcome(solutions, elapsed_s, scores[:, 0] > 0, suspected, scores[:, 1], scores[:, 2] > 0)
 
 
-def _score(solution, true_m):
+def score(solution, true_m):
     service = best_service(solution)
     if service is None or true_m is None:
         return service is not None, 0.0, False

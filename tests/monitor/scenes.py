@@ -9,8 +9,8 @@ from rtraim.config.interference import InterferenceChecks
 from rtraim.gnss.frames import enu_offset_m
 from rtraim.gnss.records import NavigationRecord
 from rtraim.gnss.time import WEEK_S
-from rtraim.monitor.timeline import Timeline
 from rtraim.positioning.preprocessing import Preprocessor
+from rtraim.positioning.timeline import Timeline
 from rtraim_replay import Simulation, inject
 
 NO_INTERFERENCE_CHECKS = dict.fromkeys(InterferenceChecks.__struct_fields__, False)
@@ -68,7 +68,7 @@ def ranges_of(config, records):
     for record in records:
         if isinstance(record, Epoch):
             step = timeline.advance(record.time_s)
-            ranges.append(preprocessor.measure(record, step.seconds, step.problem).ranges)
+            ranges.append(preprocessor.measure(record, step).ranges)
         elif isinstance(record, NavigationRecord):
             preprocessor.navigation.add(record)
     return [one for one in ranges if one]

@@ -79,4 +79,5 @@ def _interference(summary: "Summary") -> dict[str, Any] | None:
         **dict.fromkeys(("jamming_indicated", "spoofing_indicated", "spoofing_suspected"), 0),
         **epochs,
         "evidence": {check: asdict(finding) for check, finding in tally.evidence.items()},
+        "blind": {words: finding.epochs for words, finding in tally.blind.items()},
     }

@@ -28,18 +28,23 @@ class Finding:
 
 
 class InterferenceTally:
-    """`states` is keyed as `spoofing suspected` is, and `evidence` by the check that gave it."""
+    """`states` is keyed as `spoofing suspected` is, `evidence` by check, and `blind` by its words."""
 
     def __init__(self) -> None:
         self.monitored = 0  # epochs
         self.states: dict[str, Finding] = {}
         self.evidence: dict[str, Finding] = {}
+        self.blind: dict[str, Finding] = {}
 
     def add(self, interference: Interference, time_utc: str | None) -> None:
         self.monitored += 1
         for state in interference_states(interference):
             self.states.setdefault(state, Finding(time_utc)).epochs += 1
-        for check, text in {item.check: item.text for item in reversed(interference.evidence)}.items():
+        for item in interference.evidence:
+            if item.blind:
+                self.blind.setdefault(f"the {item.check} check {item.text}", Finding(time_utc)).epochs += 1
+        signs = {item.check: item.text for item in reversed(interference.evidence) if not item.blind}
+        for check, text in signs.items():
             self.evidence.setdefault(check, Finding(time_utc, text)).epochs += 1
 
 

@@ -109,7 +109,7 @@ def _services(summary: "Summary") -> list[str]:
 
 
 def interference_texts(summary: "Summary") -> list[str]:
-    """A line for each state that occurred, then one for each check that gave evidence."""
+    """A line for each state that occurred, for each check that gave evidence, and for what none could see."""
     tally = summary.interference
     if not tally.monitored:
         return []
@@ -121,7 +121,8 @@ def interference_texts(summary: "Summary") -> list[str]:
         f"{finding.epochs:,} by the {check} check, such as: {finding.text}"
         for check, finding in tally.evidence.items()
     ]
-    return [*states, *evidence] or ["none found"]
+    blind = [f"in {_share(summary, finding.epochs)}, {words}" for words, finding in tally.blind.items()]
+    return ([*states, *evidence] or ["none found"]) + blind
 
 
 def _exclusions(summary: "Summary") -> list[str]:

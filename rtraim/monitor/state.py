@@ -1,0 +1,16 @@
+"""What a monitor keeps across a restart, as plain data."""
+
+from msgspec import Struct
+
+from rtraim.interference import InterferenceMemory
+from rtraim.positioning.doppler import DopplerSigns
+from rtraim.positioning.navigation_store import SavedNavigation
+
+
+class MonitorState(Struct):
+    """Stored state files are made of these structs, so a field may be added but never renamed or removed."""
+
+    interference: InterferenceMemory
+    exclusions: frozenset[str]
+    doppler: DopplerSigns
+    navigation: SavedNavigation

@@ -1,0 +1,14 @@
+"""A short run of benchmarks/compositions.py."""
+
+import pytest
+
+from tests.interference.compositions import compose, judge
+
+# Each of these needs a rule that nothing simpler shows.
+HARD_SEEDS = (60, 62, 169, 300, 302, 341, 346, 420, 460, 576, 639)
+
+
+@pytest.mark.parametrize("seed", [*range(16), *HARD_SEEDS])
+def test_the_invariants_hold(data, seed):
+    composition = compose(seed, data)
+    assert not judge(composition, data).broken, composition
