@@ -35,7 +35,14 @@ def measure(epochs: list[bytes], dead_maps: bool) -> tuple[list[float], list[dic
         broker = stack.enter_context(Mosquitto(mosquitto, folder, BROKER_SETTINGS))
         subscriber = stack.enter_context(Subscriber("mosquitto_sub", broker.port))
         terminal = stack.enter_context(Terminal(folder / "tty"))
-        files = "--out", folder / "log.jsonl", "--record", folder / "raw.ubx"
+        files = (
+            "--out",
+            folder / "log.jsonl",
+            "--record",
+            folder / "raw.ubx",
+            "--state",
+            folder / "state.json",
+        )
         maps = []
         if dead_maps:
             deaf = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))

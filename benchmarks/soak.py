@@ -266,7 +266,7 @@ def main() -> int:
         tablet, plotter = stack.enter_context(CountingTablet()), stack.enter_context(Plotter())
         dead_tablet = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         dead_tablet.bind(("127.0.0.1", 0))  # and never read
-        flags = [source.name, "--baud", 460_800, "--mqtt", broker.url]
+        flags = [source.name, "--baud", 460_800, "--mqtt", broker.url, "--state", folder / "state.json"]
         flags += ["--gdl90", f"127.0.0.1:{dead_tablet.getsockname()[1]}", "--gdl90", tablet.address]
         flags += ["--nmea", f"udp://{plotter.address}", "--nmea-best-service"]
         node = stack.enter_context(Node(Summary(Config(), simulation.truth), *flags))

@@ -3,6 +3,7 @@
 import gc
 import os
 import shutil
+import uuid
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -36,6 +37,15 @@ def program():
         return path
 
     return find
+
+
+@pytest.fixture(autouse=True)
+def state_folder(tmp_path_factory, monkeypatch):
+    """Each test's nodes keep their state apart, in a folder that is made only if one does."""
+    folder = tmp_path_factory.getbasetemp() / f"state-{uuid.uuid4().hex}"
+    monkeypatch.delenv("STATE_DIRECTORY", raising=False)
+    monkeypatch.setenv("XDG_STATE_HOME", str(folder))
+    return folder / "rtraim"
 
 
 @pytest.hookimpl(wrapper=True)

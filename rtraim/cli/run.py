@@ -26,6 +26,8 @@ from rtraim.node.files import OutputFile
 from rtraim.node.live import LiveSource
 from rtraim.node.lost_bytes import SharedPort
 from rtraim.node.node import Node
+from rtraim.node.state_file import state_path
+from rtraim.node.state_keeper import StateKeeper
 from rtraim.node.tasks import run_until_signal
 from rtraim_drivers.transport import ConfigurationFailed, Link, LinkLost, Login, PortError, Refused, open_link
 from rtraim_drivers.transport.link import BAUD_RATES, LISTEN_S, server_of
@@ -64,6 +66,13 @@ REFUSAL_PAUSE_S = 10.0  # casters ban a client that keeps knocking
     default=None,
     help="Add to the files of --out and --record, instead of replacing them.",
 )
+@click.option(
+    "--state",
+    metavar="FILE",
+    help="Keep suspicions of spoofing and navigation data here across restarts, or not at all with off.  "
+    "[default: NODE.json in the state folder]",
+)
+@click.option("--forget", is_flag=True, help="Drop the saved state, and with it any suspicion of spoofing.")
 @output_options
 def command(
     config: Config,
@@ -74,6 +83,7 @@ def command(
     navigation: tuple[str, ...],
     date: datetime.date | None,
     password_file: str | None,
+    forget: bool,
 ) -> None:
     """Monitor the receiver at PORT until stopped.
 
@@ -93,11 +103,15 @@ def command(
     warn(*idle_link_settings(receiver, output))
     files = list(map(Path, receiver.navigation))
     named = port, receiver.password_file, receiver.ca_file
-    protect_inputs(config, output, [*map(Path, filter(None, named)), *files])
+    state_file = state_path(output.state, config.node)
+    protect_inputs(config, output, [*map(Path, filter(None, named)), *files], state_file)
+    keeper = StateKeeper(state_file, config.node, forget=forget) if state_file else None
+    if forget and not keeper:
+        warn("--forget has no effect: the state file is off")
     is_serial = scheme(port) is None
     decoder = WarmDecoder(date or datetime.datetime.now(datetime.UTC).date(), files)
     console = Console(Summary(config), every_s=STATUS_EVERY_S)
-    node = Node(config, "live", console)
+    node = Node(config, "live", console, state=keeper.saved if keeper else None)
     with console, ExitStack() as stack:
         log = open_log(stack, node, output)
         recording = None
@@ -114,12 +128,18 @@ def command(
             reopen_without_epochs=receiver.configure,
             shared_port=SharedPort(partial(other_users, port)) if is_serial else None,
         )
-        run_until_signal(_monitor(node, output, source))
+        run_until_signal(_monitor(node, output, source, keeper))
 
 
-async def _monitor(node: Node, output: Output, source: LiveSource) -> None:
+async def _monitor(node: Node, output: Output, source: LiveSource, keeper: StateKeeper | None) -> None:
     async with services(node, output):
-        await source.run()
+        if keeper:
+            keeper.start(node)
+        try:
+            await source.run()
+        finally:
+            if keeper:
+                keeper.stop(node)
 
 
 def _login(port: str, receiver: Receiver) -> Login | None:

@@ -199,6 +199,7 @@ class Output(Section, frozen=True):
     allow_remote: bool = False  # let servers listen beyond loopback
     gdl90: tuple[str, ...] | str = ()  # the HOST[:PORT] of each tablet
     nmea_best_service: bool = False  # NMEA is valid under a fallback too
+    state: str | None = None  # the file that outlasts a restart, or "off"; by default in the state folder
 
     def __post_init__(self) -> None:
         self.tablets()

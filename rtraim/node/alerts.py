@@ -31,6 +31,9 @@ _EVENT_SEVERITY: dict[AlertKind, Severity] = {  # the rest are `info`
     "late": "warning",
     "conflict": "warning",
     "output_failed": "caution",
+    "memory_restored": "warning",
+    "memory_reset": "caution",
+    "memory_lost": "warning",
 }
 _LEVELS = ("none", "indicated", "suspected")  # of interference, from the least
 

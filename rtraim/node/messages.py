@@ -27,6 +27,9 @@ AlertKind = Literal[
     "jamming_ended",
     "spoofing",  # indicated or suspected
     "spoofing_ended",
+    "memory_restored",  # a suspicion of spoofing stands from before the restart
+    "memory_reset",  # by --forget
+    "memory_lost",  # the state file is damaged, or is not this node's
 ]
 
 

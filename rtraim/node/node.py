@@ -12,6 +12,7 @@ from rtraim.gnss.geoid import open_geoid
 from rtraim.gnss.records import Notice, Record
 from rtraim.messages import Solution, Source, best_service
 from rtraim.monitor import Monitor
+from rtraim.monitor.state import MonitorState
 from rtraim.node.alerts import Alerts
 from rtraim.node.files import OutputFile
 from rtraim.node.messages import Alert, AlertKind, Counters, SourceHealth, Status, Topic, host_time_utc
@@ -39,11 +40,18 @@ def withdraw(solution: Solution, cause: str, reason: str) -> None:
 class Node:
     """Nothing here waits. `send`, `maps` and `sinks` are set by whoever wires the node up."""
 
-    def __init__(self, config: Config, source: Source, listener: Listener, speed: float | None = 1.0) -> None:
+    def __init__(
+        self,
+        config: Config,
+        source: Source,
+        listener: Listener,
+        speed: float | None = 1.0,
+        state: MonitorState | None = None,
+    ) -> None:
         self.config, self.source = config, source
         self.run = secrets.token_hex(RUN_ID_BYTES)
         self.geoid = open_geoid(config.geoid)
-        self.monitor = Monitor(config, source, self.geoid)
+        self.monitor = Monitor(config, source, self.geoid, state)
         self.listener = listener
         self.counters = Counters()
         self.health = SourceHealth(reason="no epoch yet")
@@ -51,6 +59,7 @@ class Node:
         self.sinks: list[Callable[[Solution], None]] = []
         self.maps: list[Callable[[Solution], None]] = []  # they show a position until the next solution
         self.amend: Callable[[Solution], None] | None = None  # adds to an epoch's solution before it goes out
+        self.keep: Callable[[Solution], None] | None = None  # saves the state that an epoch has left
         self.incomplete: dict[OutputFile, str] = {}  # each file that lacks a record, and why
         self._failing: set[Path] = set()
         self._log: tuple[OutputFile, Callable[[Solution], bytes] | None] | None = None
@@ -170,6 +179,8 @@ class Node:
     def _counted(self, solution: Solution) -> Solution:
         self.counters.epochs += 1
         self.health.ok, self.health.reason = True, None
+        if self.keep:
+            self.keep(solution)
         if self.amend:
             self.amend(solution)
         return solution
