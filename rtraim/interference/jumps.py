@@ -19,6 +19,7 @@ MOST_ACCELERATION_MPS2 = 20.0  # a level turn at 60° of bank takes 17; it takes
 JUMP_SIGMAS, P_JUMP_BY_ACCIDENT = 5.0, 1e-6
 LEAST_JUMP_M = 3.0  # a change of ephemerides moves the ranges by up to 2 m
 DOPPLER_SIGMA_MPS = 0.05
+DOPPLER_LAG_S = 0.5  # some receivers give the mean of the last second
 MOST_VELOCITY_ERROR_MPS = 5.0  # a worse velocity is not used
 FIX_MARGIN_M = 500.0  # fixes that pass their tests are out by up to 250 m in the recorded city streets
 
@@ -70,7 +71,7 @@ class Motion(NamedTuple):
         if first and last:
             change_mps = min(math.dist(first.mps, last.mps), MOST_ACCELERATION_MPS2 * span_s)
             strayed_m = MOST_ACCELERATION_MPS2 * min(span_s**3 / 12, span_s**2 / 4)
-            lag_m = change_mps * min(span_s, 1.0) / 2  # some receivers give the mean of the last second
+            lag_m = change_mps * min(span_s / 2, DOPPLER_LAG_S)
             error_m = (first.error_mps + last.error_mps) / 2 * span_s
             choices.append((np.add(first.mps, last.mps) / 2 * seconds, strayed_m + lag_m + error_m))
         elif known := first or last or trend:
@@ -126,7 +127,8 @@ class Comparison(NamedTuple):
         if not ((first := self.anchor.doppler) and last):
             return []
         change_mps, seconds = vector(np.subtract(last.mps, first.mps)), abs(self.seconds)
-        if math.hypot(*change_mps) <= MOST_ACCELERATION_MPS2 * seconds + first.error_mps + last.error_mps:
+        margin_mps = max(first.error_mps + last.error_mps, MOST_VELOCITY_ERROR_MPS)  # a jolt passes 2 g
+        if math.hypot(*change_mps) <= MOST_ACCELERATION_MPS2 * seconds + margin_mps:
             return []
         text = f"the velocity changed by {math.hypot(*change_mps):.0f} m/s in {seconds:.3g} s"
         offset_m, tolerance_m = self._offset_m(self.left.whole)

@@ -138,7 +138,8 @@ class Latch(Struct):
             case "power":
                 # A spoofer that only turns its power down keeps the receiver's lock, and has led it away.
                 is_home = now and self.position_m and math.dist(now.position_m, self.position_m) < FEW_PACES_M
-                has_let_go = _has_just_ended(anomaly, evidence) and not evidence.heard
+                has_broken = not evidence.heard or evidence.shows("jump")
+                has_let_go = has_broken and _has_ended_within(SETTLING_S, anomaly, evidence)
                 return has_let_go or bool(is_home and unseen_s >= PROBATION_S)
         return False
 
@@ -153,7 +154,7 @@ class Latch(Struct):
             fitting, key=lambda earlier: math.hypot(*_sum([*earlier, jump], jump.time_s)[0]), default=[]
         )
         if jump.kind == "position":
-            undone += [anomaly for anomaly in self._of_kind("power") if _has_just_ended(anomaly, evidence)]
+            undone += [one for one in self._of_kind("power") if _has_ended_within(0.5, one, evidence)]
         self._drop(undone)
         return bool(undone)
 
@@ -224,8 +225,8 @@ def _proof(standing: list[Anomaly], seen: list[Anomaly]) -> Anomaly | None:
     return next(iter(proofs), None)
 
 
-def _has_just_ended(anomaly: Anomaly, evidence: Evidence) -> bool:
-    is_recent = abs(evidence.time_s - anomaly.time_s) < SETTLING_S + evidence.step_s
+def _has_ended_within(seconds: float, anomaly: Anomaly, evidence: Evidence) -> bool:
+    is_recent = abs(evidence.time_s - anomaly.time_s) < seconds + evidence.step_s
     return is_recent and not evidence.shows(anomaly.kind)
 
 

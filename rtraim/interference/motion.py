@@ -11,7 +11,15 @@ from msgspec.structs import replace
 from rtraim.interference.anomaly import Anomaly, Doubt, Place, Vector, distance, vector
 from rtraim.interference.clock import ClockCheck
 from rtraim.interference.displacement import Explanation
-from rtraim.interference.jumps import LEAST_JUMP_M, Anchor, Comparison, Motion, Velocity, beyond_reach
+from rtraim.interference.jumps import (
+    DOPPLER_LAG_S,
+    LEAST_JUMP_M,
+    Anchor,
+    Comparison,
+    Motion,
+    Velocity,
+    beyond_reach,
+)
 from rtraim.interference.series import Witnesses
 
 # A receiver is parked once it has stayed within a few paces for longer than a wait at traffic lights.
@@ -119,7 +127,8 @@ class MotionCheck(Struct):
         if not (first and last and step.anchor is self.last and 0 < step.seconds <= LONGEST_SLIDE_STEP_S):
             return []
         moved_m = slide.moved_m + np.add(first.mps, last.mps) / 2 * step.seconds
-        allowed_m = slide.allowed_m + (math.dist(first.mps, last.mps) + last.error_mps) * step.seconds
+        lag_m = math.dist(first.mps, last.mps) * max(step.seconds, DOPPLER_LAG_S)
+        allowed_m = slide.allowed_m + lag_m + last.error_mps * step.seconds
         if here.time_s - slide.anchor.time_s < SLIDE_S:
             self.slide = Slide(slide.anchor, vector(moved_m), allowed_m)
         whole = Comparison.of(step.now, slide.anchor, Motion(moved_m, allowed_m))

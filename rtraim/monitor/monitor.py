@@ -74,7 +74,7 @@ class Monitor:
 
     def run(self, records: Iterable[Record], lookahead: int = 1) -> Iterator[Solution]:
         """One solution for each epoch among the records. `lookahead` is accepted, and has no effect."""
-        return filter(None, map(self.feed, records))
+        yield from filter(None, map(self.feed, records))
 
     def no_data(self, reason: str) -> Solution:
         """The solution to send while the source is silent. It has no time."""

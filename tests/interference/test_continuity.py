@@ -252,3 +252,19 @@ def test_a_check_that_cannot_see_says_so(fly):
     assert blind(alone) == [("agreement", "cannot see a drag-off: no second constellation")]
     assert blind(none) == [(check, "cannot see: too few ranges") for check in ("agreement", "continuity")]
     assert no_strengths.interference.evidence_text == "" and no_strengths.interference.spoofing == "none"
+
+
+def test_a_jolt_raises_nothing_at_a_high_rate(fly):
+    assert not fly(1, "drag:speed=4,start=0.5", interval_s=0.05).count("spoofing")
+
+
+def test_a_doppler_that_lags_in_a_take_off_is_no_slide(fly):
+    def take_off(records):
+        ranges, doppler = (
+            inject(records, [f"drag:speed=5,start={lag_s + second:g}" for second in range(1, 13)])
+            for lag_s in (0, 0.5)
+        )
+        pairs = zip(ranges, doppler, strict=True)
+        return [dataclasses.replace(r, doppler_hz=d.doppler_hz) if epochs([r]) else r for r, d in pairs]
+
+    assert not fly(14, edit=take_off, moving=False, interval_s=0.1).count("spoofing")

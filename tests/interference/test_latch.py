@@ -18,6 +18,7 @@ from tests.interference.tables import GPS_AND_GALILEO
         "repeater:distance=300",
         "drag:speed=3,power=6",
         "drag:speed=50",
+        "jump:distance=600,on=G,power=6",
     ],
 )
 def test_service_returns_after_the_probation(fly, attack):
@@ -161,6 +162,7 @@ def test_a_jump_does_not_end_a_loud_drag_off_that_goes_on(fly):
         "jump:distance=90,start=25",
     )
     assert fly(70, *attacks).suspected[22:].all()
+    assert fly(70, *attacks[:2], "jump:distance=90,start=35").suspected[22:].all()
     assert fly(70, *attacks[:2], "jump:distance=90,start=25,duration=1").suspected[22:].all()
 
 
