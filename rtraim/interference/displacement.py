@@ -213,6 +213,7 @@ def _split(series: Explanation, sides: tuple[str, str], noise_share: float) -> S
         return None
     clearly = close + THREE_SIGMAS * noise_share
     is_hint = bool(gain <= noise_share * APART_CHI_SQUARE or faults.without_one.min() < clearly)
+    is_hint |= series.faults > 2  # among so many, what is left may well be faulty too
     is_pattern = not is_hint and faults.without_two.min() >= clearly
     return Split(
         sides,

@@ -87,3 +87,11 @@ def test_a_constellation_that_contradicts_itself_is_one_fault(count):
 def test_four_ranges_have_no_redundancy_and_so_show_nothing():
     found = explained(sky(G=4), np.array([0.0, 900, 0, 0]))
     assert not found.is_explained and found.whole.p_pattern(found.whole.explained) == 1.0
+
+
+def test_a_split_that_shows_only_once_three_faults_are_out_is_a_hint():
+    satellites, faults = sky(G=9, E=8, C=8), {"G01": 9e4, "C03": -7000, "E02": 500}
+    found = explained(
+        satellites, moved(satellites, "G", [30, 0, 0]) + [faults.get(n, 0) for n in satellites.names]
+    )
+    assert faulty(found) == set(faults) and found.split.is_hint
