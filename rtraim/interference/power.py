@@ -48,6 +48,7 @@ class BandHistory(Struct):
     heard_epochs: int = 0
     weak_epochs: int = 0
     shows_noise: bool = False  # since it was last heard, the receiver has reported noise as a signal
+    was_drowned: bool = False
     is_tracked: bool | None = None  # whether the receiver has this band at all, once that is known
 
     @property
@@ -129,6 +130,7 @@ class PowerCheck(Struct):
         for band, history in self.bands.items():
             if band in signals or (band[0] in heard and history.is_tracked is None):
                 history.is_tracked = band in signals
+            history.was_drowned |= history.is_drowned
 
     def _too_strong(self) -> list[Anomaly]:
         for band, history in self.bands.items():
@@ -185,7 +187,7 @@ class PowerCheck(Struct):
         unheard = [_primary(letter) for letter in CONSTELLATIONS if all(band[0] != letter for band in heard)]
         for band in heard:
             below, above = _neighbours(band, unheard)
-            noisy = [one for one in below + above if one in self.bands and self.bands[one].shows_noise]
+            noisy = [one for one in below + above if one in self.bands and self.bands[one].was_drowned]
             if below and above and noisy:
                 text = f"{_names([band])} is heard well beside noise on {_names(noisy)}; waiting for the rest"
                 return [Anomaly("power", "jamming", text, "wait")]

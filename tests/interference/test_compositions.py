@@ -5,7 +5,7 @@ import pytest
 from tests.interference.compositions import compose, judge
 
 # Each of these needs a rule that nothing simpler shows.
-HARD_SEEDS = (60, 62, 169, 300, 302, 341, 346, 420, 460, 576, 639, 1486)
+HARD_SEEDS = (34, 60, 62, 68, 169, 300, 302, 341, 346, 420, 460, 576, 639, 1486)
 
 
 @pytest.mark.parametrize("seed", [*range(16), *HARD_SEEDS])
