@@ -44,7 +44,7 @@ class AgreementCheck(Struct):
     baselines: list[list[Baseline]] = field(default_factory=lambda: [[] for _ in SPANS])
     carrier_less_code_m: dict[str, float] = {}  # by track, at the last epoch
 
-    def observe(self, now: Witnesses | None, excludable: Set[str], *, is_confirmed: bool) -> Agreement:
+    def observe(self, now: Witnesses | None, excludable: Set[str], *, is_time_doubted: bool) -> Agreement:
         """`excludable` are the constellations that may fail as a whole by accident."""
         if now is None:
             return Agreement([Anomaly("agreement", "blind", "cannot see: too few ranges")], [])
@@ -63,7 +63,9 @@ class AgreementCheck(Struct):
             return Agreement(anomalies_of(now, disputes, excludable), doubts)
 
         far_out = _far_out(now)
-        anomalies = _gross_faults(now, far_out, excludable) if is_confirmed and len(far_out) > 1 else []
+        anomalies = (
+            _gross_faults(now, far_out, excludable) if len(far_out) > 1 and not is_time_doubted else []
+        )
         spare = {
             one: ranges.fit(one).redundancy for one in filter(ranges.has_position, now.satellites.letters)
         }

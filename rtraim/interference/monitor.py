@@ -118,7 +118,9 @@ class InterferenceMonitor:
         history.interval_s = step.interval_s or history.interval_s
         history.position_m = vector(now.position_m) if now and is_explained else ()
         confirmed_s = time_s if history.time_s is None else history.time_s
-        agreement = history.agreement.observe(now, self._excludable, is_confirmed=is_confirmed)
+        # A wild tag puts every range far out, but at the start nothing tells it from a spoofer.
+        is_doubted = history.time_s is not None and not is_confirmed
+        agreement = history.agreement.observe(now, self._excludable, is_time_doubted=is_doubted)
         motion = history.motion.observe(
             now, step_s, self._excludable, is_confirmed=is_confirmed, agreed=bool(agreement.near)
         )

@@ -166,6 +166,11 @@ def test_a_drag_off_that_ends_leaves_no_dispute_with_the_baselines_taken_during_
     )
 
 
-@pytest.mark.parametrize(("fault", "caught_s"), [("G05+G10+G15:step=300000", 0), ("G+E:step=3000", 9)])
-def test_gross_faults_from_the_start_are_caught_once_the_time_is_confirmed(fly, fault, caught_s):
-    assert fly(12, fault).caught_after_s(0) == caught_s
+@pytest.mark.parametrize("fault", ["G05+G10+G15:step=300000", "G+E:step=3000"])
+def test_gross_faults_are_caught_at_the_first_epoch(fly, fault):
+    assert fly(2, fault).suspected.all()
+
+
+def test_gross_faults_that_come_with_a_gap_are_caught_once_the_tags_have_kept_their_rhythm(fly):
+    gap = each_epoch(lambda epoch, number: None if 3 <= number < 8 else epoch)
+    assert fly(20, "G+E:step=3000,start=8", edit=gap).caught_after_s(8) == 8
