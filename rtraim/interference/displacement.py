@@ -243,7 +243,7 @@ def _faulty(series: Explanation, side: str) -> BoolArray | None:
         options.append((without_two.min(), whole.redundancy - extra - 2, np.isin(places, pair)))
         explaining = [o for o in options if o[1] > 0 and o[0] < (1 - FAULT_SHARE) * chi_square - RIDGE]
         if explaining and chi_square > chdtri(max(whole.redundancy - extra, 1), UNLIKELY):
-            least = min(left for left, _, _ in explaining)
+            least = max(min(left for left, _, _ in explaining), 0.0)  # rounding can leave less than nothing
             return next(
                 out for left, _, out in explaining if left <= least / (1 - FAULT_SHARE) + whole.redundancy
             )
