@@ -8,6 +8,7 @@ from msgspec import Struct
 from rtraim.gnss.time import WEEK_S
 
 SCHEMA = 1
+FEWEST_AUTHENTICATED = 4  # satellites, for an authenticated position: they give one alone
 
 State = Literal["available", "unavailable", "alert", "no_fix", "no_data"]
 Source = Literal["live", "replay", "simulated"]
@@ -64,6 +65,7 @@ class SatelliteReport(Struct, gc=False):
     sigma_m: float | None
     reason: str | None = None
     cn0_dbhz: float | None = None
+    authenticated: bool | None = None  # its navigation data in use; null where no fresh tag says
 
 
 class Accuracy(Struct, gc=False):
@@ -126,7 +128,7 @@ class FaultFreeBounds(Struct, gc=False):
 class Evidence(Struct, frozen=True, gc=False):
     """One finding of the interference monitor."""
 
-    check: str  # the check's key in the config's [interference]
+    check: str  # the check's key in the config's [interference], or `authentication`
     text: str
     blind: bool = False  # it says what the check cannot see, and is no sign of anything
 
@@ -142,6 +144,20 @@ class Interference(Struct, frozen=True, gc=False):
     def evidence_text(self) -> str:
         """All the signs in one line; empty if there are none."""
         return "; ".join(evidence.text for evidence in self.evidence if not evidence.blind)
+
+
+class Authentication(Struct, frozen=True, gc=False):
+    """Galileo's OSNMA. It vouches for navigation data, and not for ranges."""
+
+    mode: str  # monitor or require
+    status: str  # `authenticating`, or a fixed keyword for `reason`
+    reason: str | None
+    authenticated: int  # of the satellites in use
+    failed: tuple[str, ...]  # the satellites that a failed tag keeps out
+    service: str | None  # test, operational or do_not_use, as Galileo last signed it
+    key_status: str | None  # nominal, or the renewal or revocation under way
+    time: str  # checked against the computer's clock, unchecked, or wrong
+    keys: str  # built_in, files, or test if the simulator's are trusted
 
 
 class Solution(Struct, kw_only=True):
@@ -183,6 +199,7 @@ class Solution(Struct, kw_only=True):
     interference: Interference | None = None  # null with no measurements, or with every check off
     run: str | None = None  # the id of the node's run; null from a Monitor on its own
     raised: Raised | None = None
+    authentication: Authentication | None = None  # null with no measurements, or with the mode `off`
 
     def to_json(self) -> str:
         """The message as it is published."""

@@ -31,6 +31,8 @@ def status_line(solution: Solution) -> str:
     if where is None:
         return "  ".join([*parts, solution.reason or ""])
     parts.append(f"{sum(satellite.use == 'used' for satellite in solution.satellites)} sats")
+    if solution.authentication and solution.authentication.authenticated:
+        parts.append(f"{solution.authentication.authenticated} authenticated")
     if (cn0_dbhz := median_cn0_dbhz(solution)) is not None:
         parts.append(f"C/N0 {cn0_dbhz:.0f}")
     height = f"{where.height_m:.0f} m" if where.height_msl_m is None else f"{where.height_msl_m:.0f} m MSL"

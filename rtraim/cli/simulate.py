@@ -14,6 +14,7 @@ from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import Notice, Record
 from rtraim.node.clock import Pacer, now_s
 from rtraim.node.tasks import run_until_signal
+from rtraim.osnma.anchors import TEST_ANCHORS
 from rtraim_drivers.transport import SimulatedReceiver, simulated_receiver
 from rtraim_replay.simulation.attacks import Attack
 from rtraim_replay.simulation.inject import Fault, inject
@@ -45,6 +46,9 @@ LINGER_S = 1.0  # closing a terminal discards what its reader has not taken
     metavar="N",
     help="In view, shared among the constellations.  [default: those of the nominal sky]",
 )
+@click.option(
+    "--osnma", is_flag=True, help="Sign Galileo's pages with test keys, which osnma.test_keys = true trusts."
+)
 @inject_option
 @seed_option
 @simulation_speed_option
@@ -54,6 +58,7 @@ def command(
     interval_s: float,
     duration_s: float | None,
     satellites: int | None,
+    osnma: bool,
     faults: list[Fault | Attack],
     seed: int,
     speed: float,
@@ -63,8 +68,18 @@ def command(
     The port's name goes to standard output. The flight starts when something opens it.
     """
     simulation = Simulation(
-        config, seed=seed, duration_s=duration_s, interval_s=interval_s, satellites_in_view=satellites
+        config,
+        seed=seed,
+        duration_s=duration_s,
+        interval_s=interval_s,
+        satellites_in_view=satellites,
+        osnma=osnma,
     )
+    if osnma:
+        say(
+            f"OSNMA is signed with TEST KEYS, under the Merkle root {TEST_ANCHORS.trees[0].hex().upper()}. "
+            'To trust them, give the node [osnma] test_keys = true, and clock = "off" for the simulated date.'
+        )
     run_until_signal(_serve(inject(simulation.records(), faults), tcp, speed))
 
 

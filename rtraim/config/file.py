@@ -39,6 +39,7 @@ def load_config(path: str | PathLike[str] | None = None, /, **overrides: object)
     if path is not None:
         _convert(values, f"{path}: ")
     config = _convert(_merge(values, overrides), "")
+    config.osnma.anchors()  # so that a bad key file is refused here
     for warning in idle_settings(config):
         warnings.warn(warning, InputWarning, stacklevel=2)
     return config
@@ -112,8 +113,9 @@ def _problem(key: str, value: object, known: Mapping[str, inspect.Type]) -> str 
     if isinstance(value, float) and not math.isfinite(value):
         return f"{key} must be a finite number, not {value}"
     kind = known[key]
-    if isinstance(kind, inspect.LiteralType) and value not in kind.values:
-        return f"{key} must be one of {', '.join(map(str, kind.values))}, not {value!r}"
+    for option in kind.types if isinstance(kind, inspect.UnionType) else [kind]:
+        if isinstance(option, inspect.LiteralType) and value not in option.values:
+            return f"{key} must be one of {', '.join(map(str, option.values))}, not {value!r}"
     return None
 
 

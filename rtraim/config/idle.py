@@ -86,6 +86,11 @@ def _causes(config: Config) -> Iterator[tuple[tuple[str, str], str]]:
         ("budget", "p_exc_thres", method == "optimised", by_method),
         ("budget", "cap_missed_detection", method != "mhss" or follows_ar1, "only mhss without ar1 uses it"),
     ]
+    is_off = config.osnma_mode == "off"
+    cases += [
+        ("osnma", key, is_off, "osnma.mode is off")
+        for key in ("merkle_tree", "public_key", "clock", "test_keys")
+    ]
     yield from (((section, key), cause) for section, key, is_idle, cause in cases if is_idle)
 
 

@@ -28,6 +28,7 @@ from rtraim.config.operations import (
     OperationName,
     lesser_horizontal_operations,
 )
+from rtraim.config.osnma import Osnma, OsnmaMode
 from rtraim.config.values import Section, spelt
 from rtraim.errors import InputError
 from rtraim.gnss.constellations import CONSTELLATIONS, Support
@@ -35,7 +36,16 @@ from rtraim.integrity.budget import HORIZONTAL_BUDGET, VERTICAL_BUDGET, Budget
 
 MAX_NODE_NAME_LENGTH = 64
 _SUPPORT_SECTIONS = tuple(constellation.key for constellation in CONSTELLATIONS.values())
-MONITOR_SECTIONS = ("signals", "errors", "integrity", *_SUPPORT_SECTIONS, "limits", "budget", "interference")
+MONITOR_SECTIONS = (
+    "signals",
+    "errors",
+    "integrity",
+    *_SUPPORT_SECTIONS,
+    "limits",
+    "budget",
+    "interference",
+    "osnma",
+)
 _Values = TypeVar("_Values", bound=Struct)
 
 
@@ -69,6 +79,7 @@ class Config(Section, frozen=True):
     glonass: SupportOverrides = SupportOverrides()
     interference: InterferenceChecks = InterferenceChecks()
     geoid: str = "auto"  # a GTX grid's path, "auto" for Debian's proj-data if it is there, or "off"
+    osnma: Osnma = Osnma()
 
     def __post_init__(self) -> None:
         name = self.node
@@ -80,6 +91,10 @@ class Config(Section, frozen=True):
         if not self.constellations():
             raise InputError(
                 "signals.gps and signals.galileo are both off, and no other constellation is in use"
+            )
+        if self.osnma.mode == "require" and self.signals.galileo == "off":
+            raise InputError(
+                "osnma.mode is require, but signals.galileo is off, so there could be no service"
             )
         self._refuse_copies()
         budget = self.operations()[0].budget
@@ -104,6 +119,11 @@ class Config(Section, frozen=True):
     def has_default_fallback(self) -> bool:
         """The default list stands for the lesser horizontal operations, also where a file spells it out."""
         return self.fallback == HORIZONTAL_OPERATIONS
+
+    @property
+    def osnma_mode(self) -> OsnmaMode:
+        """A config that turns every interference check off, and names no mode, wants no check at all."""
+        return self.osnma.mode or ("monitor" if self.interference.any else "off")
 
     def operations(self) -> tuple[Operation, ...]:
         """The chosen operation with its overrides, then each fallback with its standard values."""
@@ -155,6 +175,7 @@ class Config(Section, frozen=True):
         operation = self.operations()[0]
         resolved = {CONSTELLATIONS[letter].key: support for letter, support in self.support().items()}
         values |= msgspec.to_builtins(resolved | {"limits": operation.limits, "budget": operation.budget})
+        values["osnma"]["mode"] = self.osnma_mode
         del values["mqtt"]["password"], values["receiver"]["password"]
         return values
 

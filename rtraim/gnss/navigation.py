@@ -1,10 +1,12 @@
 """Broadcast navigation data, in SI units and radians, with times in GPS seconds."""
 
 from collections.abc import Collection
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 NavigationMessage = Literal[
     "LNAV", "CNAV",  # GPS; CNAV gives health and corrections only
@@ -157,6 +159,12 @@ class GlonassEphemeris(Struct, frozen=True, kw_only=True, gc=False, cache_hash=T
 
 
 AnyEphemeris = Ephemeris | GlonassEphemeris
+
+
+@lru_cache(256)
+def undated(ephemeris: Ephemeris) -> Ephemeris:
+    """Without its time of sending, so that every copy of it is equal."""
+    return replace(ephemeris, transmit_s=0.0)
 
 
 class Health(Struct, frozen=True):

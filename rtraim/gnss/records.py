@@ -5,7 +5,14 @@ from typing import Literal
 from msgspec import Struct
 
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.navigation import AnyEphemeris, Health, InterSignalCorrections, Klobuchar, LeapSeconds
+from rtraim.gnss.navigation import (
+    AnyEphemeris,
+    Ephemeris,
+    Health,
+    InterSignalCorrections,
+    Klobuchar,
+    LeapSeconds,
+)
 
 
 class ReceiverFix(Struct, frozen=True):
@@ -25,6 +32,28 @@ class ReceiverInterference(Struct, frozen=True):
     jamming: bool | None = None
     spoofing: bool | None = None
     failed_authentication: tuple[str, ...] | None = None  # the satellites whose data are not authentic
+
+
+class GalileoPage(Struct, frozen=True, gc=False):
+    """An I/NAV page from E1-B that has passed its CRC. Only that signal carries OSNMA."""
+
+    satellite: str
+    start_s: float  # an odd second
+    word: int  # 128 bits
+    osnma: int  # 40 bits, all zero while this satellite sends none
+
+
+class EphemerisBits(Struct, frozen=True, gc=False):
+    """The very bits that an I/NAV ephemeris was decoded from, as an OSNMA tag covers them."""
+
+    ephemeris: Ephemeris
+    bits: int
+
+
+class HostClock(Struct, frozen=True, gc=False):
+    """The next epoch's time tag against an independent clock."""
+
+    behind_s: float | None  # how far the tag lies behind that clock; None if there is none to trust
 
 
 class Notice(Struct, frozen=True):
@@ -49,4 +78,5 @@ class Repeat(Struct, frozen=True):
 
 
 NavigationRecord = NavigationData | Repeat
-Record = Epoch | NavigationRecord | ReceiverFix | ReceiverInterference | Notice
+OsnmaRecord = GalileoPage | EphemerisBits | HostClock
+Record = Epoch | NavigationRecord | OsnmaRecord | ReceiverFix | ReceiverInterference | Notice

@@ -9,11 +9,12 @@ from msgspec import Struct
 from rtraim.arrays import FloatArray
 from rtraim.gnss.constellations import CONSTELLATIONS
 
-Check = Literal["agreement", "continuity", "power", "navigation", "receiver"]  # the config's keys
+Check = Literal["agreement", "continuity", "power", "navigation", "receiver", "authentication"]
 # The latch holds these kinds until evidence answers them. The first two last for their epoch.
 Kind = Literal[
-    "passing", "wait", "position", "clock", "jump", "split", "dispute", "faults", "power", "band", "ephemeris"
-]
+    "passing", "wait",
+    "position", "clock", "jump", "split", "dispute", "faults", "power", "band", "ephemeris", "forgery",
+]  # fmt: skip
 Meaning = Literal[
     "blind",  # the check cannot see
     "doubt",  # it costs higher levels, or a wait

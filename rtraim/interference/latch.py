@@ -6,16 +6,18 @@ answers that very anomaly: never another anomaly, a gap, a restart or a change o
 
 import math
 from collections.abc import Set
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
 from rtraim.arrays import FloatArray
+from rtraim.gnss.constellations import GALILEO
 from rtraim.interference import disputes
 from rtraim.interference.agreement import Agreement
 from rtraim.interference.anomaly import Anomaly, Vector, constellation_names, vector
+from rtraim.interference.authentication import LAPSE_S
 from rtraim.interference.jumps import FIX_MARGIN_M
 from rtraim.interference.motion import FEW_PACES_M
 from rtraim.interference.power import ACQUISITION_S
@@ -39,6 +41,8 @@ class Evidence(NamedTuple):
     heard: set[str]  # constellations, by their signals alone
     drowned: set[str]
     bands_back: set[str]
+    is_lapsed: bool = False  # Galileo is heard well, and has stopped authenticating
+    is_authentic: bool = False  # freshly authenticated satellites agree with the position
 
     def shows(self, kind: str) -> bool:
         return any(anomaly.kind == kind for anomaly in self.anomalies)
@@ -54,6 +58,19 @@ class Suspicion(Struct):
     heard_s: dict[str, float] = {}  # each constellation, while there was no fresh witness
     spoofers: set[str] = set()  # those heard for most of that time, as of the last break in the position
     fresh: set[str] = set()
+    unbroken_s: float = 0.0  # since the last break in the position
+    # Whether the spoofer has shown that it lacks OSNMA, and has since had the chance to leave unseen.
+    osnma: Literal["unknown", "lacking", "may_have_left"] = "unknown"
+
+    def follow_osnma(self, evidence: Evidence, *, has_broken: bool, has_jumped: bool) -> None:
+        """Signals that authenticate after a jump may be a repeater's, and so are no fresh witness."""
+        self.unbroken_s = 0.0 if has_broken else self.unbroken_s + evidence.step_s
+        if has_jumped or (self.osnma == "lacking" and evidence.is_authentic):
+            self.osnma = "unknown"
+        elif evidence.is_lapsed and self.unbroken_s >= LAPSE_S:
+            self.osnma = "lacking"
+        elif has_broken and self.osnma == "lacking":
+            self.osnma = "may_have_left"
 
     def follow_witnesses(self, evidence: Evidence, *, has_broken: bool) -> None:
         united, longest_s = evidence.agreement.united, max(self.heard_s.values(), default=0.0)
@@ -62,6 +79,8 @@ class Suspicion(Struct):
             self.spoofers = {letter for letter, heard_s in self.heard_s.items() if heard_s > longest_s / 2}
         are_back = self.spoofers and united | self.spoofers >= self.awaited
         self.fresh = set(united - self.spoofers) if are_back else set()
+        if self.osnma == "may_have_left" and evidence.is_authentic:
+            self.fresh.add(GALILEO.letter)
         if not self.fresh:
             self.heard_s |= {one: self.heard_s.get(one, 0.0) + evidence.step_s for one in evidence.heard}
 
@@ -92,6 +111,8 @@ class Latch(Struct):
             self._hold(anomaly, evidence)
 
         if self.suspicion:
+            has_jumped = any(anomaly.kind in ("position", "clock", "jump") for anomaly in seen)
+            self.suspicion.follow_osnma(evidence, has_broken=has_broken or has_jumped, has_jumped=has_jumped)
             self.suspicion.follow_witnesses(evidence, has_broken=has_broken)
             return self._review(self.suspicion, evidence, seen)
         if proof := _proof(self.standing, seen):
@@ -129,6 +150,8 @@ class Latch(Struct):
                 return are_heard and not evidence.shows("jump")
             case "faults":
                 return 2 * len(evidence.agreement.near.intersection(anomaly.sides)) > len(anomaly.sides)
+            case "forgery":
+                return evidence.is_authentic
             case "band":
                 return not evidence.bands_back.isdisjoint(anomaly.sides)
             case "dispute" if disputes.has_lasted(anomaly):
@@ -216,11 +239,11 @@ def _renewed(before: Anomaly, again: Anomaly, evidence: Evidence) -> Anomaly:
 def _proof(standing: list[Anomaly], seen: list[Anomaly]) -> Anomaly | None:
     """An anomaly that no accident explains, or cautions from two checks that no one accident explains.
 
-    One fault of the ranges can raise a caution in the first three checks, but not in the radio's two.
+    One fault of the ranges can raise a caution in the first three checks, but not in the other three.
     """
     proofs = [anomaly for anomaly in standing if anomaly.meaning == "spoofing"]
     cautions = {anomaly.check: anomaly for anomaly in seen if anomaly.meaning == "caution"}
-    if len(cautions) > 1 and not cautions.keys().isdisjoint(("power", "receiver")):
+    if len(cautions) > 1 and not cautions.keys().isdisjoint(("power", "receiver", "authentication")):
         proofs += cautions.values()
     return next(iter(proofs), None)
 

@@ -14,6 +14,7 @@ from rtraim.gnss.records import ReceiverInterference
 from rtraim.integrity.araim.assessment import CANDIDATE_P_CONST
 from rtraim.interference.agreement import AgreementCheck
 from rtraim.interference.anomaly import Anomaly, Doubt, Vector, vector
+from rtraim.interference.authentication import AuthenticationCheck, OsnmaEvidence, time_caution
 from rtraim.interference.disputes import carried
 from rtraim.interference.latch import MEMORY_S, Evidence, Latch
 from rtraim.interference.motion import MotionCheck
@@ -21,6 +22,7 @@ from rtraim.interference.navigation import NavigationCheck
 from rtraim.interference.power import PowerCheck, heard_constellations
 from rtraim.interference.receiver import ReceiverCheck
 from rtraim.interference.series import Witnesses
+from rtraim.osnma.authenticator import Authenticity
 from rtraim.positioning.ranges import Ranges
 from rtraim.positioning.timeline import Step
 
@@ -37,6 +39,8 @@ class Finding(NamedTuple):
     unauthentic: frozenset[str] = frozenset()  # satellites whose navigation data are forged
     is_time_confirmed: bool = True
     suspect_since_s: float | None = None  # at the epoch when a suspicion ends: the last time before it
+    authenticity: Authenticity | None = None  # None with the mode `off`
+    needs_authentication: bool = False
 
 
 class History(Struct):
@@ -53,6 +57,7 @@ class History(Struct):
     power: PowerCheck = field(default_factory=PowerCheck)
     navigation: NavigationCheck = field(default_factory=NavigationCheck)
     receiver: ReceiverCheck = field(default_factory=ReceiverCheck)
+    authentication: AuthenticationCheck = field(default_factory=AuthenticationCheck)
 
 
 class InterferenceMemory(Struct):
@@ -69,6 +74,8 @@ class InterferenceMonitor:
         self.memory = saved or InterferenceMemory()
         self._is_resuming = saved is not None
         self._enabled = {check for check, is_on in structs.asdict(config.interference).items() if is_on}
+        self._enabled |= set() if config.osnma_mode == "off" else {"authentication"}
+        self._needs_authentication = config.osnma_mode == "require"
         self._mask_rad = math.radians(config.signals.mask_deg)
         self._excludable = {letter for letter, s in config.support().items() if s.p_const > CANDIDATE_P_CONST}
         self._audible = {letter for letter in CONSTELLATIONS if config.signal_setting(letter) != "off"}
@@ -77,11 +84,18 @@ class InterferenceMonitor:
         if "receiver" in self._enabled:
             self.memory.history.receiver.take(word)
 
-    def assess(self, epoch: Epoch, step: Step, ranges: Ranges | None, leap_s: int | None) -> Finding:
+    def assess(
+        self,
+        epoch: Epoch,
+        step: Step,
+        ranges: Ranges | None,
+        leap_s: int | None,
+        authenticity: Authenticity | None,
+    ) -> Finding:
         """Judge the next epoch, even one with no usable satellite."""
         if not (self._enabled or self.memory.latch.suspicion):
             return Finding()
-        evidence, doubts = self._observe(epoch, step, ranges, leap_s)
+        evidence, doubts = self._observe(epoch, step, ranges, leap_s, authenticity)
         latch, history = self.memory.latch, self.memory.history
         ended = latch.update(evidence, self._enabled)
         if ended:  # what the spoofer's time has left would keep a dispute alive
@@ -91,16 +105,23 @@ class InterferenceMonitor:
         seen = [anomaly for anomaly in evidence.anomalies if anomaly.check in self._enabled]
         waits = [anomaly for anomaly in seen + latch.standing if anomaly.kind in ("band", "wait")]
         return Finding(
-            self._report(seen + waits),
+            self._report(seen + waits + time_caution(authenticity)),
             tuple(doubts),
             waits[0].text if waits else None,
-            history.receiver.unauthentic,
+            history.receiver.unauthentic.union(authenticity.forged if authenticity else ()),
             history.is_confirmed,
             ended.since_s if ended else None,
+            authenticity,
+            self._needs_authentication,
         )
 
     def _observe(
-        self, epoch: Epoch, step: Step, ranges: Ranges | None, leap_s: int | None
+        self,
+        epoch: Epoch,
+        step: Step,
+        ranges: Ranges | None,
+        leap_s: int | None,
+        authenticity: Authenticity | None,
     ) -> tuple[Evidence, list[Doubt]]:
         time_s, history = float(epoch.time_s), self.memory.history
         since_s = time_s - history.tag_s
@@ -126,20 +147,28 @@ class InterferenceMonitor:
         )
         anomalies += agreement.anomalies + motion.anomalies
         anomalies += history.power.observe(epoch, step_s, may_learn=not is_suspected)
+        authenticated = authenticity.fresh if authenticity else frozenset()
         anomalies += history.navigation.observe(
-            confirmed_s, ranges if is_confirmed else None, leap_s, self._excludable
+            confirmed_s, ranges if is_confirmed else None, leap_s, self._excludable, authenticated
         )
         anomalies += history.receiver.observe(step_s)
+        osnma = OsnmaEvidence()
+        if authenticity:
+            osnma = history.authentication.observe(
+                epoch, step_s, authenticity, now if is_suspected and agreement.united else None
+            )
         evidence = Evidence(
             time_s=confirmed_s,
             step_s=step_s,
-            anomalies=anomalies,
+            anomalies=[*anomalies, *osnma.anomalies],
             now=now,
             agreement=agreement,
             unseen_m=motion.unseen_m,
             heard=heard_constellations(epoch),
             drowned=history.power.drowned & self._audible,
             bands_back={band for band, one in history.power.bands.items() if one.is_back},
+            is_lapsed=osnma.is_lapsed,
+            is_authentic=osnma.is_authentic,
         )
         return evidence, [doubt for doubt in agreement.doubts + motion.doubts if doubt.check in self._enabled]
 

@@ -26,11 +26,16 @@ class NavigationCheck(Struct):
     leap_change: tuple[float, str] | None = None  # the last that was not due: its time, and its words
 
     def observe(
-        self, time_s: float, ranges: Ranges | None, leap_s: int | None, excludable: Set[str]
+        self,
+        time_s: float,
+        ranges: Ranges | None,
+        leap_s: int | None,
+        excludable: Set[str],
+        authenticated: Set[str],
     ) -> list[Anomaly]:
         """One or two satellites may be at fault, or one constellation that can fail as a whole."""
         anomalies = self._leap_seconds(time_s, leap_s)
-        if not (names := self._contradicted(ranges) if ranges else []):
+        if not (names := self._contradicted(ranges, authenticated) if ranges else []):
             return anomalies
         letters = sorted({name[0] for name in names})
         owners = constellation_names(letters)
@@ -41,8 +46,8 @@ class NavigationCheck(Struct):
             return [Anomaly("navigation", "caution", text), *anomalies]
         return [Anomaly("navigation", "spoofing", text, "ephemeris", tuple(letters)), *anomalies]
 
-    def _contradicted(self, ranges: Ranges) -> list[str]:
-        """An ephemeris that contradicts none is trusted from now on."""
+    def _contradicted(self, ranges: Ranges, authenticated: Set[str]) -> list[str]:
+        """An ephemeris that contradicts none, or is authenticated, is trusted from now on."""
         trusted: dict[str, AnyEphemeris] = {**self.trusted, **self.trusted_glonass}
         new = [one for one in ranges.selection.ephemerides if trusted.get(one.satellite) != one]
         pairs = [
@@ -51,6 +56,7 @@ class NavigationCheck(Struct):
             if (old := trusted.get(one.satellite)) and old.validity_s[0] <= ranges.time_s <= old.validity_s[1]
         ]
         false = {one.satellite for old, one in pairs if _apart_m(old, one, ranges) > CONTRADICTION_M}
+        false -= authenticated
         for one in new:
             if one.satellite in false:
                 continue

@@ -9,7 +9,7 @@ import numpy as np
 from rtraim.config import Config
 from rtraim.config.root import MONITOR_SECTIONS
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.records import NavigationRecord, ReceiverFix, ReceiverInterference, Record
+from rtraim.gnss.records import NavigationRecord, OsnmaRecord, ReceiverFix, ReceiverInterference, Record
 from rtraim.gnss.time import LAST_TIME_S
 from rtraim.integrity.fault_free import FaultFreeGeometry
 from rtraim.integrity.methods import METHODS
@@ -24,7 +24,8 @@ from rtraim.monitor.screening import Screener
 from rtraim.monitor.state import MonitorState
 from rtraim.monitor.subset_fix import SubsetFix
 from rtraim.monitor.verdict import NO_TIME, Verdict
-from rtraim.positioning.preprocessing import Preprocessor
+from rtraim.osnma.authenticator import Authenticator, Authenticity
+from rtraim.positioning.preprocessing import Measured, Preprocessor
 from rtraim.positioning.timeline import Timeline
 
 _log = logging.getLogger(__name__)
@@ -35,7 +36,7 @@ class Monitor:
 
     `geoid(lat_deg, lon_deg)` gives the geoid's height for heights above sea level; failing that, the
     receiver's is used. `state` is what an earlier monitor's `state()` gave. Raises `InputError` at once for a
-    config that needs too many fault modes, and never for data.
+    config that needs too many fault modes or names a bad key file, and never for data.
     """
 
     def __init__(
@@ -49,6 +50,10 @@ class Monitor:
         state = copy.deepcopy(state)
         self._timeline = Timeline(live=source == "live")
         self._preprocessor = Preprocessor(config)
+        self._authenticator = Authenticator(
+            config.osnma.anchors(), state.osnma if state else None, is_required=config.osnma_mode == "require"
+        )
+        self._uses_osnma = config.osnma_mode != "off"
         self._interference = InterferenceMonitor(config, state.interference if state else None)
         self._screener = Screener(config, live=source == "live")
         self._receiver = ReceiverComparer()
@@ -64,7 +69,9 @@ class Monitor:
         """Take in any record; an epoch gives a solution."""
         if isinstance(record, Epoch):
             return self._solve_or_give_up(record)
-        if isinstance(record, ReceiverInterference):
+        if isinstance(record, OsnmaRecord) and self._uses_osnma:
+            self._authenticator.take(record)
+        elif isinstance(record, ReceiverInterference):
             self._interference.take(record)
         elif isinstance(record, ReceiverFix):
             self._receiver.theirs = record
@@ -82,8 +89,12 @@ class Monitor:
 
     def state(self) -> MonitorState:
         """What a new monitor needs to go on from here. Later records do not change it."""
-        memory, doppler = copy.deepcopy((self._interference.memory, self._preprocessor.doppler))
-        return MonitorState(memory, self._screener.excluded, doppler, self._preprocessor.navigation.saved())
+        memory, doppler, osnma = copy.deepcopy(
+            (self._interference.memory, self._preprocessor.doppler, self._authenticator.memory)
+        )
+        return MonitorState(
+            memory, self._screener.excluded, doppler, self._preprocessor.navigation.saved(), osnma
+        )
 
     def assumptions(self) -> Assumptions:
         """What the levels rest on."""
@@ -120,9 +131,11 @@ class Monitor:
     def _solve(self, epoch: Epoch) -> Solution:
         """An epoch's way."""
         step = self._timeline.advance(float(epoch.time_s))
+        self._preprocessor.navigation.prefer(self._authenticator.preferred(epoch.time_s))
         measured = self._preprocessor.measure(epoch, step)
+        authenticity = self._authenticate(measured)
         finding = self._interference.assess(
-            epoch, step, measured.ranges, self._preprocessor.navigation.leap_s
+            epoch, step, measured.ranges, self._preprocessor.navigation.leap_s, authenticity
         )
         excluded = self._screener.excluded
         screenings = self._screener.screen(measured.ranges, step, finding)
@@ -136,6 +149,10 @@ class Monitor:
         return self._reporter.solution(
             heading, measured, verdicts, finding, self._receiver.theirs, comparison
         )
+
+    def _authenticate(self, measured: Measured) -> Authenticity | None:
+        in_use = measured.ranges.selection.ephemerides if measured.ranges else ()
+        return self._authenticator.assess(measured.epoch, in_use) if self._uses_osnma else None
 
     def _solve_or_give_up(self, epoch: Epoch) -> Solution:
         """A tag that is no time, or an internal error, costs only this epoch."""

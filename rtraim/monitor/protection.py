@@ -5,6 +5,7 @@ from typing import NamedTuple
 from rtraim.config import Operation
 from rtraim.interference import Finding
 from rtraim.monitor.exclusion import Screening
+from rtraim.monitor.requirement import why_unauthenticated
 from rtraim.monitor.subset_fix import SubsetFix
 from rtraim.monitor.verdict import Verdict, judge, overriding_alert
 from rtraim.positioning.timeline import Step
@@ -46,6 +47,18 @@ class Verdicts(NamedTuple):
 
 def protect(screenings: Screenings, step: Step, finding: Finding) -> Verdicts:
     """Judge the chosen operation, and the fallback if one was tested."""
+    verdicts = _judge_both(screenings, step, finding)
+    chosen, fix, authenticity = verdicts.chosen, verdicts.position_fix, finding.authenticity
+    if not (finding.needs_authentication and authenticity and chosen and fix) or chosen.state == "alert":
+        return verdicts
+    if (reason := why_unauthenticated(fix, authenticity)) is None:
+        return verdicts
+    return Verdicts(
+        chosen._replace(state="unavailable", cause="authentication", reason=reason), verdicts.published
+    )
+
+
+def _judge_both(screenings: Screenings, step: Step, finding: Finding) -> Verdicts:
     operation, chosen, fallback = screenings
     alert = overriding_alert(step, finding)
     if alert or chosen.fix is None:
@@ -70,7 +83,7 @@ def protect(screenings: Screenings, step: Step, finding: Finding) -> Verdicts:
 
 def needs_fallback(screenings: Screenings, step: Step, finding: Finding) -> bool:
     """Whether these tests leave no service, and no alert that would rule one out."""
-    chosen, _, fallback = protect(screenings, step, finding)
+    chosen, _, fallback = _judge_both(screenings, step, finding)
     if fallback:
         return fallback[1].state != "available"
     return chosen is not None and chosen.state == "unavailable"

@@ -13,11 +13,13 @@ from rtraim.gnss.records import ReceiverFix
 from rtraim.gnss.time import format_utc, week_and_tow
 from rtraim.interference import Finding
 from rtraim.messages import (
+    Authentication,
     Evidence,
     Fallback,
     Interference,
     Position,
     ReceiverComparison,
+    SatelliteReport,
     Solution,
     Source,
     Velocity,
@@ -27,6 +29,7 @@ from rtraim.monitor.protection import Verdicts
 from rtraim.monitor.receiver_fix import ecef_of
 from rtraim.monitor.satellite_reports import satellite_reports
 from rtraim.monitor.verdict import Verdict, too_few_satellites, with_missing_satellites
+from rtraim.osnma.authenticator import Authenticity
 from rtraim.positioning.preprocessing import Measured
 
 LEAST_TRACK_SPEED_MPS = 0.5  # below this, Doppler noise turns the track at random
@@ -49,6 +52,7 @@ class Reporter:
     def __init__(self, config: Config, source: Source, geoid: Geoid | None) -> None:
         self._config, self._source, self._geoid = config, source, geoid
         self._limits, self._ism = config.operations()[0].limits, config.ism_label
+        self._osnma_mode, self._osnma_keys = config.osnma_mode, config.osnma.keys_label
 
     def solution(
         self,
@@ -61,7 +65,7 @@ class Reporter:
     ) -> Solution:
         """The message for an epoch whose verdicts are settled."""
         screening, fix = verdicts.published, verdicts.position_fix
-        satellites = satellite_reports(measured.epoch, screening, measured.left_out)
+        satellites = satellite_reports(measured.epoch, screening, measured.left_out, finding.authenticity)
         if verdicts.chosen:
             verdict = with_missing_satellites(verdicts.chosen, satellites)
         else:
@@ -81,6 +85,7 @@ class Reporter:
             receiver=comparison,
             critical_biases=satellite_critical_biases(fix) if fix and wants_biases else None,
             interference=_interference(finding, verdicts),
+            authentication=finding.authenticity and self._authentication(finding.authenticity, satellites),
         )
 
     def without_fix(self, heading: Heading, verdict: Verdict) -> Solution:
@@ -105,6 +110,25 @@ class Reporter:
             "method": self._config.integrity.method,
             "interval_s": interval_s,
         }
+
+    def _authentication(
+        self, authenticity: Authenticity, satellites: tuple[SatelliteReport, ...]
+    ) -> Authentication:
+        service, key_status = (
+            None if one is None else one.name.lower()
+            for one in (authenticity.service, authenticity.key_status)
+        )
+        return Authentication(
+            mode=self._osnma_mode,
+            status=authenticity.status,
+            reason=authenticity.reason,
+            authenticated=sum([one.use == "used" for one in satellites if one.authenticated]),
+            failed=tuple(sorted(authenticity.forged)),
+            service=service,
+            key_status=key_status,
+            time=authenticity.time,
+            keys=self._osnma_keys,
+        )
 
     def _position(self, ecef_m: FloatArray, theirs: ReceiverFix | None) -> Position:
         """The geoid's height comes from a grid, or else from the receiver while that is near."""

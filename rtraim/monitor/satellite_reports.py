@@ -14,10 +14,11 @@ from rtraim.messages import SatelliteReport
 from rtraim.monitor import plans
 from rtraim.monitor.exclusion import Screening
 from rtraim.monitor.geometry import Geometry
+from rtraim.osnma.authenticator import Authenticity
 
 
 def satellite_reports(
-    epoch: Epoch, screening: Screening, left_out: Mapping[str, str]
+    epoch: Epoch, screening: Screening, left_out: Mapping[str, str], authenticity: Authenticity | None
 ) -> tuple[SatelliteReport, ...]:
     """Those with a range and an ephemeris, then those that never reached the geometry."""
     reports = _placed(screening.geometry, screening) if screening.geometry else []
@@ -28,6 +29,10 @@ def satellite_reports(
             SatelliteReport(name, None, None, "unused", None, None, why, cn0_dbhz[name])
             for name, why in left_out.items()
         ]
+    if authenticity and (authenticity.fresh or authenticity.forged):
+        known = dict.fromkeys(authenticity.fresh, True) | dict.fromkeys(authenticity.forged, False)
+        for report in reports:
+            report.authenticated = known.get(report.id)
     return tuple(reports)
 
 

@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from rtraim.interference import InterferenceMemory
+from rtraim.osnma.authenticator import OsnmaMemory
 from rtraim.positioning.doppler import DopplerSigns
 from rtraim.positioning.navigation_store import SavedNavigation
 
@@ -14,3 +15,4 @@ class MonitorState(Struct):
     exclusions: frozenset[str]
     doppler: DopplerSigns
     navigation: SavedNavigation
+    osnma: OsnmaMemory | None = None

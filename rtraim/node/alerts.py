@@ -37,6 +37,9 @@ _EVENT_SEVERITY: dict[AlertKind, Severity] = {  # the rest are `info`
 }
 _LEVELS = ("none", "indicated", "suspected")  # of interference, from the least
 
+_NEVER_AUTHENTICATED = False, None, None
+_FOR_THE_OPERATOR = ("wrong_time", "do_not_use", "alert")  # OSNMA's statuses that no wait may mend
+
 _Threat = Literal["jamming", "spoofing"]
 _ENDED: dict[_Threat, AlertKind] = {"jamming": "jamming_ended", "spoofing": "spoofing_ended"}
 
@@ -81,6 +84,7 @@ class Alerts:
         self._levels = dict.fromkeys(_ENDED, "none")
         self._level_holds = {threat: _Hold(INDICATION_HOLD_S) for threat in _ENDED}
         self._excluded: set[str] = set()
+        self._authentication: tuple[bool, str | None, str | None] = _NEVER_AUTHENTICATED
         self.count = 0
 
     def changes(self, solution: Solution) -> Iterator[Alert]:
@@ -91,6 +95,7 @@ class Alerts:
             yield self.event("exclusion", f"{satellite} excluded", solution, satellite)
         for threat in _ENDED:
             yield from self._interference_change(threat, solution)
+        yield from self._authentication_change(solution)
         if solution.state != self._state:
             yield self._state_change(solution)
         elif solution.state == "alert" and solution.cause != self._cause:
@@ -164,4 +169,23 @@ class Alerts:
         alert = self.event(threat, f"{threat} {now}" + (f": {evidence}" if evidence else ""), solution)
         if now == "suspected":
             alert.severity = "warning"
+        yield alert
+
+    def _authentication_change(self, solution: Solution) -> Iterator[Alert]:
+        """A tag counts for two minutes, so no further wait is needed."""
+        if (osnma := solution.authentication) is None:
+            return
+        is_on, change = osnma.reason is None, None if osnma.key_status == "nominal" else osnma.key_status
+        now = is_on, osnma.status if osnma.status in _FOR_THE_OPERATOR else None, change
+        before, self._authentication = self._authentication, now
+        if now == before:
+            return
+        text = (
+            f"is authenticating, with the time {osnma.time}"
+            if is_on
+            else f"is not authenticating: {osnma.reason}"
+        )
+        text += f"; Galileo announces: {change.replace('_', ' ')}" if change else ""
+        alert = self.event("authentication", f"OSNMA {text}", solution)
+        alert.severity = "info" if is_on else "caution"
         yield alert

@@ -11,6 +11,7 @@ from rtraim.gnss.records import Record
 from rtraim.messages import Solution, best_service
 from rtraim.node.clock import LATE_S, Cadence, Lateness, now_s
 from rtraim.node.files import OutputFile
+from rtraim.node.host_clock import compare_with_host
 from rtraim.node.lost_bytes import LostBytes, SharedPort
 from rtraim.node.node import Node, withdraw
 from rtraim.node.tasks import first_of
@@ -141,6 +142,8 @@ class LiveSource:
 
     def _take(self, record: Record) -> bool:
         """Returns whether the record gave a solution."""
+        if isinstance(record, Epoch) and self._node.source == "live":
+            self._node.solve(compare_with_host(record.time_s, self._node.config.osnma.clock))
         solution = self._node.solve(record)
         if solution is None or not isinstance(record, Epoch):
             return False

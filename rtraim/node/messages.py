@@ -30,6 +30,7 @@ AlertKind = Literal[
     "memory_restored",  # a suspicion of spoofing stands from before the restart
     "memory_reset",  # by --forget
     "memory_lost",  # the state file is damaged, or is not this node's
+    "authentication",  # OSNMA has begun or stopped, or Galileo has changed the status of its keys
 ]
 
 

@@ -11,7 +11,7 @@ from rtraim.node.state_file import Damaged, Foreign, read_state, set_aside, writ
 
 # In seconds of data. A file has about 100 kB, so a quiet day writes 15 MB.
 SAVE_EVERY_S = 600.0
-SAVE_NEWS_AFTER_S = 30.0  # a change of the exclusions or the anomalies, or a service for the first time
+SAVE_NEWS_AFTER_S = 30.0  # a change of the exclusions, the anomalies or OSNMA's keys, or a first service
 
 
 class StateKeeper:
@@ -30,7 +30,7 @@ class StateKeeper:
         self._unsaved_s = 0.0
         self._services: set[str] = set()
         self._was_suspected = False
-        self._saved_news: object = ((), 0, ())
+        self._saved_news: object = ((), 0, (), (None, ()))
         self._news_waited_s = math.inf
 
     def start(self, node: Node) -> None:
@@ -58,7 +58,9 @@ class StateKeeper:
         self._unsaved_s, self._news_waited_s = self._unsaved_s + step_s, self._news_waited_s + step_s
         is_suspected = solution.interference is not None and solution.interference.spoofing == "suspected"
         self._services.update([service.operation] if (service := best_service(solution)) else [])
-        news = solution.excluded, len(self._services), node.monitor.standing_anomalies
+        osnma = solution.authentication
+        keys = (osnma.key_status, osnma.failed) if osnma else (None, ())
+        news = solution.excluded, len(self._services), node.monitor.standing_anomalies, keys
         has_news = news != self._saved_news and self._news_waited_s >= SAVE_NEWS_AFTER_S
         if is_suspected != self._was_suspected or has_news or self._unsaved_s >= SAVE_EVERY_S:
             self._was_suspected, self._saved_news, self._news_waited_s = is_suspected, news, 0.0

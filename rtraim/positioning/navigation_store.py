@@ -22,6 +22,7 @@ from rtraim.gnss.navigation import (
     Klobuchar,
     LeapSeconds,
     accuracy_problem,
+    undated,
 )
 from rtraim.gnss.records import NavigationData, NavigationRecord, Repeat
 from rtraim.positioning.navigation_history import GEOSTATIONARY, TIME_TAG_SLACK_S, Data, Heard, History
@@ -74,6 +75,7 @@ class NavigationStore:
             lambda: defaultdict(History)
         )
         self._answers: dict[str, tuple[float, float, SatelliteNavigation]] = {}
+        self._preferred: dict[str, Ephemeris] = {}
         self._saved = SavedNavigation()
         self._now_s = -math.inf
         self._latest_epoch_s = -math.inf  # dates each arrival, and stands still while the time is behind
@@ -95,6 +97,12 @@ class NavigationStore:
     def add(self, record: NavigationRecord) -> None:
         """Take in one record."""
         self._add(record.data if isinstance(record, Repeat) else record, self._latest_epoch_s)
+
+    def prefer(self, ephemerides: dict[str, Ephemeris]) -> None:
+        """Use each satellite's, which is undated, before newer ones and those of its other message."""
+        for satellite, _ in ephemerides.items() ^ self._preferred.items():
+            self._answers.pop(satellite, None)
+        self._preferred = ephemerides
 
     def saved(self) -> SavedNavigation:
         """Until there has been an epoch, that is what was restored."""
@@ -179,6 +187,8 @@ class NavigationStore:
             by_combination = {combination.name: reason for combination in combinations}
         else:
             choices = _choose_ephemerides(heard, time_s)
+            if preferred := self._preferred.get(satellite):
+                choices = _preferring(preferred, choices, heard, time_s)
             by_combination = {c.name: _first_suitable(choices, c.messages) for c in combinations}
         cnav_health = newest["CNAV"].record.health if "CNAV" in newest else 0
         answer = SatelliteNavigation(
@@ -246,6 +256,30 @@ def _choose_ephemerides(heard: list[Heard[_Statement]], time_s: float) -> dict[s
         elif is_valid and chosen == OUT_OF_DATE:
             choices[record.message] = problem or record
     return choices
+
+
+def _preferring(
+    preferred: Ephemeris,
+    choices: dict[str, AnyEphemeris | str],
+    heard: list[Heard[_Statement]],
+    time_s: float,
+) -> dict[str, AnyEphemeris | str]:
+    """The choices stand if anything newer has warned, or gives a worse accuracy."""
+    own = [
+        each
+        for each in heard
+        if each.warning or not isinstance(each.record, Ephemeris) or undated(each.record) == preferred
+    ]
+    problems = {message: choice for message, choice in choices.items() if isinstance(choice, str)}
+    chosen = _choose_ephemerides(own, time_s).get(preferred.message, NO_EPHEMERIS)
+    accuracies_m = [choice.accuracy_m or 0.0 for choice in choices.values() if not isinstance(choice, str)]
+    if (
+        isinstance(chosen, str)
+        or preferred.message in problems
+        or max(accuracies_m) > (chosen.accuracy_m or 0.0)
+    ):
+        return choices
+    return {**problems, preferred.message: chosen}
 
 
 def _supersedes(later: AnyEphemeris, earlier: AnyEphemeris | str) -> bool:

@@ -85,7 +85,11 @@ def _why_unwanted(config: Config, constellation: Constellation) -> str | None:
     """A constellation that the levels do not use is still a witness for the interference checks."""
     if config.signal_setting(constellation.letter) == "off":
         return f"{constellation.name} turned off in the config"
-    if constellation.letter in config.constellations() or config.interference.any:
+    if (
+        constellation.letter in config.constellations()
+        or config.interference.any
+        or config.osnma_mode != "off"
+    ):
         return None
     return (
         f"the method {config.integrity.method} uses {constellation.name} "

@@ -23,6 +23,7 @@ class Page(Struct, frozen=True):
     size: int
     received_s: float  # by the receiver's clock, so that one satellite's bad time field moves nothing
     band: str = "1"
+    start_s: float | None = None  # when its first bit was sent, for a page of E1-B that can be dated
 
     def reader(self) -> BitReader:
         return BitReader(self.bits, self.size)

@@ -35,10 +35,13 @@ def pages(ephemeris: AnyEphemeris, leap_s: int) -> list[Page]:
         ]
     elif ephemeris.message == "INAV":
         contents = [
-            (galileo.inav_page(word), galileo.INAV_BITS) for word in _galileo_pages(ephemeris, leap_s)
+            (galileo.inav_page(word), galileo.INAV_BITS)
+            for word in galileo_contents(ephemeris, leap_s).values()
         ]
     elif ephemeris.message == "FNAV":
-        contents = [(append_crc24q(page), galileo.FNAV_BITS) for page in _galileo_pages(ephemeris, leap_s)]
+        contents = [
+            (append_crc24q(page), galileo.FNAV_BITS) for page in galileo_contents(ephemeris, leap_s).values()
+        ]
     elif ephemeris.message == "D1":
         contents = [(bits, beidou.SUBFRAME_BITS) for bits in _d1_subframes(ephemeris)]
     elif ephemeris.message == "CNV1":
@@ -72,8 +75,8 @@ def ionosphere_subframe(klobuchar: Klobuchar, leap_s: int, time_s: float) -> lis
     return _subframe(4, gps.IONOSPHERE_PAGE, values, time_s)
 
 
-def _galileo_pages(ephemeris: Ephemeris, leap_s: int) -> list[int]:
-    """I/NAV words 6 and 1 to 5, or F/NAV pages 1 to 4, each with its type and without its CRC.
+def galileo_contents(ephemeris: Ephemeris, leap_s: int) -> dict[int, int]:
+    """I/NAV words 6 and 1 to 5, or F/NAV pages 1 to 4, by their types. Each has its type, and no CRC.
 
     Word 6 holds no ephemeris, but RTKLIB decodes none until it has that too.
     """
@@ -88,7 +91,7 @@ def _galileo_pages(ephemeris: Ephemeris, leap_s: int) -> list[int]:
     for name, shift in galileo.HEALTH_SHIFTS.items():
         values[name] = (ephemeris.health >> shift) % (1 << galileo.FIELDS[name].width)
     layouts = galileo.UTC_PAGES[ephemeris.message] | galileo.EPHEMERIS_PAGES[ephemeris.message]
-    return [kind << layout.size | layout.pack(values) for kind, layout in layouts.items()]
+    return {kind: kind << layout.size | layout.pack(values) for kind, layout in layouts.items()}
 
 
 def _beidou_time(ephemeris: Ephemeris) -> tuple[int, float]:

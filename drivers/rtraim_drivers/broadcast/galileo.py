@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Literal
 
-from rtraim.gnss.navigation import Ephemeris, sisa_from_index_m
-from rtraim.gnss.records import Record
+from rtraim.gnss.navigation import Ephemeris, NavigationMessage, sisa_from_index_m
+from rtraim.gnss.records import EphemerisBits, GalileoPage, Record
+from rtraim.osnma.signed_data import EPHEMERIS, signed_data
 from rtraim_drivers.bits import BitReader, Field, Layout
 from rtraim_drivers.broadcast.assembly import Assembler, Page
 from rtraim_drivers.broadcast.ephemeris import (
@@ -14,7 +15,7 @@ from rtraim_drivers.broadcast.ephemeris import (
     leap_seconds_in_force,
 )
 from rtraim_drivers.checksums import append_crc24q, passes_crc24q
-from rtraim_drivers.stream import BadFrame
+from rtraim_drivers.stream import BadFrame, Stream
 
 GalileoMessage = Literal["INAV", "FNAV"]
 
@@ -26,6 +27,8 @@ FNAV_BITS = 238  # the type, the data and the CRC
 EVEN_BITS, ODD_BITS = 114, 106
 INAV_BITS = EVEN_BITS + ODD_BITS
 _WORD_HEAD_BITS, _WORD_TAIL_BITS, _SERVICE_BITS = 112, 16, 64
+_OSNMA_BITS = 40  # the first of those services, on E1-B
+_LAST_EPHEMERIS_WORD = 5
 _NOMINAL_MARKS, _ALERT_MARKS = (0b00, 0b10), (0b01, 0b11)
 DUMMY_TYPE = 63  # sent in place of navigation data; the signal is then not to be used
 # Where RINEX's health word keeps each signal's data validity and signal health status.
@@ -84,11 +87,16 @@ def galileo_ephemeris(
     )
 
 
-def inav_page(word: int) -> int:
+def inav_page(word: int, osnma: int = 0) -> int:
     """The two halves that carry a word of 128 bits."""
     head, tail = divmod(word, 1 << _WORD_TAIL_BITS)
     odd = (_NOMINAL_MARKS[1] << _WORD_TAIL_BITS | tail) << _SERVICE_BITS
-    return append_crc24q(head << ODD_BITS - CRC_BITS | odd)
+    return append_crc24q(head << ODD_BITS - CRC_BITS | odd | osnma << _SERVICE_BITS - _OSNMA_BITS)
+
+
+def inav_word_type(page: Page) -> int:
+    """Before any check. It follows the two marks."""
+    return page.bits >> INAV_BITS - 2 - TYPE_BITS & (1 << TYPE_BITS) - 1
 
 
 class _GalileoNav(Assembler):
@@ -125,6 +133,10 @@ class Inav(_GalileoNav):
 
     needed_pages = len(EPHEMERIS_PAGES["INAV"])
 
+    def __init__(self, satellite: str, message: NavigationMessage, stream: Stream) -> None:
+        super().__init__(satellite, message, stream)
+        self._words: dict[int, int] = {}  # the latest of each type, which is also the one in `_pages`
+
     def decode(self, page: Page) -> list[Record]:
         bits = page.reader()
         even_marks, head, odd_marks, tail = map(bits.unsigned, (2, _WORD_HEAD_BITS, 2, _WORD_TAIL_BITS))
@@ -132,8 +144,14 @@ class Inav(_GalileoNav):
             return self.alarm("it sends alert pages", page.received_s)
         if (even_marks, odd_marks) != _NOMINAL_MARKS or not passes_crc24q(page.bits):
             raise BadFrame("a Galileo I/NAV page fails its CRC")
-        word = BitReader(head << _WORD_TAIL_BITS | tail, _WORD_HEAD_BITS + _WORD_TAIL_BITS)
-        return self._content(word, page.received_s)
+        word, kind = head << _WORD_TAIL_BITS | tail, head >> _WORD_HEAD_BITS - TYPE_BITS
+        self._words[kind] = word
+        records = self._content(BitReader(word, _WORD_HEAD_BITS + _WORD_TAIL_BITS), page.received_s)
+        if kind == _LAST_EPHEMERIS_WORD and (data := signed_data(EPHEMERIS, self._words)):
+            records += [EphemerisBits(one, data.value) for one in records if isinstance(one, Ephemeris)]
+        if page.start_s is not None:
+            records.append(GalileoPage(self._satellite, page.start_s, word, bits.unsigned(_OSNMA_BITS)))
+        return records
 
 
 class Fnav(_GalileoNav):

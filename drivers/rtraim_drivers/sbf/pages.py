@@ -6,11 +6,19 @@ from typing import NamedTuple
 from rtraim.gnss.constellations import BEIDOU, GALILEO, GLONASS, GPS, Constellation
 from rtraim.gnss.navigation import NavigationMessage
 from rtraim.gnss.records import Record
+from rtraim.osnma.subframe import PAGE_S
 from rtraim_drivers.bits import BitReader, join_words
 from rtraim_drivers.broadcast import beidou, beidou_cnav, galileo, glonass, gps, gps_cnav
 from rtraim_drivers.broadcast.assembly import Page
 from rtraim_drivers.broadcast.router import PageRouter
-from rtraim_drivers.sbf.blocks import BODY_START, CHANNEL_OFFSET, block_number, satellite_of, unpack
+from rtraim_drivers.sbf.blocks import (
+    BODY_START,
+    CHANNEL_OFFSET,
+    block_number,
+    block_time_s,
+    satellite_of,
+    unpack,
+)
 from rtraim_drivers.stream import BadFrame, Stream
 
 _HEADER = struct.Struct("<BBBBBx")  # SVID, CRCPassed, the same for a second page, Source, FreqNr
@@ -40,6 +48,7 @@ BLOCKS = {
 }
 _WORDS = {kind.words: struct.Struct(f"<{kind.words}I") for kind in BLOCKS.values()}
 _BANDS = {11: "2", 28: "2", 29: "7", 30: "6"}  # by Source, for GLONASS and D1
+_E1B_SOURCE = 17  # with the next bit set, the page's halves come from two signals
 _COUNTING_FAILURES = ("LNAV", "CNAV")  # a run of failed checks is one of their alarms
 
 
@@ -55,14 +64,20 @@ def read_pages(block: bytes, now_s: float, stream: Stream, router: PageRouter) -
         stream.hear_channel(satellite, frequency_number - CHANNEL_OFFSET)
     band = kind.band or _BANDS.get(source & 0x1F, "1")
     width = gps.WORD_BITS if kind.message == "LNAV" else 32
-    bits = join_words(words, width)
+    bits, start_s = join_words(words, width), _e1b_start_s(block) if source & 0x3F == _E1B_SOURCE else None
     records: list[Record] = []
     for (start, size), has_passed in zip(kind.pages, passed, strict=False):
         content = BitReader(bits, width * kind.words - start).unsigned(size)
         try:
             if has_passed or kind.message in _COUNTING_FAILURES:
-                records += router.decode(Page(satellite, kind.message, content, size, now_s, band))
+                records += router.decode(Page(satellite, kind.message, content, size, now_s, band, start_s))
         except BadFrame:
             if has_passed:
                 raise
     return records
+
+
+def _e1b_start_s(block: bytes) -> float | None:
+    """A block is stamped with the end of its page."""
+    end_s = block_time_s(block)
+    return None if end_s is None else end_s - PAGE_S

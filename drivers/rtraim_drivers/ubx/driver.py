@@ -4,6 +4,8 @@ import functools
 import math
 from collections import deque
 
+from msgspec.structs import replace
+
 from rtraim.gnss.records import Notice, Record
 from rtraim.gnss.time import WEEK_S
 from rtraim_drivers.broadcast.router import PageRouter
@@ -11,6 +13,7 @@ from rtraim_drivers.shared_values import RECEIVER
 from rtraim_drivers.stream import BadFrame, Stream, satellite_name
 from rtraim_drivers.tracking import Lock, LockHistory, TrackedSignal
 from rtraim_drivers.ubx import messages as ubx
+from rtraim_drivers.ubx.page_clock import PageClock
 from rtraim_drivers.ubx.status import StatusReader
 from rtraim_drivers.ubx.subframes import read_page
 
@@ -25,6 +28,7 @@ class UbxDriver:
         self._stream = stream
         self._locks = LockHistory()
         self._router = router
+        self._page_clock = PageClock()
         self._status = StatusReader(stream)
         self._waiting: deque[bytes] = deque(maxlen=MAX_WAITING_SUBFRAMES)  # for the first time tag
 
@@ -38,7 +42,7 @@ class UbxDriver:
             if self._stream.now_s is None:
                 self._waiting.append(payload)
                 return []
-            return self._decode_waiting() + self._sfrbx(payload, self._stream.now_s)
+            return self._decode_waiting() + self._sfrbx(payload, self._stream.now_s, is_prompt=True)
         if message in ubx.UNREAD_MEASUREMENTS:
             self._stream.unread_measurements[f"UBX {ubx.UNREAD_MEASUREMENTS[message]}"] += 1
         elif message in ubx.UNREAD_NAVIGATION:
@@ -52,13 +56,15 @@ class UbxDriver:
         records: list[Record] = []
         while self._waiting and self._stream.now_s is not None:
             try:
-                records += self._sfrbx(self._waiting.popleft(), self._stream.now_s)
+                records += self._sfrbx(self._waiting.popleft(), self._stream.now_s, is_prompt=False)
             except BadFrame as error:
                 records.append(Notice("damage", f"dropped a UBX frame before the first epoch: {error}"))
         return records
 
-    def _sfrbx(self, payload: bytes, now_s: float) -> list[Record]:
+    def _sfrbx(self, payload: bytes, now_s: float, *, is_prompt: bool) -> list[Record]:
         page = read_page(payload, self._stream, now_s)
+        if page and is_prompt and (page.message, page.band) == ("INAV", "1"):
+            page = replace(page, start_s=self._page_clock.start_s(page))
         return self._router.decode(page) if page else []
 
     def _rawx(self, payload: bytes) -> list[Record]:
@@ -72,7 +78,9 @@ class UbxDriver:
         self._stream.native_measurements = True
         if week == 0:  # the receiver has not found the time yet
             return []
-        time_s = self._stream.now_s = week * WEEK_S + tow_s
+        time_s = week * WEEK_S + tow_s
+        self._page_clock.note_step(time_s - (self._stream.now_s or time_s))
+        self._stream.now_s = time_s
         epoch = self._locks.epoch(time_s, self._signals(payload[ubx.RAWX_HEADER.size :]))
         records = [*self._router.silence_alarms(epoch), epoch]
         if status & ubx.LEAP_SECONDS_KNOWN:

@@ -5,10 +5,11 @@ import struct
 from collections.abc import Sequence
 
 from rtraim.gnss.epoch import HALF_CYCLE_UNRESOLVED, LOCK_LOST, Epoch
-from rtraim.gnss.navigation import Ephemeris, GlonassEphemeris, Klobuchar, LeapSeconds, NavigationMessage
-from rtraim.gnss.records import Record
+from rtraim.gnss.navigation import Ephemeris, GlonassEphemeris, Klobuchar, LeapSeconds
+from rtraim.gnss.records import GalileoPage, Record
 from rtraim.gnss.time import WEEK_S, leap_seconds
-from rtraim_drivers.broadcast import compose
+from rtraim_drivers.broadcast import compose, galileo
+from rtraim_drivers.broadcast.assembly import Page
 from rtraim_drivers.ubx import messages as ubx
 from rtraim_drivers.ubx.subframes import page_words
 
@@ -23,6 +24,7 @@ _BAND_IDS = {
     (gnss_id, signal[0]): signal_id for (gnss_id, signal_id), signal in reversed(ubx.SIGNALS.items())
 }
 _PAGE_SIGNAL_IDS = {message: signal_id for (_, signal_id), message in reversed(ubx.MESSAGES.items())}
+_E1B_ID, _E5B_ID = 1, 5
 
 
 class Encoder:
@@ -50,11 +52,19 @@ class Encoder:
                 self._now_s = self._now_s or record.transmit_s
                 if isinstance(record, GlonassEphemeris):
                     self._frequency_ids[record.satellite] = record.channel + ubx.CHANNEL_OFFSET
+                # These pages come all at once, so they must not pass for E1-B's, which are dated by counting.
+                signal_id = _E5B_ID if record.message == "INAV" else _PAGE_SIGNAL_IDS[record.message]
                 pages = compose.pages(record, self._leap())
-                return b"".join(self._sfrbx(page.satellite, page.message, page_words(page)) for page in pages)
+                return b"".join(self._sfrbx(page.satellite, signal_id, page_words(page)) for page in pages)
+            case GalileoPage():
+                bits = galileo.inav_page(record.word, record.osnma)
+                page = Page(record.satellite, "INAV", bits, galileo.INAV_BITS, record.start_s)
+                return self._sfrbx(record.satellite, _E1B_ID, page_words(page))
             case Klobuchar():
                 words = compose.ionosphere_subframe(record, self._leap(), self._now_s or 0.0)
-                return b"".join(self._sfrbx(sender, "LNAV", words) for sender in _IONOSPHERE_SENDERS)
+                return b"".join(
+                    self._sfrbx(sender, _PAGE_SIGNAL_IDS["LNAV"], words) for sender in _IONOSPHERE_SENDERS
+                )
             case LeapSeconds():
                 self._leap_s = record.count
         return b""
@@ -62,8 +72,8 @@ class Encoder:
     def _leap(self) -> int:
         return leap_seconds(self._now_s or math.inf) if self._leap_s is None else self._leap_s
 
-    def _sfrbx(self, satellite: str, message: NavigationMessage, words: Sequence[int]) -> bytes:
-        source = _GNSS_IDS[satellite[0]], int(satellite[1:]), _PAGE_SIGNAL_IDS[message]
+    def _sfrbx(self, satellite: str, signal_id: int, words: Sequence[int]) -> bytes:
+        source = _GNSS_IDS[satellite[0]], int(satellite[1:]), signal_id
         header = ubx.SFRBX_HEADER.pack(
             *source, self._frequency_ids.get(satellite, 0), len(words), _SFRBX_VERSION
         )

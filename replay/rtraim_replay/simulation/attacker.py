@@ -18,6 +18,7 @@ from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 from rtraim.monitor import Monitor
 from rtraim.positioning.navigation_store import NavigationStore
 from rtraim_replay.simulation.attacks import Attack
+from rtraim_replay.simulation.page_spoofer import PageSpoofer
 from rtraim_replay.simulation.wavelengths import Wavelengths
 
 WEAKEST_TRACKED_DBHZ = 25.0
@@ -39,37 +40,44 @@ class Attacker:
     def __init__(self, attack: Attack, wavelengths: Wavelengths) -> None:
         self._has_acted = False
         self._attack, self._wavelengths = attack, wavelengths
-        self._navigation = NavigationStore()
+        self._navigation, self._pages = NavigationStore(), PageSpoofer(attack)
         checks_off = dict.fromkeys(InterferenceChecks.__struct_fields__, False)
         self._monitor = Monitor(load_config(operation="enroute", interference=checks_off))
         self._true: _Motion | None = None
         self._origin_m: FloatArray | None = None  # the true position at the start
         self._drowned: set[tuple[str, str]] = set()  # satellite and signal
 
-    def take(self, record: Record) -> None:
-        """Take in a record that is not an epoch."""
+    def take(self, record: Record, elapsed_s: float) -> Record | None:
+        """A record that is not an epoch, as the receiver would have it."""
         if isinstance(record, NavigationRecord):
             self._navigation.add(record)
             self._monitor.feed(record)
+        return self._pages.rewrite(record, elapsed_s)
 
     def apply(self, epoch: Epoch, elapsed_s: float) -> Epoch:
         """The epoch as the receiver would have it, `elapsed_s` after the first."""
+        if self._attack.kind == "data":
+            return epoch
         attack, hit = self._attack, np.array([self._attack.hits(name) for name in epoch.satellites], bool)
         watch_s = WATCH_BEFORE_S if attack.kind == "repeater" else 0.0
         if attack.kind != "jam" and attack.start_s - watch_s <= elapsed_s < attack.end_s:
             self._locate(epoch)
-        if attack.start_s - attack.jam_s <= elapsed_s < attack.start_s:
+        if attack.drowns(elapsed_s):
             return self._jam(epoch, hit, np.inf)
         if attack.start_s <= elapsed_s < attack.end_s:
             if attack.kind == "jam":
-                return self._jam(epoch, hit, attack.loss_db or np.inf)
+                return self._jam(epoch, hit, attack.loss_db)
             if self._true is not None:
                 epoch = self._spoof(epoch, hit, self._true, elapsed_s - attack.start_s)
         return self._reacquire(epoch)
 
     def omission(self) -> str | None:
         """What it has failed to do so far."""
-        return None if self._has_acted else f"attack {self._attack} touched no measurement"
+        if self._attack.kind != "data" and not self._has_acted:
+            return f"attack {self._attack} touched no measurement"
+        if self._attack.osnma != "true" and not self._pages.has_acted:
+            return f"attack {self._attack} touched no page of Galileo's E1-B"
+        return None
 
     def _locate(self, epoch: Epoch) -> None:
         solution = self._monitor.feed(epoch)

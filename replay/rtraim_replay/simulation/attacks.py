@@ -14,7 +14,8 @@ from rtraim_replay.simulation.specs import (
     write_number,
 )
 
-AttackKind = Literal["jump", "drag", "time", "repeater", "jam"]
+AttackKind = Literal["jump", "drag", "time", "repeater", "jam", "data"]
+OsnmaAttack = Literal["true", "zeros", "forged", "delayed"]
 ATTACK_KINDS: tuple[AttackKind, ...] = get_args(AttackKind)
 MOST_SHIFT_S = 600.0  # beyond this, other satellites would be in view
 
@@ -30,15 +31,17 @@ _FIELDS = {
     "jam": "jam_s",
     "start": "start_s",
     "duration": "duration_s",
+    "delay": "delay_s",
 }
 _ANY = ("start", "duration")
-_ANY_SPOOFING = ("shift", "power", "jam", *_ANY)
+_ANY_SPOOFING = ("shift", "power", "jam", "osnma", "delay", *_ANY)
 _KEYS = {
     "jump": ("distance", "bearing", "climb", *_ANY_SPOOFING),
     "drag": ("speed", "bearing", "climb", *_ANY_SPOOFING),
     "time": ("rate", *_ANY_SPOOFING),
     "repeater": ("distance", "bearing", "climb", *_ANY_SPOOFING),
     "jam": ("loss", *_ANY),
+    "data": ("osnma", "delay", *_ANY),
 }
 
 
@@ -48,6 +51,7 @@ class Attack(Struct, frozen=True):
     A `jump` moves the position by `distance_m`, and a `drag` at `speed_mps`. A `repeater` stands `distance_m`
     from where the receiver is at the start, and passes on the signals of that spot. Any of them, or `time`
     alone, may run `shift_s` ahead of the true time. `jam` weakens the signals by `loss_db`, or drowns them.
+    `osnma` is what a spoofer sends in Galileo's pages, and `data` changes nothing else.
     """
 
     kind: AttackKind
@@ -63,11 +67,15 @@ class Attack(Struct, frozen=True):
     jam_s: float = 0.0  # for so long before the start, the same constellations are drowned
     start_s: float = 0.0  # from the first epoch
     duration_s: float | None = None
+    osnma: OsnmaAttack = "true"
+    delay_s: float = 0.0  # of the pages, where they are `delayed`
 
     def __str__(self) -> str:
         """The attack as `parse_fault` reads it."""
         values = {key: getattr(self, field) for key, field in _FIELDS.items()}
         settings = [write_number(key, value) for key, value in values.items() if value]
+        if self.osnma != "true":
+            settings.append(f"osnma={self.osnma}")
         if self.constellations:
             settings.append(f"on={'+'.join(self.constellations)}")
         return f"{self.kind}:{','.join(settings)}"
@@ -90,6 +98,11 @@ class Attack(Struct, frozen=True):
             return math.copysign(MOST_SHIFT_S, shift_s), 0.0
         return shift_s, self.shift_rate
 
+    def drowns(self, elapsed_s: float) -> bool:
+        """Whether no signal that it hits gets through at this time."""
+        is_jamming = self.kind == "jam" and not self.loss_db and self.start_s <= elapsed_s < self.end_s
+        return is_jamming or self.start_s - self.jam_s <= elapsed_s < self.start_s
+
     def hits(self, satellite: str) -> bool:
         return not self.constellations or satellite[0] in self.constellations
 
@@ -103,8 +116,11 @@ def parse_attack(kind: AttackKind, text: str) -> Attack:
     constellations = parse_targets(settings.pop("on")) if "on" in settings else ()
     if not CONSTELLATIONS.keys() >= set(constellations):
         raise ValueError("on takes whole constellations, as in on=G+E")
+    named = settings.pop("osnma", "true")
+    if (osnma := next((one for one in get_args(OsnmaAttack) if one == named), None)) is None:
+        raise ValueError(f"osnma must be one of {', '.join(get_args(OsnmaAttack))}, not {named!r}")
     values = {_FIELDS[key]: parse_number(key, value) for key, value in settings.items()}
-    attack = Attack(kind, constellations, **values)
+    attack = Attack(kind, constellations, osnma=osnma, **values)
     check_timing(attack.start_s, attack.duration_s)
     for wrong, problem in (
         (kind == "jump" and not attack.distance_m, "give a distance= in metres, other than 0"),
@@ -114,6 +130,12 @@ def parse_attack(kind: AttackKind, text: str) -> Attack:
             "give a shift= in seconds or a rate= in seconds a second, other than 0",
         ),
         (abs(attack.shift_s) > MOST_SHIFT_S, f"shift must lie within ±{MOST_SHIFT_S:g} s"),
+        (kind == "data" and osnma == "true", "give osnma=zeros, osnma=forged or osnma=delayed"),
+        (osnma != "true" and not attack.hits("E"), "only Galileo sends OSNMA, so on= must have E"),
+        (
+            (osnma == "delayed") != (0 < attack.delay_s <= MOST_SHIFT_S) or attack.delay_s < 0,
+            f"osnma=delayed and a delay= of up to {MOST_SHIFT_S:g} s go together",
+        ),
         (attack.jam_s < 0, "jam counts seconds before the start, so it cannot be negative"),
         (attack.loss_db < 0, "loss is how many dB the signals lose, so it cannot be negative"),
     ):

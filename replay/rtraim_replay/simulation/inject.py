@@ -25,7 +25,9 @@ INJECT_HELP = (
     "step is in m, ramp in m/s, start in s from the first epoch, duration in s. "
     "G, E, C or R alone hits a whole constellation, each satellite by a different share. "
     "Or add an attack: jump:distance=M, drag:speed=M/S, time:shift=S, repeater:distance=M or jam:loss=DB, "
-    "with start, duration and on=G+E; all but jam also take power=DB, and jam=S to jam first. Repeatable."
+    "with start, duration and on=G+E; all but jam also take power=DB, jam=S to jam first, and "
+    "osnma=zeros, forged or delayed with delay=S for Galileo's pages, which data:osnma=... changes alone. "
+    "Repeatable."
 )
 MAX_SPEC_LENGTH = 1000
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
@@ -113,8 +115,9 @@ class _FaultySatellites:
         self._fault, self._wavelengths = fault, wavelengths
         self._touched: set[str] = set()
 
-    def take(self, record: Record) -> None:
-        """A fault needs no navigation data."""
+    def take(self, record: Record, elapsed_s: float) -> Record | None:
+        """A fault needs no navigation data, and leaves them alone."""
+        return record
 
     def apply(self, epoch: Epoch, elapsed_s: float) -> Epoch:
         fault = self._fault
@@ -143,7 +146,7 @@ def _injected(records: Iterable[Record], faults: list[Fault | Attack]) -> Iterat
         _FaultySatellites(fault, wavelengths) if isinstance(fault, Fault) else Attacker(fault, wavelengths)
         for fault in faults
     ]
-    first_s, longest_s = None, 0.0
+    first_s, elapsed_s, longest_s = None, 0.0, 0.0
     for record in records:
         if isinstance(record, Epoch):
             first_s = record.time_s if first_s is None else first_s
@@ -151,11 +154,14 @@ def _injected(records: Iterable[Record], faults: list[Fault | Attack]) -> Iterat
             longest_s = max(longest_s, elapsed_s)
             for editor in editors:
                 record = editor.apply(record, elapsed_s)
-        else:
-            wavelengths.take(record)
-            for editor in editors:
-                editor.take(record)
-        yield record
+            yield record
+            continue
+        wavelengths.take(record)
+        left: Record | None = record
+        for editor in editors:
+            left = left and editor.take(left, elapsed_s)
+        if left:
+            yield left
     for fault, editor in dict(zip(faults, editors, strict=True)).items():
         if omission := editor.omission():
             ended = fault.start_s > longest_s

@@ -20,6 +20,7 @@ from rtraim_replay.simulation import sky
 from rtraim_replay.simulation.errors import ErrorSource
 from rtraim_replay.simulation.flight import FICTIONAL_RUNWAY, FINAL_S, Flight
 from rtraim_replay.simulation.inject import Fault
+from rtraim_replay.simulation.osnma_sender import OsnmaSender
 from rtraim_replay.simulation.receiver import IONOSPHERE, Pair, Receiver
 
 __all__ = ["DEMO_FAULT", "Simulation"]
@@ -76,6 +77,7 @@ class Simulation:
     error_scale: float = 1.0  # times every sigma; 0 gives exact measurements
     correlation_time_s: float | None = None  # of orbit, clock and troposphere; None: 1 h and 30 min
     repeat_navigation_s: float = sky.ISSUE_INTERVAL_S  # new ephemerides are always sent at once
+    osnma: bool = False  # Galileo also sends its E1-B pages, signed with the test keys
 
     def __post_init__(self) -> None:
         most_in_view = sum(map(sky.most_in_view, self._tracked))
@@ -110,13 +112,15 @@ class Simulation:
         )
         receiver = Receiver(self.truth, {letter: one.pair for letter, one in self._tracked.items()}, errors)
         total = math.inf if self.duration_s is None else self._epochs_before(self.duration_s)
-        done = 0
+        done, sender = 0, OsnmaSender() if self.osnma else None
         for until_s, ephemerides in self._issues():
             end = min(total, self._epochs_before(until_s - self.start_s))
             sent_s = -math.inf
             while done < end:
                 indices = np.arange(done, min(done + _BLOCK_EPOCHS, end))
                 for epoch in receiver.epochs(self.start_s + self.interval_s * indices, ephemerides):
+                    if sender:
+                        yield from sender.before(epoch, ephemerides)
                     if epoch.time_s >= sent_s + self.repeat_navigation_s:
                         sent_s = epoch.time_s
                         yield LeapSeconds(leap_seconds(sent_s))

@@ -1,5 +1,6 @@
 import { drawAlerts } from "./alerts.js";
 import { drawAnnunciations } from "./annunciations.js";
+import { drawAuthentication } from "./authentication.js";
 import { find } from "./dom.js";
 import { drawLevels } from "./levels.js";
 import { follow } from "./link.js";
@@ -11,7 +12,9 @@ import { announce } from "./sound.js";
 import { keepAwake } from "./wake.js";
 
 const SHUTTER_DELAY_MS = 150; // the script's own timer goes first
-const PARTS = [drawAnnunciations, announce, drawNotices, drawNavigation, drawLevels, drawSky, drawSignals, drawAlerts];
+const PARTS = [
+  drawAnnunciations, announce, drawNotices, drawNavigation, drawLevels, drawSky, drawSignals, drawAuthentication, drawAlerts,
+];
 
 let latest = { node: "", alerts: [] };
 let shutterHold = null;

@@ -6,7 +6,9 @@ const [EMPTY_DBHZ, FULL_DBHZ] = [25, 52];
 
 export function drawSignals({ solution, constellations = {} }) {
   const satellites = [...(solution?.satellites ?? [])].sort((one, other) => one.id.localeCompare(other.id));
-  const bars = satellites.map(({ id, use, cn0_dbhz }) => ({ id, use, dbhz: cn0_dbhz && Math.round(cn0_dbhz) }));
+  const bars = satellites.map(({ id, use, cn0_dbhz, authenticated }) => (
+    { id, use, authenticated, dbhz: cn0_dbhz && Math.round(cn0_dbhz) }
+  ));
   rebuild("#signals", bars, () => Object.entries(constellations).flatMap(([letter, name], hue) => {
     const own = bars.filter((one) => one.id[0] === letter);
     return own.length ? [row(name, hue, own)] : [];
@@ -23,10 +25,11 @@ function row(name, hue, bars) {
   return html("div", { class: "row", "data-hue": hue }, heading, html("div", { class: "bars" }, ...bars.map(bar)));
 }
 
-function bar({ id, use, dbhz }) {
+function bar({ id, use, authenticated, dbhz }) {
   const column = html("span", {}, dbhz > 0 && dbhz < 100 ? String(dbhz) : "–");
   column.style.setProperty("--strength", Math.min(1, Math.max(0, (dbhz - EMPTY_DBHZ) / (FULL_DBHZ - EMPTY_DBHZ))));
-  return html("div", { class: use, title: id }, html("div", {}, column), id.slice(1, 3));
+  const number = authenticated == null ? id.slice(1, 3) : html(authenticated ? "u" : "s", {}, id.slice(1, 3));
+  return html("div", { class: use, title: id }, html("div", {}, column), number);
 }
 
 /** Exclusions lead. */

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from rtraim.messages import Assumptions
 from rtraim_replay.regression.report.markup import Markup, table, tag
 from rtraim_replay.regression.summary import Summary
-from rtraim_replay.regression.summary.text import interference_texts
+from rtraim_replay.regression.summary.text import authentication_texts, interference_texts
 from rtraim_replay.regression.wording import counted, level_name, percent
 
 _LIMITS_OF_THE_MODEL = (
@@ -66,6 +66,9 @@ def tiles(summary: Summary) -> Markup:
         figures.append(
             (state.capitalize(), f"{finding.epochs:,}", "epoch" if finding.epochs == 1 else "epochs")
         )
+    if (mean := summary.authentication.mean_satellites) is not None:
+        share = percent(summary.authentication.enough.epochs, summary.epochs)
+        figures.append(("Authenticated", share, f"{mean:.1f} satellites on average"))
     if summary.h95_m is not None:
         figures.append(("Error H / V", _pair(summary.h95_m, summary.v95_m), "metres, 95%"))
     boxes = (
@@ -75,9 +78,12 @@ def tiles(summary: Summary) -> Markup:
 
 
 def interference(summary: Summary) -> Markup:
-    """What the interference monitor found."""
-    texts = interference_texts(summary) or ["not monitored"]
-    rows = [("" if index else "Interference", text) for index, text in enumerate(texts)]
+    """What the interference monitor found, and what OSNMA vouched for."""
+    sections = {
+        "Interference": interference_texts(summary) or ["not monitored"],
+        "Authentication": authentication_texts(summary) or ["off"],
+    }
+    rows = [("" if n else label, text) for label, texts in sections.items() for n, text in enumerate(texts)]
     return tag("div", table((), rows), class_="labelled")
 
 

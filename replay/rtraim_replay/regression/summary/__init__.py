@@ -10,7 +10,13 @@ from rtraim.messages import Fallback, Solution, best_service, newly_excluded, so
 from rtraim_replay.regression.correlation import Correlation, CorrelationMeter
 from rtraim_replay.regression.distribution import Distribution
 from rtraim_replay.regression.summary.figures import summary_figures
-from rtraim_replay.regression.summary.tallies import Exclusion, InterferenceTally, NoticeTally, SatelliteTally
+from rtraim_replay.regression.summary.tallies import (
+    AuthenticationTally,
+    Exclusion,
+    InterferenceTally,
+    NoticeTally,
+    SatelliteTally,
+)
 from rtraim_replay.regression.summary.text import summary_rows
 from rtraim_replay.regression.truth import Trajectory, Truth, error_enu_m
 
@@ -46,6 +52,7 @@ class Summary:
         self.max_total_risk: float | None = None  # of the available epochs
         self.exclusions: dict[str, Exclusion] = {}
         self.interference, self.satellites = InterferenceTally(), SatelliteTally()
+        self.authentication = AuthenticationTally()
         self._notices = NoticeTally()
         self.notices, self.notice_examples = self._notices.counts, self._notices.examples
         self.hpl, self.vpl = Distribution(), Distribution()
@@ -71,6 +78,8 @@ class Summary:
         self.satellites.add(solution.satellites)
         if solution.interference:
             self.interference.add(solution.interference, solution.time_utc)
+        if solution.authentication:
+            self.authentication.add(solution.authentication, solution.time_utc)
         for note in solution.notes:
             self._notices.add("note", note)
         if solution.hpl_m is not None:

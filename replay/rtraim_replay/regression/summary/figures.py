@@ -46,6 +46,7 @@ def summary_figures(summary: "Summary") -> dict[str, Any]:
         "correlation": summary.correlation()._asdict() if checked else None,
         "exclusions": {satellite: asdict(out) for satellite, out in summary.exclusions.items()},
         "interference": _interference(summary),
+        "authentication": _authentication(summary),
         "constellations": {
             name: {
                 "mean_tracked": tally.tracked / epochs_with_data,
@@ -80,4 +81,24 @@ def _interference(summary: "Summary") -> dict[str, Any] | None:
         **epochs,
         "evidence": {check: asdict(finding) for check, finding in tally.evidence.items()},
         "blind": {words: finding.epochs for words, finding in tally.blind.items()},
+    }
+
+
+def _authentication(summary: "Summary") -> dict[str, Any] | None:
+    tally = summary.authentication
+    if tally.last is None:
+        return None
+    return {
+        "mode": tally.last.mode,
+        "keys": tally.last.keys,
+        "statuses": {status: asdict(finding) for status, finding in tally.statuses.items()},
+        "authenticated_epochs": tally.enough.epochs,
+        "first_authenticated_utc": tally.enough.first_utc,
+        "mean_authenticated": tally.mean_satellites,
+        "failed": {
+            name: {"first_utc": one.first_utc, "epochs": one.epochs} for name, one in tally.failed.items()
+        },
+        "service": dict(tally.services),
+        "key_status": dict(tally.key_statuses),
+        "time": dict(tally.times),
     }

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from rtraim.gnss.constellations import CONSTELLATIONS
-from rtraim.messages import Interference, SatelliteReport, Solution
+from rtraim.messages import FEWEST_AUTHENTICATED, Authentication, Interference, SatelliteReport, Solution
 
 MAX_EXAMPLES = {"damage": 5, "skipped": 30, "warning": 20, "note": 5}  # different texts kept
 
@@ -54,6 +54,40 @@ def interference_states(interference: Interference | None) -> list[str]:
         return []
     kinds = ("spoofing", interference.spoofing), ("jamming", interference.jamming)
     return [f"{kind} {state}" for kind, state in kinds if state != "none"]
+
+
+class AuthenticationTally:
+    """`statuses` has the first reason of each, and `failed` is by satellite. The counters are of epochs."""
+
+    def __init__(self) -> None:
+        self.last: Authentication | None = None
+        self.statuses: dict[str, Finding] = {}
+        self.failed: dict[str, Finding] = {}
+        self.enough = Finding(None)  # the epochs with four or more authenticated satellites in use
+        self.satellites = 0  # authenticated and in use, summed over the epochs
+        self.services: Counter[str] = Counter()
+        self.key_statuses: Counter[str] = Counter()
+        self.times: Counter[str] = Counter()
+
+    def add(self, osnma: Authentication, time_utc: str | None) -> None:
+        self.last = osnma
+        self.statuses.setdefault(osnma.status, Finding(time_utc, osnma.reason or "")).epochs += 1
+        for satellite in osnma.failed:
+            self.failed.setdefault(satellite, Finding(time_utc)).epochs += 1
+        if osnma.authenticated >= FEWEST_AUTHENTICATED:
+            self.enough.first_utc = self.enough.first_utc or time_utc
+            self.enough.epochs += 1
+        self.satellites += osnma.authenticated
+        self.times[osnma.time] += 1
+        for counter, value in ((self.services, osnma.service), (self.key_statuses, osnma.key_status)):
+            if value:
+                counter[value] += 1
+
+    @property
+    def mean_satellites(self) -> float | None:
+        """Over the epochs at which OSNMA was authenticating."""
+        finding = self.statuses.get("authenticating")
+        return self.satellites / finding.epochs if finding else None
 
 
 @dataclass(slots=True)

@@ -28,6 +28,7 @@ def summary_rows(summary: "Summary") -> Rows:
         "Best service": _services(summary),
         "Alert": _state(summary, "alert"),
         "Interference": interference_texts(summary),
+        "Authentication": authentication_texts(summary),
         "Exclusions": _exclusions(summary),
         "Unavailable": _state(summary, "unavailable"),
         "No fix": _state(summary, "no_fix"),
@@ -123,6 +124,34 @@ def interference_texts(summary: "Summary") -> list[str]:
     ]
     blind = [f"in {_share(summary, finding.epochs)}, {words}" for words, finding in tally.blind.items()]
     return ([*states, *evidence] or ["none found"]) + blind
+
+
+def authentication_texts(summary: "Summary") -> list[str]:
+    """How many satellites OSNMA vouched for, on what terms, and why it did not at the other epochs."""
+    tally = summary.authentication
+    texts: list[str] = []
+    if tally.last is None:
+        return texts
+    if tally.mean_satellites is not None:
+        since = f", first at {tally.enough.first_utc}" if tally.enough.epochs else ""
+        texts.append(
+            f"four or more satellites in use in {_share(summary, tally.enough.epochs)}{since}; "
+            f"{tally.mean_satellites:.1f} on average while authenticating"
+        )
+    if tally.services:
+        terms = ("service", tally.services), ("keys", tally.key_statuses), ("time", tally.times)
+        texts.append(
+            "; ".join(f"{what} {', then '.join(seen)}".replace("_", " ") for what, seen in terms if seen)
+        )
+    if tally.last.keys == "test":
+        texts.append("the simulator's TEST KEYS are trusted, so anyone can sign")
+    texts += [
+        f"{name} FAILED from {one.first_utc}, for {counted(one.epochs, 'epoch')}"
+        for name, one in tally.failed.items()
+    ]
+    return texts + [
+        f"none in {_share(summary, one.epochs)}: {one.text}" for one in tally.statuses.values() if one.text
+    ]
 
 
 def _exclusions(summary: "Summary") -> list[str]:
