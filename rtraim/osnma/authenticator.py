@@ -30,7 +30,7 @@ _REASONS: dict[Status, str] = {
     "waiting": "no tag has passed in the last two minutes",
     "no_key": "no signed root key has been verified yet",
     "not_sent": "Galileo's pages carry no OSNMA",
-    "no_pages": "the source carries no Galileo E1-B pages, as UBX RXM-SFRBX and SBF GALRawINAV do",
+    "no_pages": "the source has given no Galileo E1-B page; they come in UBX RXM-SFRBX or SBF GALRawINAV",
     "do_not_use": "Galileo says that OSNMA is not to be used",
     "alert": "Galileo has withdrawn its Merkle tree: name a new one in osnma.merkle_tree",
 }
@@ -141,8 +141,7 @@ class Authenticator:
             kind = TIMING if verdict.adkd == TIMING else EPHEMERIS
             ephemeris = self._ephemerides.get((verdict.satellite, verdict.data or 0))
             if not verdict.is_authentic:
-                self._failed_at_s[verdict.satellite] = page.start_s
-                self._take_failure(verdict, kind, ephemeris)
+                self._take_failure(verdict, kind, ephemeris, page.start_s)
             elif verdict.tag_s > self._untimely_s:
                 self._take_pass(verdict, kind, ephemeris)
 
@@ -160,9 +159,13 @@ class Authenticator:
             if ephemeris in self.memory.forged:
                 self.memory.forged.remove(ephemeris)
 
-    def _take_failure(self, verdict: Verdict, kind: int, ephemeris: Ephemeris | None) -> None:
+    def _take_failure(self, verdict: Verdict, kind: int, ephemeris: Ephemeris | None, now_s: float) -> None:
+        """One that a later pass has already answered counts only against its data."""
         name, tag_s, memory = verdict.satellite, verdict.tag_s, self.memory
-        if verdict.data is not None and tag_s > self._passed_s.get((kind, name), -math.inf):
+        passed_s = self._passed_s.get((kind, name), -math.inf)
+        if tag_s >= passed_s:
+            self._failed_at_s[name] = now_s
+        if tag_s > passed_s and verdict.data is not None:
             failed_s = memory.failed_s.setdefault(kind, {})
             failed_s[name] = max(tag_s, failed_s.get(name, tag_s))
         if ephemeris and ephemeris not in self._proved_s and ephemeris not in memory.forged:

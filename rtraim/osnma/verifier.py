@@ -16,6 +16,7 @@ from rtraim.osnma.tags import Tag, has_true_macseq, read_tags, tag_value
 KEPT_SUBFRAMES = 30  # a quarter of an hour, in which a public key and a root key can both be sent
 WALK_BUDGET = 2 * LONGEST_WALK  # for each subframe, so that false keys cannot stall an epoch
 MACKS_A_PAGE = 4  # so the subframes that have waited for a root key do not stall one either
+MOST_MISSED_KEYS = 4  # a tag that has waited for longer is too old to vouch for anything
 PROOF_BITS = 40  # shorter tags of the same data add up to this
 KEPT_PARTIAL_PROOFS = 256
 _IN_SERVICE = (Service.TEST, Service.OPERATIONAL)
@@ -128,7 +129,8 @@ class Verifier:
 
     def _take_mack(self, subframe: Subframe) -> list[Verdict]:
         """Its tags wait for later keys, and its own key checks earlier tags."""
-        if (chain := self.keys.chain_at(subframe.time_s)) is None:
+        chain = self.keys.chain_at(subframe.time_s)
+        if chain is None or chain.steps_to(subframe.time_s) > LONGEST_WALK:
             self._keyless.append(subframe)
             return []
         by_delay: dict[int, list[Tag]] = {SUBFRAME_S: []}  # that key checks MACSEQ too
@@ -148,14 +150,14 @@ class Verifier:
     def _has_true_key(self, subframe: Subframe, chain: Chain) -> bool:
         key = subframe.mack(chain.format.tags * chain.format.slot_bits, chain.format.key_bits)
         steps = chain.steps_to(subframe.time_s)
-        if key is None or steps > min(LONGEST_WALK, self._steps_left):
+        if key is None or steps > self._steps_left:
             return False
         self._steps_left -= steps
         return self._count("keys", chain.accept(key, subframe.time_s))
 
     def _check(self, waiting: _Waiting) -> list[Verdict]:
         subframe, tags, chain, key_s = waiting
-        if subframe.header is None or chain.steps_to(key_s) > KEPT_SUBFRAMES:
+        if subframe.header is None or chain.steps_to(key_s) > MOST_MISSED_KEYS:
             return []
         service, key, verdicts = Header.of(subframe.header).service, chain.key_at(key_s), []
         if (
