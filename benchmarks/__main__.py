@@ -22,6 +22,7 @@ ARGUMENTS = {
     "range_errors": [],
     "interference": [],
     "compositions": [],
+    "osnma": [],
 }
 
 

@@ -90,7 +90,7 @@ class InterferenceMonitor:
         step: Step,
         ranges: Ranges | None,
         leap_s: int | None,
-        authenticity: Authenticity | None,
+        authenticity: Authenticity | None = None,
     ) -> Finding:
         """Judge the next epoch, even one with no usable satellite."""
         if not (self._enabled or self.memory.latch.suspicion):

@@ -71,7 +71,7 @@ def read_state(path: Path, node: str) -> MonitorState | None:
             raise Foreign(f"belongs to the node {envelope.node[:LONGEST_NAME]!r}")
         if envelope.sha256 != _sha256(envelope.state):
             raise Damaged("is damaged: its checksum is wrong")
-        return msgspec.convert(envelope.state, MonitorState, str_keys=True)
+        return msgspec.convert(envelope.state, MonitorState)
     except (ValueError, RecursionError, msgspec.ValidationError) as error:
         raise Damaged("is damaged, or is not a state file of rtraim") from error
 

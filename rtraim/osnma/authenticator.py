@@ -12,7 +12,7 @@ from rtraim.gnss.records import EphemerisBits, GalileoPage, HostClock, OsnmaReco
 from rtraim.osnma.anchors import Anchors
 from rtraim.osnma.dsm import KeyStatus, Service
 from rtraim.osnma.keys import Keys
-from rtraim.osnma.signed_data import EPHEMERIS, TIMING
+from rtraim.osnma.signed_data import TIMING
 from rtraim.osnma.subframe import PAGE_S, SUBFRAME_S
 from rtraim.osnma.verifier import Verdict, Verifier
 
@@ -59,7 +59,7 @@ class OsnmaMemory(Struct):
     """What outlasts a restart. Nothing stays authenticated, and nothing that has failed is forgiven."""
 
     keys: Keys
-    failed_s: dict[int, dict[str, int]] = {}  # the tag's subframe, by the kind of data and the satellite
+    failed_s: dict[str, dict[str, int]] = {}  # the tag's subframe, by the kind of data and the satellite
     forged: list[Ephemeris] = []  # they have failed a tag, and passed none
     judged_s: int | None = None
 
@@ -75,7 +75,7 @@ class Authenticator:
         self._ephemerides: dict[tuple[str, int], Ephemeris] = {}  # by satellite and bits
         # The subframe of the latest tag that has passed.
         self._proved_s: dict[Ephemeris, int] = {}
-        self._passed_s: dict[tuple[int, str], int] = {}  # by the kind of data and the satellite
+        self._passed_s: dict[tuple[str, str], int] = {}  # by the kind of data and the satellite
         self._latest: dict[str, Ephemeris] = {}  # that of each satellite's latest such tag
         self._failed_at_s: dict[str, float] = {}  # when any tag of a satellite last failed
         self._now_s = -math.inf
@@ -116,7 +116,7 @@ class Authenticator:
             status,
             self._reason(status),
             self.verifier.service,
-            KeyStatus.ALERT if status == "alert" else self.verifier.key_status,
+            self.verifier.key_status,
             "unchecked" if self._behind_s is None else "wrong" if self._is_time_wrong else "checked",
             frozenset(one.satellite for one in proved if status == "authenticating") - forged,
             forged,
@@ -138,14 +138,14 @@ class Authenticator:
             return
         for verdict in self.verifier.add(page):
             self.memory.judged_s = verdict.tag_s
-            kind = TIMING if verdict.adkd == TIMING else EPHEMERIS
+            kind = "timing" if verdict.adkd == TIMING else "ephemeris"
             ephemeris = self._ephemerides.get((verdict.satellite, verdict.data or 0))
             if not verdict.is_authentic:
                 self._take_failure(verdict, kind, ephemeris, page.start_s)
             elif verdict.tag_s > self._untimely_s:
                 self._take_pass(verdict, kind, ephemeris)
 
-    def _take_pass(self, verdict: Verdict, kind: int, ephemeris: Ephemeris | None) -> None:
+    def _take_pass(self, verdict: Verdict, kind: str, ephemeris: Ephemeris | None) -> None:
         """Slow tags come late, so each verdict counts by its tag's time. A pass wins a tie: it is a proof."""
         name, tag_s, failed_s = verdict.satellite, verdict.tag_s, self.memory.failed_s.get(kind, {})
         if tag_s >= failed_s.get(name, math.inf):
@@ -159,7 +159,7 @@ class Authenticator:
             if ephemeris in self.memory.forged:
                 self.memory.forged.remove(ephemeris)
 
-    def _take_failure(self, verdict: Verdict, kind: int, ephemeris: Ephemeris | None, now_s: float) -> None:
+    def _take_failure(self, verdict: Verdict, kind: str, ephemeris: Ephemeris | None, now_s: float) -> None:
         """One that a later pass has already answered counts only against its data."""
         name, tag_s, memory = verdict.satellite, verdict.tag_s, self.memory
         passed_s = self._passed_s.get((kind, name), -math.inf)

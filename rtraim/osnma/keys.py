@@ -5,14 +5,14 @@ What is withdrawn is withdrawn from a time on, so an older recording can still b
 
 from typing import NamedTuple, Self
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from rtraim.osnma.anchors import Anchors, PublicKey
 from rtraim.osnma.chain import Chain
 from rtraim.osnma.dsm import ALERT_TYPE, Header, KeyStatus, RootKey, Service
 from rtraim.osnma.subframe import SUBFRAME_S
 
-KEPT_CHAINS = 4  # as many as there are ids
+CHAIN_IDS = 4  # and so many chains are kept
 _REVOCATIONS = (KeyStatus.CHAIN_REVOKED, KeyStatus.PUBLIC_KEY_REVOKED)
 
 
@@ -26,7 +26,7 @@ class Keys(Struct):
     broadcast: list[PublicKey] = []  # that a trusted tree vouches for
     signers: list[Signer] = []  # in the order in which they were heard
     chains: list[Chain] = []
-    revoked_s: dict[int, int] = {}  # when each chain id was last heard to be revoked
+    revoked_s: list[int] = field(default_factory=lambda: [-1] * CHAIN_IDS)  # when last heard, by chain id
     alerted: list[bytes] = []  # the trees that the alert message has withdrawn
 
     def under(self, anchors: Anchors) -> Self:
@@ -42,7 +42,7 @@ class Keys(Struct):
         """The one that began last, unless it is revoked."""
         begun = [chain for chain in self.chains if chain.start_s <= time_s]
         chain = max(begun, key=lambda one: one.start_s, default=None)
-        is_revoked = chain and chain.start_s <= self.revoked_s.get(chain.format.id, -1) <= time_s
+        is_revoked = chain and chain.start_s <= self.revoked_s[chain.format.id] <= time_s
         return None if is_revoked else chain
 
     def public_keys(self, key_id: int, time_s: int) -> list[PublicKey]:
@@ -65,14 +65,14 @@ class Keys(Struct):
             self._alert(signer.tree)
             return
         if header.service == Service.DO_NOT_USE and header.key_status in _REVOCATIONS:
-            self.revoked_s[header.chain_id] = max(time_s, self.revoked_s.get(header.chain_id, time_s))
+            self.revoked_s[header.chain_id] = max(time_s, self.revoked_s[header.chain_id])
         if all(signer != earlier.key for earlier in self.signers):
             self.signers.append(Signer(signer, time_s))
             self.chains = [chain for chain in self.chains if chain.format == root.format]
         known = next((chain for chain in self.chains if chain.format == root.format), None)
         if known is None:
             known = Chain(root.format, signer.tree, root.start_s, root.key, root.start_s - SUBFRAME_S)
-            self.chains = [*sorted(self.chains, key=lambda one: one.start_s)[1 - KEPT_CHAINS :], known]
+            self.chains = [*sorted(self.chains, key=lambda one: one.start_s)[1 - CHAIN_IDS :], known]
         known.start_s, known.tree = min(known.start_s, root.start_s), signer.tree
         if known.steps_to(time_s) > abs(time_s - root.start_s) // SUBFRAME_S + 1:
             known.key, known.key_s = root.key, root.start_s - SUBFRAME_S

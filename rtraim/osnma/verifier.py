@@ -48,7 +48,7 @@ class Verifier:
     def __init__(self, keys: Keys) -> None:
         self.keys = keys
         self.service: Service | None = None
-        self.key_status: KeyStatus | None = None
+        self.key_status = KeyStatus.ALERT if keys.is_in_alert else None
         self.lacks_public_key = False  # for the last root key that was heard
         self.counts: Counter[str] = Counter()
         self._subframes: dict[int, dict[str, Subframe]] = {}  # by time, then by satellite
@@ -112,6 +112,7 @@ class Verifier:
             self._checked[dsm_id] = hkroot[:1] + message
             if key := read_public_key(message):
                 self.keys.take_public_key(key)
+                self.key_status = KeyStatus.ALERT if self.keys.is_in_alert else self.key_status
             return False
         root = RootKey.read(hkroot[0], message, time_s)
         if root is None or abs(root.start_s - time_s) > LONGEST_WALK * SUBFRAME_S:

@@ -284,6 +284,8 @@ def test_inter_signal_corrections_are_those_published_three_years_before(data):
 
 
 def test_bad_health_is_known_before_the_ephemeris(data):
-    records = [r for r in log_records(data, "ubx-coldstart") if getattr(r, "satellite", None) == "E18"]
+    records = [
+        r for r in only(Health | Ephemeris, log_records(data, "ubx-coldstart")) if r.satellite == "E18"
+    ]
     assert [type(record) for record in records[:2]] == [Health, Ephemeris]
     assert records[0].health == records[1].health == 130
