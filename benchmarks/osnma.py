@@ -190,10 +190,10 @@ def cost():
         _row(
             name,
             f"off {off.mean():.2f} ms",
-            f"monitor adds {added_ms:.3f}",
+            f"monitor adds {added_ms:.3f} ({added_ms / off.mean():.1%})",
             f"require adds {require.mean() - off.mean():.3f}",
             f"at most {(monitor - off).max():.1f}",
-            f"worst epoch {max(monitor.max(), require.max()):.1f}",
+            f"worst epoch {max(monitor.max(), require.max()):.1f} (off: {off.max():.1f})",
         )
         has_held &= added_ms <= MEAN_TARGET_MS and max(monitor.max(), require.max()) <= WORST_TARGET_MS
     return has_held

@@ -123,6 +123,8 @@ class Config(Section, frozen=True):
     @property
     def osnma_mode(self) -> OsnmaMode:
         """A config that turns every interference check off, and names no mode, wants no check at all."""
+        if self.signals.galileo == "off":
+            return "off"
         return self.osnma.mode or ("monitor" if self.interference.any else "off")
 
     def operations(self) -> tuple[Operation, ...]:

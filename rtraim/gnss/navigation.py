@@ -164,7 +164,13 @@ AnyEphemeris = Ephemeris | GlonassEphemeris
 @lru_cache(256)
 def undated(ephemeris: Ephemeris) -> Ephemeris:
     """Without its time of sending, so that every copy of it is equal."""
-    return replace(ephemeris, transmit_s=0.0)
+    return _interned(replace(ephemeris, transmit_s=0.0))
+
+
+@lru_cache(256)
+def _interned(ephemeris: Ephemeris) -> Ephemeris:
+    """The first that was equal to it, so that dictionaries need not compare thirty fields."""
+    return ephemeris
 
 
 class Health(Struct, frozen=True):

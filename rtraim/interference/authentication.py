@@ -1,5 +1,6 @@
 """Authentication: tags that fail, tags that stop, and authenticated ranges that agree with the position."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from rtraim.interference.agreement import DIRECT_DBHZ
 from rtraim.interference.anomaly import Anomaly, listed
 from rtraim.interference.series import Witnesses
 from rtraim.messages import FEWEST_AUTHENTICATED
-from rtraim.osnma.authenticator import Authenticity
+from rtraim.osnma.authenticator import Authenticity, Failures
 
 P_FALSE_DISAGREEMENT = 1e-5
 # Signals that come back wait up to a subframe, and then need one each for the data, a tag and its key.
@@ -38,7 +39,7 @@ class AuthenticationCheck(Struct):
         self, epoch: Epoch, step_s: float, authenticity: Authenticity, now: Witnesses | None
     ) -> OsnmaEvidence:
         """`now` are the witnesses, if they agree on one position and there is a suspicion to answer."""
-        anomalies = _failures(authenticity)
+        anomalies = _failed_tags(authenticity.failures)
         if is_lapsed := self._is_lapsed(epoch, step_s, authenticity):
             anomalies.append(
                 Anomaly("authentication", "caution", "Galileo is heard well, but has stopped authenticating")
@@ -50,7 +51,7 @@ class AuthenticationCheck(Struct):
     def _is_lapsed(self, epoch: Epoch, step_s: float, authenticity: Authenticity) -> bool:
         """A lapse lasts until a tag passes. It is none while the service or the clock explains it."""
         passed_s, judged_s = authenticity.passed_s, authenticity.judged_s
-        if passed_s is not None and passed_s != self.passed_s:
+        if passed_s > -math.inf and passed_s != self.passed_s:
             self.passed_s, self.silent_s = passed_s, 0.0
         if judged_s is None or authenticity.status in ("no_pages", "wrong_time", "do_not_use", "alert"):
             return False
@@ -84,13 +85,13 @@ def _witnesses_agree(now: Witnesses, fresh: frozenset[str]) -> bool:
     return ranges_agree(now.misfit_m[chosen], now.variance_m2[chosen], now.satellites.clocks[chosen])
 
 
-def _failures(authenticity: Authenticity) -> list[Anomaly]:
+def _failed_tags(failures: Failures) -> list[Anomaly]:
     """A satellite or two may send wrong bits by a fault of their own, as they may a wrong ephemeris."""
-    if len(authenticity.failed) > 2:
-        text = f"the navigation data of {listed(sorted(authenticity.failed))} failed authentication"
+    if len(failures.standing) > 2:
+        text = f"the navigation data of {listed(sorted(failures.standing))} failed authentication"
         return [Anomaly("authentication", "spoofing", text, "forgery")]
-    if authenticity.doubted:
-        text = f"a tag for {listed(sorted(authenticity.doubted))} failed authentication"
+    if failures.recent:
+        text = f"a tag for {listed(sorted(failures.recent))} failed authentication"
         return [Anomaly("authentication", "caution", text)]
     return []
 
@@ -98,9 +99,6 @@ def _failures(authenticity: Authenticity) -> list[Anomaly]:
 def _is_heard_well(epoch: Epoch) -> bool:
     """On E1, which carries the tags."""
     columns = [column for column, signal in enumerate(epoch.signals) if signal[0] == "1"]
-    rows = (
-        row
-        for name, row in zip(epoch.satellites, epoch.cn0_dbhz.tolist(), strict=True)
-        if name[0] == GALILEO.letter
-    )
-    return sum(any(row[column] >= DIRECT_DBHZ for column in columns) for row in rows) >= FEWEST_AUTHENTICATED
+    rows = [row for row, name in enumerate(epoch.satellites) if name[0] == GALILEO.letter]
+    strong = {row for row in rows for column in columns if epoch.cn0_dbhz.item(row, column) >= DIRECT_DBHZ}
+    return len(strong) >= FEWEST_AUTHENTICATED

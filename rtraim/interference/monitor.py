@@ -108,7 +108,7 @@ class InterferenceMonitor:
             self._report(seen + waits + time_caution(authenticity)),
             tuple(doubts),
             waits[0].text if waits else None,
-            history.receiver.unauthentic.union(authenticity.forged if authenticity else ()),
+            history.receiver.unauthentic.union(authenticity.failures.out if authenticity else ()),
             history.is_confirmed,
             ended.since_s if ended else None,
             authenticity,

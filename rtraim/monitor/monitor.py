@@ -50,9 +50,7 @@ class Monitor:
         state = copy.deepcopy(state)
         self._timeline = Timeline(live=source == "live")
         self._preprocessor = Preprocessor(config)
-        self._authenticator = Authenticator(
-            config.osnma.anchors(), state.osnma if state else None, is_required=config.osnma_mode == "require"
-        )
+        self._authenticator = Authenticator(config.osnma.anchors(), state.osnma if state else None)
         self._uses_osnma = config.osnma_mode != "off"
         self._interference = InterferenceMonitor(config, state.interference if state else None)
         self._screener = Screener(config, live=source == "live")
@@ -131,7 +129,7 @@ class Monitor:
     def _solve(self, epoch: Epoch) -> Solution:
         """An epoch's way."""
         step = self._timeline.advance(float(epoch.time_s))
-        self._preprocessor.navigation.prefer(self._authenticator.preferred(epoch.time_s))
+        self._prefer_what_is_authenticated(epoch)
         measured = self._preprocessor.measure(epoch, step)
         authenticity = self._authenticate(measured)
         finding = self._interference.assess(
@@ -149,6 +147,13 @@ class Monitor:
         return self._reporter.solution(
             heading, measured, verdicts, finding, self._receiver.theirs, comparison
         )
+
+    def _prefer_what_is_authenticated(self, epoch: Epoch) -> None:
+        """Where a service or the end of a suspicion depends on it, a new ephemeris waits for its tag."""
+        is_strict = (
+            self.config.osnma_mode == "require" or self._interference.memory.latch.suspicion is not None
+        )
+        self._preprocessor.navigation.prefer(self._authenticator.preferred(epoch.time_s, is_strict=is_strict))
 
     def _authenticate(self, measured: Measured) -> Authenticity | None:
         in_use = measured.ranges.selection.ephemerides if measured.ranges else ()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from enum import Enum
 from typing import Any, NamedTuple
 
 from msgspec import structs
@@ -114,18 +115,14 @@ class Reporter:
     def _authentication(
         self, authenticity: Authenticity, satellites: tuple[SatelliteReport, ...]
     ) -> Authentication:
-        service, key_status = (
-            None if one is None else one.name.lower()
-            for one in (authenticity.service, authenticity.key_status)
-        )
         return Authentication(
             mode=self._osnma_mode,
             status=authenticity.status,
             reason=authenticity.reason,
             authenticated=sum([one.use == "used" for one in satellites if one.authenticated]),
-            failed=tuple(sorted(authenticity.forged)),
-            service=service,
-            key_status=key_status,
+            failed=tuple(sorted(authenticity.failures.out)),
+            service=_keyword(authenticity.service),
+            key_status=_keyword(authenticity.key_status),
             time=authenticity.time,
             keys=self._osnma_keys,
         )
@@ -141,6 +138,10 @@ class Reporter:
         x_m, y_m, z_m = ecef_m.tolist()
         height_msl_m = None if separation_m is None else height_m - separation_m
         return Position(lat_deg, lon_deg, height_m, (x_m, y_m, z_m), height_msl_m, separation_m)
+
+
+def _keyword(value: Enum | None) -> str | None:
+    return None if value is None else value.name.lower()
 
 
 def _velocity(enu_mps: FloatArray | None) -> Velocity | None:

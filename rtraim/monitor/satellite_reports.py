@@ -29,8 +29,8 @@ def satellite_reports(
             SatelliteReport(name, None, None, "unused", None, None, why, cn0_dbhz[name])
             for name, why in left_out.items()
         ]
-    if authenticity and (authenticity.fresh or authenticity.forged):
-        known = dict.fromkeys(authenticity.fresh, True) | dict.fromkeys(authenticity.forged, False)
+    if authenticity and (authenticity.fresh or authenticity.failures.out):
+        known = dict.fromkeys(authenticity.fresh, True) | dict.fromkeys(authenticity.failures.out, False)
         for report in reports:
             report.authenticated = known.get(report.id)
     return tuple(reports)

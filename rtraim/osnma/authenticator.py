@@ -39,6 +39,14 @@ _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
 
 
+class Failures(NamedTuple):
+    """Of satellites. Each set has those of the first."""
+
+    standing: frozenset[str] = frozenset()  # they are tracked, and their latest tag has failed
+    recent: frozenset[str] = frozenset()  # any tag for them has failed within `FRESH_S`
+    out: frozenset[str] = frozenset()  # or their ephemeris in use has ever failed
+
+
 class Authenticity(NamedTuple):
     """What is known at one epoch."""
 
@@ -48,10 +56,8 @@ class Authenticity(NamedTuple):
     key_status: KeyStatus | None
     time: Literal["checked", "unchecked", "wrong"]
     fresh: frozenset[str]  # satellites whose ephemeris in use has passed a tag within `FRESH_S`
-    forged: frozenset[str]  # those that are kept out: the `failed`, and any whose ephemeris has ever failed
-    failed: frozenset[str]  # tracked satellites whose latest tag has failed
-    doubted: frozenset[str]  # those, and any for which a tag has failed within `FRESH_S`
-    passed_s: float | None  # the subframe of the latest tag that has passed,
+    failures: Failures
+    passed_s: float  # the subframe of the latest tag that has passed, or -inf,
     judged_s: float | None  # and of the latest that has passed or failed
 
 
@@ -65,20 +71,19 @@ class OsnmaMemory(Struct):
 
 
 class Authenticator:
-    """With `is_required`, a new ephemeris waits for its tag while the last one is fresh."""
+    """It works on `saved` in place."""
 
-    def __init__(self, anchors: Anchors, saved: OsnmaMemory | None, *, is_required: bool) -> None:
+    def __init__(self, anchors: Anchors, saved: OsnmaMemory | None) -> None:
         self.memory = saved or OsnmaMemory(Keys(anchors))
         self.memory.keys = self.memory.keys.under(anchors)
         self.verifier = Verifier(self.memory.keys)
-        self._is_required = is_required
         self._ephemerides: dict[tuple[str, int], Ephemeris] = {}  # by satellite and bits
         # The subframe of the latest tag that has passed.
         self._proved_s: dict[Ephemeris, int] = {}
         self._passed_s: dict[tuple[str, str], int] = {}  # by the kind of data and the satellite
         self._latest: dict[str, Ephemeris] = {}  # that of each satellite's latest such tag
         self._failed_at_s: dict[str, float] = {}  # when any tag of a satellite last failed
-        self._now_s = -math.inf
+        self._now_s = self._last_pass_s = -math.inf
         self._has_pages, self._carried_s = False, -math.inf
         self._behind_s: float | None = None
         self._untimely_s = -math.inf  # the latest time tag that was too far behind the clock
@@ -91,40 +96,58 @@ class Authenticator:
         elif isinstance(record, HostClock):
             self._behind_s = record.behind_s
 
-    def preferred(self, time_s: float) -> dict[str, Ephemeris]:
-        """The authenticated ephemerides that go before newer ones, as they do after a forgery too."""
-        wary = self._latest if self._is_required else {one.satellite for one in self.memory.forged}
-        latest = (self._latest[name] for name in wary if name in self._latest)
-        return {one.satellite: one for one in latest if self._is_fresh(self._proved_s.get(one), time_s)}
+    def preferred(self, time_s: float, *, is_strict: bool) -> dict[str, Ephemeris]:
+        """The fresh ephemerides that go before newer ones: all if `is_strict`, else those after a forgery."""
+        wary = self._latest if is_strict else [one.satellite for one in self.memory.forged]
+        latest = [self._latest[name] for name in wary if name in self._latest]
+        return {one.satellite: one for one in self._fresh(latest, time_s)}
 
     def assess(self, epoch: Epoch, in_use: Iterable[AnyEphemeris]) -> Authenticity:
         now_s = self._now_s = float(epoch.time_s)
         if self._behind_s is not None and self._behind_s > MOST_CLOCK_ERROR_S:
             self._untimely_s = max(self._untimely_s, now_s)
         signed = [undated(one) for one in in_use if one.message == "INAV" and isinstance(one, Ephemeris)]
-        failed = frozenset(
-            name
-            for failed_s in self.memory.failed_s.values()
-            for name, tag_s in failed_s.items()
-            if abs(now_s - tag_s) < FAILURE_S and name in epoch.satellites
+        status = self._status()
+        fresh = self._fresh(signed, now_s) if status == "authenticating" else []
+        failures = (
+            self._failures(epoch, signed)
+            if self.memory.failed_s or self.memory.forged or self._failed_at_s
+            else Failures()
         )
-        forged = failed.union(one.satellite for one in signed if one in self.memory.forged)
-        passed_s = max(self._passed_s.values(), default=None)
-        status = self._status(self._is_fresh(passed_s, now_s))
-        proved = (one for one in signed if self._is_fresh(self._proved_s.get(one), now_s))
         return Authenticity(
             status,
             self._reason(status),
             self.verifier.service,
             self.verifier.key_status,
             "unchecked" if self._behind_s is None else "wrong" if self._is_time_wrong else "checked",
-            frozenset(one.satellite for one in proved if status == "authenticating") - forged,
-            forged,
-            failed,
-            failed.union(n for n, at_s in self._failed_at_s.items() if 0 <= now_s - at_s <= FRESH_S),
-            passed_s,
+            frozenset([one.satellite for one in fresh]) - failures.out,
+            failures,
+            self._last_pass_s,
             self.memory.judged_s,
         )
+
+    def _failures(self, epoch: Epoch, signed: list[Ephemeris]) -> Failures:
+        standing = frozenset(
+            name
+            for failed_s in self.memory.failed_s.values()
+            for name, tag_s in failed_s.items()
+            if abs(self._now_s - tag_s) < FAILURE_S and name in epoch.satellites
+        )
+        return Failures(
+            standing,
+            standing.union(
+                name for name, at_s in self._failed_at_s.items() if abs(self._now_s - at_s) <= FRESH_S
+            ),
+            standing.union(one.satellite for one in signed if one in self.memory.forged),
+        )
+
+    def _fresh(self, ephemerides: list[Ephemeris], now_s: float) -> list[Ephemeris]:
+        after_s = self._stale_until_s(now_s)
+        return [one for one in ephemerides if after_s < self._proved_s.get(one, math.inf) <= now_s]
+
+    def _stale_until_s(self, now_s: float) -> float:
+        """Tags up to this subframe count no longer."""
+        return max(now_s - KEY_OUT_S - FRESH_S, self._untimely_s)
 
     @property
     def _is_time_wrong(self) -> bool:
@@ -148,6 +171,7 @@ class Authenticator:
     def _take_pass(self, verdict: Verdict, kind: str, ephemeris: Ephemeris | None) -> None:
         """Slow tags come late, so each verdict counts by its tag's time. A pass wins a tie: it is a proof."""
         name, tag_s, failed_s = verdict.satellite, verdict.tag_s, self.memory.failed_s.get(kind, {})
+        self._last_pass_s = max(self._last_pass_s, tag_s)
         if tag_s >= failed_s.get(name, math.inf):
             del failed_s[name]
         if is_latest := tag_s >= self._passed_s.get((kind, name), tag_s):
@@ -171,10 +195,8 @@ class Authenticator:
         if ephemeris and ephemeris not in self._proved_s and ephemeris not in memory.forged:
             memory.forged = [*memory.forged, ephemeris][-KEPT_EPHEMERIDES:]
 
-    def _is_fresh(self, tag_s: int | None, now_s: float) -> bool:
-        return tag_s is not None and self._untimely_s < tag_s <= now_s <= tag_s + KEY_OUT_S + FRESH_S
-
-    def _status(self, has_fresh_tag: bool) -> Status:
+    def _status(self) -> Status:
+        has_fresh_tag = self._stale_until_s(self._now_s) < self._last_pass_s <= self._now_s
         is_carried = abs(self._now_s - self._carried_s) <= FRESH_S
         if not self._has_pages:
             return "no_pages"

@@ -36,7 +36,7 @@ class Keys(Struct):
     @property
     def is_in_alert(self) -> bool:
         """Whether no tree is left to trust."""
-        return set(self.anchors.trees) <= set(self.alerted)
+        return bool(self.alerted) and set(self.anchors.trees) <= set(self.alerted)
 
     def chain_at(self, time_s: int) -> Chain | None:
         """The one that began last, unless it is revoked."""

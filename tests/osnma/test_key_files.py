@@ -93,7 +93,7 @@ def test_the_mode_follows_the_checks_unless_it_is_named():
         return load_config(**settings).effective()["osnma"]["mode"]
 
     assert mode() == mode(interference=CHECKS_OFF | {"power": True}) == "monitor"
-    assert mode(interference=CHECKS_OFF) == "off"
+    assert mode(interference=CHECKS_OFF) == mode(signals={"galileo": "off"}) == "off"
     assert mode(interference=CHECKS_OFF, osnma={"mode": "require"}) == "require"
 
 

@@ -273,8 +273,9 @@ def test_an_authenticated_ephemeris_is_trusted_over_the_one_that_it_contradicts(
 JUMP, OUTAGE = "jump:distance=600,start=110", "jam:start=320,duration=40"
 
 
-def test_authentication_ends_the_suspicion_of_a_spoofer_that_lacked_it_and_left_unseen():
-    outcome = fly(520, f"{JUMP},osnma=zeros,duration=230", OUTAGE)
+@pytest.mark.parametrize("signals", [(), (("galileo", "e1e5a"),)])
+def test_authentication_ends_the_suspicion_of_a_spoofer_that_lacked_it_and_left_unseen(signals):
+    outcome = fly(520, f"{JUMP},osnma=zeros,duration=230", OUTAGE, signals=signals)
     assert (
         outcome.suspected[outcome.during(110, 460)].all()
         and outcome.served[-1]
