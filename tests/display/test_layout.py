@@ -11,7 +11,7 @@ import msgspec
 import pytest
 from msgspec import structs
 
-from rtraim.messages import Velocity
+from rtraim.messages import Authentication, Velocity
 from tests.conftest import ROOT
 from tests.display.bench import Bench, flying
 from tests.display.rig import see
@@ -104,6 +104,9 @@ def extreme():
         fallback=structs.replace(LNAV, operation="terminal", hpl_m=1234.5, hal_m=1852.0),
         interference=flown("jamming").frame().solution.interference,
         velocity=Velocity(200.0, 200.0, -60.0, 283.0, 45.0),
+        authentication=Authentication(
+            "require", "do_not_use", "", 10, ("E11",), "do_not_use", "public_key_revoked", "unchecked", "test"
+        ),
     )  # fmt: skip
 
 

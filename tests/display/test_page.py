@@ -6,7 +6,7 @@ import re
 import pytest
 from msgspec import structs
 
-from rtraim.messages import Evidence, Interference
+from rtraim.messages import Authentication, Evidence, Interference
 from tests.display.rig import Publisher, display, open_page, see
 from tests.display.samples import APPROACH, EVIDENCE, NODE, SCENES, alert, on_final, sky, status, whole_sky
 from tests.node.harness import Mosquitto
@@ -59,6 +59,29 @@ def test_available(show):
     assert "ELLIPSOIDAL HEIGHT2320 FT" in shown["flight"]["text"]
     assert shown["green"]
     assert not {"exclusion", "lateral-flag", "vertical-flag"} & shown.keys()
+
+
+def test_authentication_is_counted_and_its_satellites_are_marked(cockpit, show):
+    osnma = Authentication(
+        "require", "authenticating", None, 4, ("E31",), "test", "nominal", "unchecked", "test"
+    )
+    marks = dict.fromkeys(("E03", "E08", "E13", "E24"), True) | {"E31": False}
+    satellites = [structs.replace(one, authenticated=marks.get(one.id)) for one in sky()]
+    shown = show("available", "available", authentication=osnma, satellites=satellites)
+    assert shown["osnma"]["text"] == (
+        "OSNMA REQUIRED: 4 AUTHENTICATED · 1 FAILED · SERVICE TEST · TIME UNCHECKED · TEST KEYS"
+    )
+    texts = {
+        tag: cockpit[0].locator(tag).all_inner_texts() for tag in (".bars u", ".bars s", "#osnma strong")
+    }
+    assert list(texts.values()) == [["03", "08", "13", "24"], ["31"], ["1 FAILED", "TEST KEYS"]]
+
+
+def test_a_source_with_no_pages_has_a_line_on_osnma_only_if_it_is_required(show):
+    osnma = Authentication("monitor", "no_pages", MARKUP, 0, (), None, None, "unchecked", "built_in")
+    assert "osnma" not in show("available", "available", authentication=osnma)
+    shown = show("unavailable", "unavailable", authentication=structs.replace(osnma, mode="require"))
+    assert "0 AUTHENTICATED · NO PAGES" in shown["osnma"]["text"]
 
 
 def test_custom_support_data_are_named_in_amber(cockpit, show):
