@@ -114,6 +114,18 @@ def starts():
     return has_held
 
 
+def returns():
+    """Cold starts that are followed to the end, under the default operation and method."""
+    latest = ""
+    for checks, minute in itertools.product((CHECKS_OFF, {}), (30, 36, 42, 46, 52, 56, 59)):
+        records = cut(_jammertest(), f"10:{minute}:00", "11:04:30")
+        served = (one for one in run(records, _required(interference=checks)).solutions if best_service(one))
+        again = next((utc for one in served if (utc := one.time_utc[11:19]) > SPOOFED[1][1]), "never")
+        _row(f"checks {'off' if checks else 'on'}", f"from 10:{minute}", f"again at {again}")
+        latest = max(latest, again)
+    return latest <= "11:04:00"
+
+
 def availability():
     """Every raw log but Jammertest, under `monitor` and `off`. Other recordings carry no pages."""
     has_held = True
@@ -199,7 +211,7 @@ def cost():
     return has_held
 
 
-PARTS = {part.__name__: part for part in (logs, jammertest, starts, availability, cost)}
+PARTS = {part.__name__: part for part in (logs, jammertest, starts, returns, availability, cost)}
 
 
 def main():

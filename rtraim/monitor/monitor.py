@@ -8,6 +8,7 @@ import numpy as np
 
 from rtraim.config import Config
 from rtraim.config.root import MONITOR_SECTIONS
+from rtraim.gnss.constellations import GALILEO
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import NavigationRecord, OsnmaRecord, ReceiverFix, ReceiverInterference, Record
 from rtraim.gnss.time import LAST_TIME_S
@@ -191,6 +192,8 @@ class Monitor:
             self._preprocessor.navigation.forget_since(finding.suspect_since_s)
             self._preprocessor.smoother.restart()
             self._screener.forget_exclusions()
+        if finding.needs_authentication and finding.authenticity and finding.authenticity.has_begun:
+            self._screener.forget_exclusions(GALILEO.letter)  # they may have been of a spoofer's signals
 
     def _next_heading(self, time_s: float | None) -> Heading:
         self._seq += 1

@@ -78,9 +78,12 @@ class Screener:
     def adopt(self, exclusions: frozenset[str]) -> None:
         self._chosen.excluder.adopt(sorted(exclusions))
 
-    def forget_exclusions(self) -> None:
-        for screener in self._screeners.values():
-            screener.excluder.passed_s.clear()
+    def forget_exclusions(self, letter: str = "") -> None:
+        """All of them, or those of one constellation and its satellites."""
+        for excluder in (screener.excluder for screener in self._screeners.values()):
+            excluder.passed_s = {
+                name: s for name, s in excluder.passed_s.items() if not name.startswith(letter)
+            }
 
     def forget_position(self) -> None:
         self._locator.restart()

@@ -9,6 +9,7 @@ from msgspec import Struct
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.navigation import AnyEphemeris, Ephemeris, undated
 from rtraim.gnss.records import EphemerisBits, GalileoPage, HostClock, OsnmaRecord
+from rtraim.messages import FEWEST_AUTHENTICATED
 from rtraim.osnma.anchors import Anchors
 from rtraim.osnma.dsm import KeyStatus, Service
 from rtraim.osnma.keys import Keys
@@ -56,6 +57,7 @@ class Authenticity(NamedTuple):
     key_status: KeyStatus | None
     time: Literal["checked", "unchecked", "wrong"]
     fresh: frozenset[str]  # satellites whose ephemeris in use has passed a tag within `FRESH_S`
+    has_begun: bool  # enough are fresh, for the first time since no tag was
     failures: Failures
     passed_s: float  # the subframe of the latest tag that has passed, or -inf,
     judged_s: float | None  # and of the latest that has passed or failed
@@ -85,6 +87,7 @@ class Authenticator:
         self._failed_at_s: dict[str, float] = {}  # when any tag of a satellite last failed
         self._now_s = self._last_pass_s = -math.inf
         self._has_pages, self._carried_s = False, -math.inf
+        self._has_begun = False
         self._behind_s: float | None = None
         self._untimely_s = -math.inf  # the latest time tag that was too far behind the clock
 
@@ -109,6 +112,8 @@ class Authenticator:
         signed = [undated(one) for one in in_use if one.message == "INAV" and isinstance(one, Ephemeris)]
         status = self._status()
         fresh = self._fresh(signed, now_s) if status == "authenticating" else []
+        had_begun = self._has_begun
+        self._has_begun = len(fresh) >= FEWEST_AUTHENTICATED or (had_begun and status == "authenticating")
         failures = (
             self._failures(epoch, signed)
             if self.memory.failed_s or self.memory.forged or self._failed_at_s
@@ -121,6 +126,7 @@ class Authenticator:
             self.verifier.key_status,
             "unchecked" if self._behind_s is None else "wrong" if self._is_time_wrong else "checked",
             frozenset([one.satellite for one in fresh]) - failures.out,
+            self._has_begun and not had_begun,
             failures,
             self._last_pass_s,
             self.memory.judged_s,

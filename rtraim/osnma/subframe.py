@@ -36,7 +36,7 @@ class Subframe:
     def __init__(self, satellite: str, time_s: int) -> None:
         self.satellite, self.number, self.time_s = satellite, int(satellite[1:]), time_s
         self.words: dict[int, int] = {}  # by type
-        self.is_closed = False  # it takes no more pages, since its key may be out
+        self.is_closed = False  # no more pages are awaited
         self.has_true_macseq = False  # known once the next subframe's key is
         self._word_types: dict[int, int] = {}  # by page
         self._fields: dict[int, int] = {}  # by page; one of zeros carries nothing, and is left out

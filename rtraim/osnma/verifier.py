@@ -71,7 +71,7 @@ class Verifier:
             subframe = subframes[page.satellite] = Subframe(page.satellite, time_s)
             self._close(self._subframes.get(time_s - SUBFRAME_S, {}).get(page.satellite))
         # A tag or data that come after their key could have been made by anyone.
-        if not subframe.is_closed and time_s >= self._disclosed_s:
+        if time_s >= self._disclosed_s:
             subframe.add(number, page)
             if number == PAGES - 1:
                 self._close(subframe)

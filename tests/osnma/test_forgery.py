@@ -96,9 +96,9 @@ def test_each_flipped_bit_of_a_key_leaves_no_verdict(warm, three):
         assert not warm(with_mack_bit_flipped(three, KEY, bit))
 
 
-def test_a_flipped_status_passes_no_tag(warm, three):
+def test_under_a_flipped_status_a_tag_neither_passes_nor_fails(warm, three):
     for mask in (1 << 39, 1 << 38):
-        assert True not in outcomes(warm(flipped(three, TAGS, "osnma", mask)))
+        assert not warm(flipped(three, TAGS, "osnma", mask))
 
 
 def test_a_flexible_tag_counts_only_under_its_macseq_and_a_fixed_one_only_in_its_slot(warm, pages):
@@ -137,6 +137,31 @@ def test_pages_that_may_be_misdated_fail_no_tag(warm, three, first):
     slipped = [replace(page, start_s=page.start_s - 2) for page in three[first + 1 : first + 16]]
     forged = flipped(slipped, 0, "word", 1 << 40)  # as word 2 of the next subframe may differ
     assert not outcomes(warm(three[:first] + forged + three[first + 15 :]))
+
+
+@pytest.mark.parametrize("last", [5, 15], ids=["until the next epoch", "to the end"])
+def test_pages_that_are_counted_past_a_lost_one_fail_no_tag(warm, three, last):
+    slipped = [replace(page, start_s=page.start_s - 2) for page in three[TAGS + 2 : TAGS + last + 1]]
+    assert not outcomes(warm(three[: TAGS + 1] + slipped + three[min(TAGS + last + 1, KEY) :]))
+
+
+def test_the_tags_of_a_satellite_that_is_then_lost_are_checked_by_another_s_key(warm, pages, three):
+    others = subframes(pages, 23, 25, "E03")
+    assert ("E02", True) in {(one.satellite, one.is_authentic) for one in warm(three[: KEY - 1] + others)}
+
+
+def test_tags_wait_for_a_key_for_two_minutes_at_most(warm, pages):
+    run = subframes(pages, 21, 31, "E02")
+    keyless = [replace(page, osnma=0) if place % 15 == 12 else page for place, page in enumerate(run[:-15])]
+    assert len(outcomes(warm(keyless + run[-15:]))) == 5
+
+
+def test_a_saved_key_that_is_too_old_gives_way_to_a_new_root_key_and_loses_no_tag(data, pages):
+    keys = verify(subframes(pages, 0, 20), anchors_of(data, NAME))[0].keys
+    (chain,) = keys.chains
+    chain.key, chain.key_s = chain.key_at(chain.key_s - 30 * 7000), chain.key_s - 30 * 7000
+    later = subframes(pages, 58, 80, "E02")
+    assert verify(later, keys=keys)[1] == verify(later, anchors_of(data, NAME))[1] != []
 
 
 def test_a_page_that_is_lost_costs_only_the_tags_on_it(warm, three):
@@ -236,7 +261,6 @@ def test_under_noise_its_memory_is_level_and_its_walk_is_bounded(data, pages, ha
                 assert not verifier.add(replace(page, start_s=start_s, osnma=draw.getrandbits(40)))
             assert has_keys * 2800 <= digest.call_count <= verifier_module.WALK_BUDGET
             sizes.append(len(pickle.dumps(verifier)))
-            digest.side_effect = None
             if number == 2:
                 verifier.keys.chains = [
                     replace(chain, key_s=int(start_s) - 1) for chain in verifier.keys.chains

@@ -126,8 +126,9 @@ def test_require_keeps_its_service_through_new_ephemerides_and_a_new_chain():
             Health("E11", "INAV", new.transmit_s - 0.5, 0),
             new,
         ],
+        lambda new: [replace(new, health=1, transmit_s=new.transmit_s - 1), new],
     ],
-    ids=["a worse accuracy", "no accuracy", "a warning between the two"],
+    ids=["a worse accuracy", "no accuracy", "a warning between the two", "an unhealthy one between them"],
 )
 def test_an_authenticated_ephemeris_never_hides_bad_news_in_a_newer_one(news):
     def change(record, elapsed_s):
@@ -155,6 +156,27 @@ def test_require_counts_only_satellites_in_use(count):
     last = fly(130, "E11:step=200,start=110", mode="require", edit=only).solutions[-1]
     assert (last.excluded, last.authentication.authenticated) == (("E11",), count)
     assert last.cause == ("authentication" if count == 3 else None)
+
+
+@pytest.mark.parametrize(("mode", "excluded"), [("require", {"G05"}), ("monitor", {"G05", "E11"})])
+def test_require_drops_galileo_s_exclusions_from_before_it_was_authenticated(mode, excluded):
+    faults = "E11:step=200,start=20,duration=30", "G05:step=200,start=30,duration=30"
+    outcome = fly(200, *faults, "E12:step=200,start=120,duration=10", mode=mode, signals=ALL_FOUR)
+    assert set(outcome.solutions[-1].excluded) == excluded | {"E12"}
+
+
+def test_the_preference_for_inav_hides_no_warning_of_fnav():
+    def change(record, _):
+        is_fnav = isinstance(record, Ephemeris) and record.satellite == "E11"
+        return [replace(record, accuracy_m=None) if is_fnav else record]
+
+    last = fly(130, mode="require", edit=changing(change), signals=(("galileo", "e1e5a"),)).solutions[-1]
+    assert report_of(last, "E11").reason == "no accuracy prediction" and last.state == "available"
+
+
+def test_one_faulty_satellite_does_not_keep_the_others_from_answering():
+    outcome = fly(380, "data:osnma=forged,start=110,duration=120", "E12:step=100,start=260")
+    assert outcome.suspected.any() and outcome.served[-1] and outcome.solutions[-1].excluded == ("E12",)
 
 
 def test_require_ends_the_service_when_the_authenticated_ranges_disagree():

@@ -105,6 +105,14 @@ def test_a_key_signs_no_more_once_its_successor_has(data, name):
     assert verify(old, keys=keys)[0].key_status is not None  # but a recording of its own time is still read
 
 
+def test_a_revocation_spares_earlier_recordings_and_a_later_chain_with_the_same_id(data):
+    pages = subframes(scenario_pages(data, "crev_step1"), 50, 70)
+    keys = verify(pages, anchors_of(data, "crev_step1"))[0].keys
+    revoked = keys.chain_at(int(pages[0].start_s))
+    keys.chains.append(replace(revoked, start_s=revoked.start_s + 400_000))
+    assert revoked.format.id == keys.chain_at(revoked.start_s + 500_000).format.id == 0
+
+
 def test_a_revoked_key_takes_its_chains_with_it(data):
     keys = verify(subframes(scenario_pages(data, "pkrev_step1"), 50, 90), anchors_of(data, "pkrev_step1"))[
         0

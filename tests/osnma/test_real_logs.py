@@ -9,10 +9,11 @@ import pytest
 from pyrtcm import calc_crc24q
 from pyubx2 import calc_checksum
 
-from rtraim import load_config
+from rtraim import Epoch, load_config
 from rtraim.gnss.records import GalileoPage
 from rtraim.messages import best_service, solution_time_s
 from rtraim.osnma.anchors import GALILEO_ANCHORS
+from rtraim_drivers.ubx.encode import Encoder
 from rtraim_replay import read_recording
 from tests.drivers.support import decode, frames_of, only
 from tests.interference.trials import JAMMERTEST, SPOOFED, cut, epochs, jammertest_s, run, served_in
@@ -116,6 +117,16 @@ def test_pages_are_dated_between_slow_epochs_as_at_one_a_second(data, every, fir
     assert sum((page.satellite, page.word, page.start_s) in true for page in pages) > 0.9 * len(pages) > 2400
     verifier, _ = verify(pages, GALILEO_ANCHORS)
     assert verifier.counts["tags"] > 300 and not verifier.counts["failed_tags"]
+
+
+def test_one_satellite_s_word_out_of_place_moves_no_page_at_one_epoch_a_second():
+    """Word 2 begins a subframe, and so sets the count right between slow epochs."""
+    pages = [
+        GalileoPage("E01", 1_433_401_203.0, 2 << 122, 1),
+        GalileoPage("E02", 1_433_401_203.0, 16 << 122, 1),
+    ]
+    before = [Epoch.from_measurements(1_433_401_204.0 + second, []) for second in (0, 1)]
+    assert only(GalileoPage, decode(*map(Encoder().encode, before + pages))) == pages
 
 
 def test_a_frame_that_comes_twice_moves_no_page(data):
