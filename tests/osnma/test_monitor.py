@@ -161,7 +161,8 @@ def test_require_counts_only_satellites_in_use(count):
 @pytest.mark.parametrize(("mode", "excluded"), [("require", {"G05"}), ("monitor", {"G05", "E11"})])
 def test_require_drops_galileo_s_exclusions_from_before_it_was_authenticated(mode, excluded):
     faults = "E11:step=200,start=20,duration=30", "G05:step=200,start=30,duration=30"
-    outcome = fly(200, *faults, "E12:step=200,start=120,duration=10", mode=mode, signals=ALL_FOUR)
+    afterwards = "E12:step=200,start=120,duration=10", "jam:on=E,start=150,duration=4"
+    outcome = fly(200, *faults, *afterwards, mode=mode, signals=ALL_FOUR)
     assert set(outcome.solutions[-1].excluded) == excluded | {"E12"}
 
 

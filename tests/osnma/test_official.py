@@ -60,6 +60,7 @@ def test_a_scenario_ends_in_the_right_state(data, name):
         (min(numbers), max(numbers)) if numbers else None,
     )
     assert not failures(verifier) and verifier.keys.is_in_alert == name.startswith("oam")
+    assert all(verdict.data for verdict in verdicts)  # a dummy tag vouches for nothing
     assert {verdict.adkd for verdict in verdicts} == ({0, 4, 12} if numbers else set())
 
 
