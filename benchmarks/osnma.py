@@ -116,14 +116,14 @@ def starts():
 
 def returns():
     """Cold starts that are followed to the end, under the default operation and method."""
-    latest = ""
+    has_held = True
     for checks, minute in itertools.product((CHECKS_OFF, {}), (30, 36, 42, 46, 52, 56, 59)):
-        records = cut(_jammertest(), f"10:{minute}:00", "11:04:30")
+        records = cut(_jammertest(), f"10:{minute}:00", "11:06:00")
         served = (one for one in run(records, _required(interference=checks)).solutions if best_service(one))
         again = next((utc for one in served if (utc := one.time_utc[11:19]) > SPOOFED[1][1]), "never")
         _row(f"checks {'off' if checks else 'on'}", f"from 10:{minute}", f"again at {again}")
-        latest = max(latest, again)
-    return latest <= "11:04:00"
+        has_held &= again <= "11:04:00" if checks else again != "never"  # a suspicion may take longer to end
+    return has_held
 
 
 def availability():

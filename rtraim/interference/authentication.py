@@ -27,7 +27,7 @@ class OsnmaEvidence(NamedTuple):
     """What the latch is told."""
 
     anomalies: tuple[Anomaly, ...] = ()
-    is_lapsed: bool = False
+    lacks_osnma: bool = False  # Galileo is heard well, and has stopped authenticating or sends only zeros
     is_authentic: bool = False  # enough satellites are freshly authenticated, and agree with the position
 
 
@@ -44,8 +44,11 @@ class AuthenticationCheck(Struct):
             anomalies.append(
                 Anomaly("authentication", "caution", "Galileo is heard well, but has stopped authenticating")
             )
+        is_blank = authenticity.status == "not_sent" and _is_heard_well(epoch)
         return OsnmaEvidence(
-            tuple(anomalies), is_lapsed, now is not None and _witnesses_agree(now, authenticity.fresh)
+            tuple(anomalies),
+            is_lapsed or is_blank,
+            now is not None and _witnesses_agree(now, authenticity.fresh),
         )
 
     def _is_lapsed(self, epoch: Epoch, step_s: float, authenticity: Authenticity) -> bool:

@@ -41,7 +41,7 @@ class Evidence(NamedTuple):
     heard: set[str]  # constellations, by their signals alone
     drowned: set[str]
     bands_back: set[str]
-    is_lapsed: bool = False  # Galileo is heard well, and has stopped authenticating
+    lacks_osnma: bool = False  # Galileo is heard well, and does not authenticate though it should
     is_authentic: bool = False  # freshly authenticated satellites agree with the position
 
     def shows(self, kind: str) -> bool:
@@ -67,7 +67,7 @@ class Suspicion(Struct):
         self.unbroken_s = 0.0 if has_broken else self.unbroken_s + evidence.step_s
         if has_jumped or (self.osnma == "lacking" and evidence.is_authentic):
             self.osnma = "unknown"
-        elif evidence.is_lapsed and self.unbroken_s >= LAPSE_S:
+        elif evidence.lacks_osnma and self.unbroken_s >= LAPSE_S:
             self.osnma = "lacking"
         elif has_broken and self.osnma == "lacking":
             self.osnma = "may_have_left"
@@ -112,7 +112,10 @@ class Latch(Struct):
 
         if self.suspicion:
             has_jumped = any(anomaly.kind in ("position", "clock", "jump") for anomaly in seen)
-            self.suspicion.follow_osnma(evidence, has_broken=has_broken or has_jumped, has_jumped=has_jumped)
+            has_let_go = not (evidence.heard or sizes_m)  # every signal is lost, and no jump is to be undone
+            self.suspicion.follow_osnma(
+                evidence, has_broken=has_broken or has_jumped or has_let_go, has_jumped=has_jumped
+            )
             self.suspicion.follow_witnesses(evidence, has_broken=has_broken)
             return self._review(self.suspicion, evidence, seen)
         if proof := _proof(self.standing, seen):

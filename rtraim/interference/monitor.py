@@ -100,6 +100,7 @@ class InterferenceMonitor:
         ended = latch.update(evidence, self._enabled)
         if ended:  # what the spoofer's time has left would keep a dispute alive
             history.agreement, history.navigation = AgreementCheck(), NavigationCheck()
+            history.authentication = AuthenticationCheck()  # the true signals' first tags are still to come
         unseen = [one for one in latch.standing if one.kind == "dispute" and one.time_s != evidence.time_s]
         doubts += [carried(dispute, evidence.now) for dispute in unseen] if evidence.now else []
         seen = [anomaly for anomaly in evidence.anomalies if anomaly.check in self._enabled]
@@ -167,7 +168,7 @@ class InterferenceMonitor:
             heard=heard_constellations(epoch),
             drowned=history.power.drowned & self._audible,
             bands_back={band for band, one in history.power.bands.items() if one.is_back},
-            is_lapsed=osnma.is_lapsed,
+            lacks_osnma=osnma.lacks_osnma,
             is_authentic=osnma.is_authentic,
         )
         return evidence, [doubt for doubt in agreement.doubts + motion.doubts if doubt.check in self._enabled]

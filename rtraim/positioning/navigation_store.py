@@ -159,7 +159,8 @@ class NavigationStore:
     def forget_since(self, time_s: float) -> None:
         """Drop what was received after the epoch of this time, and go back to what it replaced.
 
-        Warnings stay. Their own times cannot be trusted, so they count as if heard at the last lookup.
+        Preferred ephemerides stay. So do warnings, whose own times cannot be trusted: they count as if
+        heard at the last lookup.
         """
         self._answers.clear()
         self._saved = SavedNavigation()
@@ -173,6 +174,8 @@ class NavigationStore:
             if record.health or (not isinstance(record, Health) and accuracy_problem(record.accuracy_m)):
                 health, reason = record.health or ALARM_HEALTH, getattr(record, "reason", None)
                 self.add(Health(record.satellite, record.message, self._now_s, health, reason))
+            elif isinstance(record, Ephemeris) and undated(record) == self._preferred.get(record.satellite):
+                self.add(record)
 
     def _answer(self, satellite: str, time_s: float) -> tuple[float, SatelliteNavigation]:
         """The time until which the answer holds, and the answer."""

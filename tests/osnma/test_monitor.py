@@ -306,6 +306,28 @@ def test_authentication_ends_the_suspicion_of_a_spoofer_that_lacked_it_and_left_
     )
 
 
+def test_a_spoofer_that_has_always_sent_zeros_has_shown_that_it_lacks_osnma():
+    outcome = fly(560, "data:osnma=zeros,duration=340", f"{JUMP},duration=230", OUTAGE)
+    assert outcome.suspected[outcome.during(110, 460)].all() and outcome.served[-1]
+
+
+def test_a_lapse_from_a_spoofer_s_time_confirms_nothing_once_it_has_left():
+    def change(record, elapsed_s):
+        return [ReceiverInterference(None, spoofing=True), record] if elapsed_s == 380 else [record]
+
+    outcome = fly(400, f"{JUMP},osnma=zeros,duration=230", edit=changing(change))
+    assert (
+        outcome.served[outcome.during(372)].all()
+        and outcome.solutions[-7].interference.spoofing == "indicated"
+    )
+
+
+def test_the_end_of_a_suspicion_drops_no_authenticated_ephemeris():
+    outcome = fly(300, f"{JUMP},duration=150", mode="require", **BEFORE_THE_HOUR)
+    last = outcome.solutions[outcome.suspected.nonzero()[0][-1] + 2]
+    assert last.authentication.authenticated >= 8
+
+
 @pytest.mark.parametrize(
     "attacks",
     [
@@ -314,8 +336,16 @@ def test_authentication_ends_the_suspicion_of_a_spoofer_that_lacked_it_and_left_
         (JUMP, "data:osnma=zeros,start=110,duration=170", "jam:start=400,duration=20"),
         (f"{JUMP},osnma=zeros,duration=210", "jump:distance=900,bearing=90,start=320"),
         ("data:osnma=zeros,start=110,duration=190", "jump:distance=600,start=290", OUTAGE),
+        (JUMP, "data:osnma=zeros,start=110,duration=200", "jam:start=300,duration=2"),
     ],
-    ids=["a repeater", "with no break", "with a break only later", "a second jump", "a jump in a lapse"],
+    ids=[
+        "a repeater",
+        "with no break",
+        "with a break only later",
+        "a second jump",
+        "a jump in a lapse",
+        "too short a break",
+    ],
 )
 def test_authentication_does_not_answer_a_repeater_s_jump(attacks):
     outcome = fly(560, *attacks)

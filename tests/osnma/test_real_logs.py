@@ -135,9 +135,14 @@ def test_a_frame_that_comes_twice_moves_no_page(data):
     assert only(GalileoPage, decode(*twice)) == only(GalileoPage, decode(*frames)) != []
 
 
+@cache
+def jammertest(data):
+    return list(read_recording(data / JAMMERTEST))
+
+
 def test_jammertest_under_require_with_no_other_check(data):
     """Every tenth epoch, with every page."""
-    records = list(read_recording(data / JAMMERTEST))
+    records = jammertest(data)
     config = load_config(**REQUIRED, interference=CHECKS_OFF)
     thinned = [
         r for r in cut(records, "10:19:00", "11:04:00") if not epochs([r]) or round(r.time_s) % 10 == 0
@@ -154,3 +159,9 @@ def test_jammertest_under_require_with_no_other_check(data):
     assert run(start, load_config(**REQUIRED | {"osnma": {}}, interference=CHECKS_OFF)).served.any()
     outcome = run(start, config)
     assert not outcome.served.any() and outcome.solutions[-1].cause == "authentication"
+
+
+def test_authentication_ends_a_suspicion_of_jammertest_s_spoofer_that_no_other_evidence_does(data):
+    """It is too loud only at first, and its position is within 50 m of the true one."""
+    outcome = run(cut(jammertest(data), "10:52:00", "11:04:50"), load_config(**REQUIRED | {"osnma": {}}))
+    assert outcome.suspected[outcome.during(60, 720)].all() and not outcome.suspected[-1]

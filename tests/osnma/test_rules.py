@@ -103,7 +103,7 @@ def lapses(stretches, first_s=0):
             evidence = check.observe(
                 heard(time_s, ["E01", "E02", "E03", "E04"], cn0_dbhz), 10, authenticity, None
             )
-        found.append(evidence.is_lapsed)
+        found.append(evidence.lacks_osnma)
     return found
 
 
@@ -128,6 +128,6 @@ def test_no_lapse_begins_long_after_the_last_tag():
 def test_a_spoofer_may_have_left_only_in_a_break_after_it_has_lacked_osnma(story, state):
     suspicion = Suspicion(Anomaly("continuity", "spoofing", "a jump"), 0.0, set())
     for what, seconds in map(str.split, story.split(", ")):
-        evidence = mock.Mock(step_s=float(seconds), is_lapsed=what == "lapse", is_authentic=False)
+        evidence = mock.Mock(step_s=float(seconds), lacks_osnma=what == "lapse", is_authentic=False)
         suspicion.follow_osnma(evidence, has_broken=what in ("break", "jump"), has_jumped=what == "jump")
     assert suspicion.osnma == state
