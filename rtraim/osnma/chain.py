@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from rtraim.osnma.anchors import PublicKey
 from rtraim.osnma.bits import Bits
 from rtraim.osnma.primitives import digest
 from rtraim.osnma.subframe import MACK_BITS, SUBFRAME_S, gst
@@ -41,7 +42,7 @@ class ChainFormat(Struct, frozen=True):
 
 class Chain(Struct):
     format: ChainFormat
-    tree: bytes  # that vouches for it
+    signers: list[PublicKey]  # of its root keys
     start_s: int  # anyone can work out the keys from before this subframe, so they prove nothing
     key: bytes  # the last that was verified,
     key_s: int  # and its subframe

@@ -114,11 +114,12 @@ def test_a_revocation_spares_earlier_recordings_and_a_later_chain_with_the_same_
     assert revoked.format.id == keys.chain_at(revoked.start_s + 500_000).format.id == 0
 
 
-def test_a_revoked_key_takes_its_chains_with_it(data):
-    keys = verify(subframes(scenario_pages(data, "pkrev_step1"), 50, 90), anchors_of(data, "pkrev_step1"))[
-        0
-    ].keys
-    assert [chain.format.id for chain in keys.chains] == [2]
+def test_a_revoked_key_takes_every_chain_that_it_has_signed_with_it(data):
+    pages = subframes(scenario_pages(data, "pkrev_step1"), 50, 90)
+    keys, now_s = verify(pages, anchors_of(data, "pkrev_step1"))[0].keys, int(pages[-1].start_s)
+    revoked = keys.chain_at(int(pages[0].start_s))
+    keys.chains.append(replace(revoked, format=replace(revoked.format, id=3), start_s=now_s))
+    assert keys.chain_at(now_s) is None and keys.chain_at(now_s + 7200).format.id == 2
 
 
 @pytest.mark.parametrize(("first", "end"), [(0, 3), (3, 14)], ids=["root key", "alert message"])
