@@ -98,6 +98,10 @@ def test_the_test_keys_are_not_trusted_by_default():
     assert not any(map(best_service, solutions)) and "signed by no trusted public key" in solutions[-1].reason
 
 
+def test_require_makes_no_alert_milder():
+    assert fly(40, "jump:distance=600,start=30", mode="require").solutions[-1].cause == "spoofing"
+
+
 def test_a_source_with_no_pages_is_told_so():
     config = configured("require")
     (solution,) = solve(Simulation(config, duration_s=1).records(), config)[1]
@@ -323,7 +327,7 @@ def test_a_lapse_from_a_spoofer_s_time_confirms_nothing_once_it_has_left():
 
 
 def test_the_end_of_a_suspicion_drops_no_authenticated_ephemeris():
-    outcome = fly(300, f"{JUMP},duration=150", mode="require", **BEFORE_THE_HOUR)
+    outcome = fly(400, f"{JUMP},duration=250", mode="require", **BEFORE_THE_HOUR)
     last = outcome.solutions[outcome.suspected.nonzero()[0][-1] + 2]
     assert last.authentication.authenticated >= 8
 

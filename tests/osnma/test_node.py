@@ -1,6 +1,5 @@
 """Authentication in a live node, its state file, its alerts, the summary and the report."""
 
-import csv
 import json
 import socket
 import subprocess
@@ -136,9 +135,9 @@ def test_the_simulator_names_its_test_keys_and_a_node_that_trusts_them_authentic
             node.expect("info: apv1 available")
 
 
-def test_the_summary_the_report_and_the_csv_say_what_was_authenticated(data, tmp_path):
+def test_the_summary_and_the_report_say_what_was_authenticated(data, tmp_path):
     (tmp_path / "c.toml").write_text(f'operation = "npa"\n{FAST}mode = "require"')
-    outputs = "--summary", "s.json", "--report", "r.html", "--out", "log.csv"
+    outputs = "--summary", "s.json", "--report", "r.html"
     command = sys.executable, "-m", "rtraim", "replay", data / COLDSTART, "--config", "c.toml", *outputs
     said = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
     for text in (said, (tmp_path / "r.html").read_text()):
@@ -150,6 +149,3 @@ def test_the_summary_the_report_and_the_csv_say_what_was_authenticated(data, tmp
         {},
         {"unchecked": 562},
     )
-    with (tmp_path / "log.csv").open(newline="") as file:
-        *_, last = csv.DictReader(file)
-    assert last["osnma_status"] == "authenticating" and int(last["satellites_authenticated"]) >= 8

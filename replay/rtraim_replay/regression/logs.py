@@ -55,8 +55,6 @@ _COLUMNS: dict[str, Callable[[Solution], object]] = {
     **_same_names("jamming", "spoofing", within=("interference",)),
     "interference_evidence": _evidence,
     "median_cn0_dbhz": median_cn0_dbhz,
-    "osnma_status": _field("authentication", "status"),
-    "satellites_authenticated": _field("authentication", "authenticated"),
 }
 CSV_HEADER = (",".join(_COLUMNS) + "\r\n").encode()
 
