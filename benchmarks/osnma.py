@@ -19,15 +19,16 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the rtraim command does
 import numpy as np
 
 from benchmarks.inputs import data_folder
-from rtraim import Monitor, load_config
+from rtraim import Epoch, Monitor, load_config
 from rtraim.messages import best_service
 from rtraim.osnma.anchors import GALILEO_ANCHORS
+from rtraim.osnma.authenticator import OsnmaMemory
 from rtraim_drivers import Decoder
 from rtraim_drivers.broadcast import galileo
 from rtraim_drivers.ubx.driver import UbxDriver
 from rtraim_replay import Simulation, read_recording
 from tests.drivers.support import frames_of
-from tests.interference.trials import JAMMERTEST, SPOOFED, cut, run, served_in
+from tests.interference.trials import JAMMERTEST, SPOOFED, cut, jammertest_s, run, served_in
 from tests.node.harness import bursts
 from tests.osnma.support import CHECKS_OFF, COLDSTART, REAL_LOGS, anchors_of, real_pages, verify
 
@@ -93,19 +94,33 @@ def jammertest():
     return has_held
 
 
+def _saved_keys(moments):
+    """For each moment, a state with the keys that were verified by then, and with no suspicion."""
+    config, states = _required(), {}
+    monitor, waiting = Monitor(config), list(moments)
+    for record in _jammertest():
+        while (
+            waiting and isinstance(record, Epoch) and record.time_s >= jammertest_s(f"{waiting[0]:%H:%M:%S}")
+        ):
+            state = states[waiting.pop(0)] = Monitor(config).state()
+            state.osnma = OsnmaMemory(monitor.state().osnma.keys)
+        monitor.feed(record)
+    return states
+
+
 def starts():
     """Cold and warm starts through the whole attack. Later than `WATCH_S`, each is as the whole log is."""
     first, has_held = datetime.datetime(2024, 9, 12, 10, 20), True
     moments = [first + datetime.timedelta(seconds=second) for second in range(0, 2400, START_EVERY_S)]
+    saved = _saved_keys(moments)
     for checks, is_warm in itertools.product((CHECKS_OFF, {}), (False, True)):
         config = _required(operation="enroute", integrity={"method": "mhss"}, interference=checks)
         served = []
         for moment in moments:
             span = (f"{at:%H:%M:%S}" for at in (moment, moment + datetime.timedelta(seconds=WATCH_S)))
             records = cut(_jammertest(), *span, keep_navigation=is_warm)
-            served.append(
-                served_in(records, run(records, config), *(AFTER_TWO_MINUTES if checks else SPOOFED))
-            )
+            outcome = run(records, config, state=saved[moment] if is_warm else None)
+            served.append(served_in(records, outcome, *(AFTER_TWO_MINUTES if checks else SPOOFED)))
         print(
             f"checks {'off' if checks else 'on'}, {'warm' if is_warm else 'cold'}: "
             f"{np.count_nonzero(served)} of {len(served)} starts serve an epoch that they must not"

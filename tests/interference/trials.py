@@ -7,6 +7,7 @@ import numpy as np
 
 from rtraim import Epoch, Monitor
 from rtraim.gnss.frames import enu_offset_m
+from rtraim.gnss.records import OsnmaRecord
 from rtraim.gnss.time import from_calendar
 from rtraim.messages import best_service
 from rtraim_replay import inject
@@ -53,10 +54,10 @@ class Outcome(NamedTuple):
         return sum(getattr(solution.interference, kind) != "none" for solution in self.solutions)
 
 
-def run(records, config, attacks=(), truth=None, after=iter):
+def run(records, config, attacks=(), truth=None, after=iter, state=None):
     """The truth is taken at the true times, which an attack may shift. `after` edits the attacked records."""
     times_s = np.array([epoch.time_s for epoch in epochs(records)])
-    solutions = list(Monitor(config).run(after(list(inject(records, attacks)))))
+    solutions = list(Monitor(config, state=state).run(after(list(inject(records, attacks)))))
     scores = np.array([score(s, truth and truth.at(t)) for s, t in zip(solutions, times_s, strict=True)])
     suspected = np.array([solution.cause == "spoofing" for solution in solutions])
     elapsed_s = (times_s - times_s[0]).round(3)
@@ -88,14 +89,17 @@ TRUE_AGAIN = "11:00:18", "11:06:00"
 
 
 def cut(records, first, last="23:59:59", *, keep_navigation=False):
-    """Jammertest's records between two times, and perhaps the navigation data from before."""
+    """Jammertest's records between two times, and perhaps the navigation data from before.
+
+    Earlier OSNMA pages are never kept, as no restart has them.
+    """
     first_s, last_s, now_s, kept = jammertest_s(first), jammertest_s(last), -math.inf, []
     for record in records:
         is_epoch = isinstance(record, Epoch)
         now_s = record.time_s if is_epoch else now_s
         if now_s > last_s:
             break
-        if now_s >= first_s or (keep_navigation and not is_epoch):
+        if now_s >= first_s or (keep_navigation and not is_epoch and not isinstance(record, OsnmaRecord)):
             kept.append(record)
     return kept
 
