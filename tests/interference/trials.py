@@ -7,7 +7,7 @@ import numpy as np
 
 from rtraim import Epoch, Monitor
 from rtraim.gnss.frames import enu_offset_m
-from rtraim.gnss.records import OsnmaRecord
+from rtraim.gnss.records import NavigationRecord
 from rtraim.gnss.time import from_calendar
 from rtraim.messages import best_service
 from rtraim_replay import inject
@@ -89,17 +89,13 @@ TRUE_AGAIN = "11:00:18", "11:06:00"
 
 
 def cut(records, first, last="23:59:59", *, keep_navigation=False):
-    """Jammertest's records between two times, and perhaps the navigation data from before.
-
-    Earlier OSNMA pages are never kept, as no restart has them.
-    """
+    """Jammertest's records between two times, and perhaps the navigation data from before."""
     first_s, last_s, now_s, kept = jammertest_s(first), jammertest_s(last), -math.inf, []
     for record in records:
-        is_epoch = isinstance(record, Epoch)
-        now_s = record.time_s if is_epoch else now_s
+        now_s = record.time_s if isinstance(record, Epoch) else now_s
         if now_s > last_s:
             break
-        if now_s >= first_s or (keep_navigation and not is_epoch and not isinstance(record, OsnmaRecord)):
+        if now_s >= first_s or (keep_navigation and isinstance(record, NavigationRecord)):
             kept.append(record)
     return kept
 
