@@ -10,8 +10,11 @@ if TYPE_CHECKING:
     from rtraim.config import Config, load_config
     from rtraim.gnss.epoch import Epoch, Measurement
     from rtraim.gnss.navigation import Ephemeris
-    from rtraim.messages import Solution
+    from rtraim.integrity.nikiforov import fit_overbound
+    from rtraim.messages import Solution, best_service
     from rtraim.monitor import Monitor
+    from rtraim.studies.positions import satellite_positions
+    from rtraim.studies.sky_levels import protection_levels
 
 __all__ = [
     "Config",
@@ -22,7 +25,11 @@ __all__ = [
     "Monitor",
     "Solution",
     "__version__",
+    "best_service",
+    "fit_overbound",
     "load_config",
+    "protection_levels",
+    "satellite_positions",
 ]
 
 # Imported on first use, so that `rtraim --help` does not wait for numpy and scipy.
@@ -33,7 +40,11 @@ _MODULES = {
     "Measurement": "gnss.epoch",
     "Monitor": "monitor",
     "Solution": "messages",
+    "best_service": "messages",
+    "fit_overbound": "integrity.nikiforov",
     "load_config": "config",
+    "protection_levels": "studies.sky_levels",
+    "satellite_positions": "studies.positions",
 }
 
 __getattr__ = lazy_getattr(__name__, _MODULES)

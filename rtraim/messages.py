@@ -9,6 +9,11 @@ from rtraim.gnss.time import WEEK_S
 
 SCHEMA = 1
 FEWEST_AUTHENTICATED = 4  # satellites, for an authenticated position: they give one alone
+MOSTLY_IONOSPHERE = 0.5  # above this share of the variance, it is named as the cause of a level
+NOISE_ADVICE = (
+    "the receiver's noise stays above the error model, so the levels may not hold: "
+    "record this antenna, and run rtraim calibrate"
+)
 
 State = Literal["available", "unavailable", "alert", "no_fix", "no_data"]
 Source = Literal["live", "replay", "simulated"]
@@ -66,6 +71,8 @@ class SatelliteReport(Struct, gc=False):
     reason: str | None = None
     cn0_dbhz: float | None = None
     authenticated: bool | None = None  # its navigation data in use; null where no fresh tag says
+    accuracy_sigma_m: float | None = None
+    bias_m: float | None = None
 
 
 class Accuracy(Struct, gc=False):
@@ -85,6 +92,51 @@ class Raised(Struct, gc=False):
     reason: str
 
 
+class Driver(Struct, gc=False):
+    """The fault mode that has the largest share of a level's risk, and the level with no fault mode."""
+
+    mode: tuple[str, ...]  # satellites, and letters for whole constellations; empty for the fault-free one
+    prior: float
+    share: float
+    fault_free_m: float
+
+
+class NearestTest(Struct, gc=False):
+    """A separation has its `value` and `threshold` in metres. A test fails when its `ratio` passes 1."""
+
+    kind: str  # horizontal, vertical or chi_square
+    mode: tuple[str, ...]
+    value: float
+    threshold: float
+    ratio: float
+
+
+class Detection(Struct, gc=False):
+    """Why a satellite or a constellation has just been excluded."""
+
+    id: str
+    error_m: float  # of its range, against the fix without it; the largest of a constellation's
+    threshold_m: float | None  # the size at which that error would just have passed
+    test: NearestTest | None  # the one that fails most with it in use
+
+
+class Diagnostics(Struct, gc=False):
+    """Why the levels are what they are. They describe the proved levels, not raised ones."""
+
+    horizontal: Driver | None = None
+    vertical: Driver | None = None
+    ionosphere_share: float | None = None  # of the fault-free horizontal variance
+    nearest_test: NearestTest | None = None
+    detections: tuple[Detection, ...] = ()
+
+
+class Noise(Struct, gc=False):
+    """The receiver's noise over the last minutes, against what the error model allows."""
+
+    ratio: float
+    high: bool  # a caution: the model does not fit, so the levels may not hold
+
+
 class Fallback(Struct, gc=False):
     """The verdict on a lesser operation, for the same position, while the chosen one is unavailable."""
 
@@ -97,6 +149,7 @@ class Fallback(Struct, gc=False):
     val_m: float | None
     risk: Risk | None
     raised: Raised | None = None
+    diagnostics: Diagnostics | None = None
 
 
 class ReceiverComparison(Struct, gc=False):
@@ -200,6 +253,8 @@ class Solution(Struct, kw_only=True):
     run: str | None = None  # the id of the node's run; null from a Monitor on its own
     raised: Raised | None = None
     authentication: Authentication | None = None  # null with no measurements, or with the mode `off`
+    diagnostics: Diagnostics | None = None  # null with no fix
+    noise: Noise | None = None  # null until there has been enough code with its carrier
 
     def to_json(self) -> str:
         """The message as it is published."""

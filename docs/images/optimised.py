@@ -51,7 +51,7 @@ def with_modes_by_harm(ranging, plan, axes=EAST_NORTH_UP, *, share_false_alerts=
     even = np.array([[budget.pfa_hor / 2], [budget.pfa_hor / 2], [budget.pfa_vert]])
     even = even / (monitored.sum(axis=-1) - 1)[..., None, None]
     sigmas = tuning.multiplier if axes is AXES else multiplier(plan, even)
-    return SolutionSeparation(ranging, plan, subsets, axes, allocation, sigmas)
+    return SolutionSeparation(ranging, plan, modes, subsets, axes, allocation, sigmas)
 
 
 def stages(ranging, plan):

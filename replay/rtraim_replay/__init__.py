@@ -8,7 +8,7 @@ from rtraim_replay.simulation.inject import Fault, inject
 
 if TYPE_CHECKING:
     from rtraim_replay.reading.datasets import from_georinex
-    from rtraim_replay.reading.rinex import read_rinex
+    from rtraim_replay.reading.rinex import read_navigation, read_rinex
     from rtraim_replay.recording import read_recording
     from rtraim_replay.regression.log_reader import read_solutions
     from rtraim_replay.regression.report import Report
@@ -25,6 +25,7 @@ __all__ = [
     "from_georinex",
     "inject",
     "parse_truth",
+    "read_navigation",
     "read_recording",
     "read_rinex",
     "read_solutions",
@@ -37,6 +38,7 @@ _MODULES = {
     "Summary": "regression.summary",
     "from_georinex": "reading.datasets",
     "parse_truth": "regression.truth",
+    "read_navigation": "reading.rinex",
     "read_recording": "recording",
     "read_rinex": "reading.rinex",
     "read_solutions": "regression.log_reader",

@@ -26,6 +26,7 @@ COMMANDS = {
     "run": "Monitor a live receiver.",
     "display": "Serve the cockpit display.",
     "compare": "Report the differences between two solution logs.",
+    "calibrate": "Measure a recording's errors, and fit an error model.",
     "simulate": "Act as a u-blox receiver, with no hardware.",
     "predict": "Predict availability at a place or along a route.",
     "map": "Map protection levels and availability over the world.",

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rich.live import Live
 
 TERMINAL_REFRESH_S = 0.1
+PROGRESS_EVERY_S = 10.0  # when stderr is not a terminal
 NOTICES_A_MINUTE = 10
 BAR_WIDTH = 12
 
@@ -58,11 +59,56 @@ def _colour(solution: Solution) -> str:
     return "green" if solution.state == "available" else "red"
 
 
-class Console:
-    """On a terminal the status line is redrawn in place; elsewhere it is printed every `every_s`.
+def progress_bar(done: float) -> str:
+    bar = ("#" * round(done * BAR_WIDTH)).ljust(BAR_WIDTH, "-")
+    return f"[{bar}] {done:4.0%}"
 
-    A `quiet` console leaves notices and the alerts of solutions to the summary.
-    """
+
+class StatusLine:
+    """On a terminal it is redrawn in place; elsewhere it is printed every `every_s`."""
+
+    def __init__(self, every_s: float, *, at_once: bool) -> None:
+        self.has_shown = False
+        self._on_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self._every_s = TERMINAL_REFRESH_S if self._on_terminal else every_s
+        self._next_s = 0.0 if at_once else time.monotonic() + self._every_s
+        self._live: Live | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live:
+            with contextlib.suppress(OSError):
+                self._live.stop()
+
+    def is_due(self) -> bool:
+        return time.monotonic() >= self._next_s
+
+    def show(self, text: str, colour: str = "") -> None:
+        self._next_s, self.has_shown = time.monotonic() + self._every_s, True
+        if self._on_terminal:
+            self._draw(text, colour)
+        else:
+            say(text)
+
+    def _draw(self, text: str, colour: str) -> None:
+        from rich.console import Console as Terminal
+        from rich.live import Live
+        from rich.text import Text
+
+        with contextlib.suppress(OSError):
+            if self._live is None:
+                terminal = Terminal(stderr=True, soft_wrap=True)
+                self._live = Live(console=terminal, auto_refresh=False, transient=True, redirect_stdout=False)
+                self._live.start()
+            line = Text(text, colour)
+            line.truncate(self._live.console.width - 1, overflow="ellipsis")
+            self._live.update(line, refresh=True)
+
+
+class Console:
+    """A `quiet` console leaves notices and the alerts of solutions to the summary."""
 
     def __init__(
         self,
@@ -74,19 +120,14 @@ class Console:
         quiet: bool = False,
     ) -> None:
         self._summary, self._label, self._progress, self._quiet = summary, label, progress, quiet
-        self._on_terminal = sys.stderr is not None and sys.stderr.isatty()
-        self._every_s = TERMINAL_REFRESH_S if self._on_terminal else every_s
-        self._next_line_s = time.monotonic() + self._every_s if quiet else 0.0
-        self._live: Live | None = None
+        self._status = StatusLine(every_s, at_once=not quiet)
         self._notice_minute, self._notices = 0, 0
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, error_type: object, *_: object) -> None:
-        if self._live:
-            with contextlib.suppress(OSError):
-                self._live.stop()
+        self._status.__exit__()
         if error_type is None:
             for line in self._summary.lines():
                 say(line)
@@ -96,13 +137,9 @@ class Console:
 
     def solution(self, solution: Solution) -> None:
         self._summary.add(solution)
-        if (now_s := time.monotonic()) >= self._next_line_s:
-            self._next_line_s = now_s + self._every_s
-            text = "  ".join(filter(None, [self._label, self._bar(), status_line(solution)]))
-            if self._on_terminal:
-                self._draw(text, _colour(solution))
-            else:
-                say(text)
+        if self._status.is_due():
+            parts = self._label, self._progress and progress_bar(self._progress()), status_line(solution)
+            self._status.show("  ".join(filter(None, parts)), _colour(solution))
 
     def alert(self, alert: Alert) -> None:
         if not self._quiet or alert.solution_seq is None:
@@ -118,24 +155,3 @@ class Console:
         if self._notices <= NOTICES_A_MINUTE:
             last = " (any more in this minute are only counted)" if self._notices == NOTICES_A_MINUTE else ""
             say(f"{notice.kind}: {notice.text}{last}")
-
-    def _bar(self) -> str:
-        if self._progress is None:
-            return ""
-        done = self._progress()
-        bar = ("#" * round(done * BAR_WIDTH)).ljust(BAR_WIDTH, "-")
-        return f"[{bar}] {done:4.0%}"
-
-    def _draw(self, text: str, colour: str) -> None:
-        from rich.console import Console as Terminal
-        from rich.live import Live
-        from rich.text import Text
-
-        with contextlib.suppress(OSError):
-            if self._live is None:
-                terminal = Terminal(stderr=True, soft_wrap=True)
-                self._live = Live(console=terminal, auto_refresh=False, transient=True, redirect_stdout=False)
-                self._live.start()
-            line = Text(text, colour)
-            line.truncate(self._live.console.width - 1, overflow="ellipsis")
-            self._live.update(line, refresh=True)

@@ -21,6 +21,11 @@ date_option = click.option(
     callback=lambda _context, _option, moment: moment and moment.date(),
     help="The day of the data, for RTCM 3, whose measurements carry no week.",
 )
+truth_option = click.option(
+    "--truth",
+    metavar="X,Y,Z|LAT,LON,H|FILE",
+    help="The true position: Earth-fixed metres; degrees and ellipsoidal metres; or a trajectory file.",
+)
 inject_option = click.option(
     "--inject",
     "faults",

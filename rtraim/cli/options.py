@@ -73,7 +73,7 @@ _CONFIG_OPTIONS = (
         multiple=True,
         callback=_fallback,
         help="A lesser operation to try while that is unavailable. Repeatable.  "
-        "[default: every lesser horizontal one]",
+        "[default: every lesser horizontal one, after apv1 for lpv200]",
     ),
     click.option(
         "--mask", "mask_deg", type=float, metavar="DEGREES", help="Use no satellite below this.  [default: 5]"

@@ -13,17 +13,18 @@ from typing import Any
 import click
 
 from rtraim.cli import SIGNAL_STATUS_BASE
-from rtraim.cli.console import Console
+from rtraim.cli.console import PROGRESS_EVERY_S, Console
 from rtraim.cli.node_options import (
     FILE,
     date_option,
     inject_option,
     output_options,
+    truth_option,
     wait_option,
 )
 from rtraim.cli.options import DEFAULT_METHOD, Number, config_options, method_option, with_flags
 from rtraim.cli.stderr import say, warn
-from rtraim.cli.wiring import add_bounds, open_log, protect_inputs, require_complete_files
+from rtraim.cli.wiring import add_bounds, open_log, protect_inputs, require_complete_files, require_writable
 from rtraim.config import Config
 from rtraim.config.idle import idle_link_settings
 from rtraim.config.monitor import MethodName
@@ -33,7 +34,6 @@ from rtraim.errors import InputError
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import Record
 from rtraim.node.clock import Pacer, now_s
-from rtraim.node.files import STANDARD_OUTPUT, OutputFile
 from rtraim.node.node import Node
 from rtraim_replay.recording import read_recording
 from rtraim_replay.regression.summary import LABEL_WIDTH, Summary
@@ -43,7 +43,6 @@ from rtraim_replay.simulation.attacks import Attack
 from rtraim_replay.simulation.inject import Fault, inject
 
 MISLEADING_STATUS = 1
-PROGRESS_EVERY_S = 10.0  # when stderr is not a terminal
 SUBSCRIBER_WAIT_S = 10.0
 LEAST_PAUSE_S = 0.001  # so that a paced replay that has fallen behind still gives the publisher its turns
 
@@ -52,11 +51,7 @@ LEAST_PAUSE_S = 0.001  # so that a paced replay that has fallen behind still giv
 @click.argument("files", nargs=-1, required=True, type=FILE, metavar="FILE...")
 @config_options
 @output_options
-@click.option(
-    "--truth",
-    metavar="X,Y,Z|LAT,LON,H|FILE",
-    help="The true position: Earth-fixed metres; degrees and ellipsoidal metres; or a trajectory file.",
-)
+@truth_option
 @click.option("--check", is_flag=True, help="Exit with 1 if an error exceeds its level. Needs --truth.")
 @inject_option
 @click.option(
@@ -93,9 +88,6 @@ def command(
     """
     if check and truth is None:
         raise click.UsageError("--check needs --truth, to hold the levels against")
-    for flag, path in (("--report", report), ("--summary", summary_file)):
-        if path == STANDARD_OUTPUT:
-            raise InputError(f"{flag} needs the name of a file")
     output, speed = with_flags(Output(), **outputs), speed or None
     warn(*idle_link_settings(Receiver(), output))
     true_place = parse_truth(truth) if truth is not None else None
@@ -111,7 +103,7 @@ def command(
     with ExitStack() as stack:
         open_log(stack, node, output, keep_old=not speed)  # a paced log may have a reader following it
         add_bounds(stack, node, paced=speed is not None)
-        _require_writable(report, summary_file)
+        require_writable({"--report": report, "--summary": summary_file})
         if report:
             from rtraim_replay.regression.report import Report
 
@@ -134,13 +126,6 @@ def command(
         sys.exit(SIGNAL_STATUS_BASE + stopped_by)
     if check:
         _check(summary)
-
-
-def _require_writable(*paths: Path | None) -> None:
-    """Fail now, not after the run."""
-    for path in filter(None, paths):
-        with OutputFile(path):
-            pass
 
 
 def _write_figures(path: Path, summary: Summary, *, complete: bool) -> None:

@@ -8,7 +8,7 @@ from rtraim.config import Config
 from rtraim.config.node import Output
 from rtraim.errors import InputError
 from rtraim.gnss.geoid import open_geoid
-from rtraim.node.files import OutputFile
+from rtraim.node.files import STANDARD_OUTPUT, OutputFile
 from rtraim.node.node import Node
 from rtraim_replay.regression.logs import log_format
 
@@ -24,6 +24,16 @@ def protect_inputs(
         [*inputs, *config.osnma.files, *map(Path, filter(None, named))],
         [*also_written, *map(Path, filter(None, written))],
     )
+
+
+def require_writable(by_flag: dict[str, Path | None]) -> None:
+    """Fail now, not after the run."""
+    for flag, path in by_flag.items():
+        if path == STANDARD_OUTPUT:
+            raise InputError(f"{flag} needs the name of a file")
+        if path:
+            with OutputFile(path):
+                pass
 
 
 def open_log(stack: ExitStack, node: Node, output: Output, *, keep_old: bool = False) -> OutputFile | None:

@@ -17,7 +17,7 @@ import msgspec
 from msgspec import inspect
 
 from rtraim.config.idle import idle_settings
-from rtraim.config.operations import operation_name
+from rtraim.config.operations import LPV200_FALLBACKS, operation_name
 from rtraim.config.root import Config
 from rtraim.errors import InputError, InputWarning
 from rtraim.text import STRAY_BYTES, as_western, read_with_stray_bytes
@@ -94,7 +94,7 @@ def _with_plain_operations(values: dict[str, Any]) -> dict[str, Any]:
     values = dict(values)
     if isinstance(values.get("operation"), str):
         values["operation"] = operation_name(values["operation"])
-    fallback = values.get("fallback")
+    fallback = values.get("fallback", LPV200_FALLBACKS if values.get("operation") == "lpv200" else None)
     if isinstance(fallback, str):
         fallback = [fallback]
     if isinstance(fallback, list | tuple) and all(isinstance(name, str) for name in fallback):
@@ -125,10 +125,13 @@ def _keys(kind: inspect.Type, prefix: str = "") -> Iterator[tuple[str, inspect.T
             for field in option.fields:
                 yield prefix + field.name, field.type
                 yield from _keys(field.type, f"{prefix}{field.name}.")
+        elif isinstance(option, inspect.VarTupleType):
+            yield from _keys(option.item_type, prefix)
 
 
 def _flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, object]]:
     for key, value in values.items():
         yield prefix + key, value
-        if isinstance(value, Mapping):
-            yield from _flatten(value, f"{prefix}{key}.")
+        for table in value if isinstance(value, list | tuple) else [value]:
+            if isinstance(table, Mapping):
+                yield from _flatten(table, f"{prefix}{key}.")

@@ -18,7 +18,7 @@ def idle_settings(config: Config) -> list[str]:
     usual = Config(operation=config.operation, ism=config.ism, limits=config.limits).effective()
     causes = dict(_causes(config))
     return [
-        _warning(f"{section}.{key} = {spelt(given[section][key])}", cause)
+        _warning(f"{section}.{key}" + ("" if key == "table" else f" = {spelt(given[section][key])}"), cause)
         for (section, key), cause in causes.items()
         if given[section][key] != usual[section][key]
     ]
@@ -59,7 +59,7 @@ def _causes(config: Config) -> Iterator[tuple[tuple[str, str], str]]:
     yield from _in_support_data(config)
     integrity, method = config.integrity, config.integrity.method
     follows_ar1 = integrity.temporal == "ar1" and method in _SEPARATING
-    by_method = f"the method is {method}"
+    by_method, by_model = f"the method is {method}", f"errors.model is {config.errors.model}"
     cases = [
         ("integrity", "separation_faults", method != "separation", by_method),
         ("integrity", "readmit_after_s", not integrity.exclusion, "integrity.exclusion is false"),
@@ -75,6 +75,9 @@ def _causes(config: Config) -> Iterator[tuple[tuple[str, str], str]]:
             config.signals.gps not in ("auto", "l1l5"),
             f"signals.gps is {config.signals.gps}",
         ),
+        ("errors", "table", config.errors.model != "table", by_model),
+        ("errors", "outside_table", config.errors.model != "table", by_model),
+        ("errors", "predicted_cn0_dbhz", config.errors.model in ("airborne", "ed259a"), by_model),
         (
             "budget",
             "n_es_integrity",
@@ -100,10 +103,10 @@ def _in_support_data(config: Config) -> Iterator[tuple[tuple[str, str], str]]:
         if config.signal_setting(constellation.letter) == "off":
             yield from (((section, key), f"signals.{section} is off") for key in structs.asdict(support))
         elif support.use_broadcast_accuracy:
-            cause = (
-                f"{constellation.name}'s broadcast accuracy, of {least_m:g} m or more, replaces it "
-                f"unless {section}.use_broadcast_accuracy is false"
-            )
-            yield from (
-                ((section, key), cause) for key in ("ura_m", "ure_m") if getattr(support, key) < least_m
-            )
+            cause = f"{constellation.name}'s broadcast accuracy, of {least_m:g} m or more, replaces it unless"
+            if support.ura_m < least_m:
+                yield (section, "ura_m"), f"{cause} {section}.use_broadcast_accuracy is false"
+            if support.ure_m < least_m and support.broadcast_raises_ure:
+                yield (section, "ure_m"), f"{cause} {section}.broadcast_raises_ure is false"
+        else:
+            yield (section, "broadcast_raises_ure"), f"{section}.use_broadcast_accuracy is false"

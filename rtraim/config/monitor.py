@@ -4,11 +4,16 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from rtraim.config.error_table import MAX_ROWS, ErrorRow
 from rtraim.config.values import NonNegative, Positive, PositiveProbability, Probability, Section
+from rtraim.errors import InputError
 
-ErrorModelName = Literal["airborne", "ed259a", "ground"]
+FormulaName = Literal["airborne", "ed259a", "ground"]
+ErrorModelName = Literal[FormulaName, "table"]
 Temporal = Literal["ar1", "fixed", "snapshot"]
 MethodName = Literal["optimised", "mhss", "least-squares", "separation", "ene"]
+
+LOWEST_MASK_DEG = 4  # the troposphere model starts here
 
 _Samples = Annotated[float, Meta(ge=1, le=1e9)]
 
@@ -18,7 +23,7 @@ class Signals(Section, frozen=True):
 
     gps: Literal["auto", "l1l2", "l1l5", "l1", "off"] = "auto"
     galileo: Literal["auto", "e1e5a", "e1e5b", "e1", "off"] = "auto"
-    mask_deg: Annotated[float, Meta(ge=4, le=60)] = 5.0  # the troposphere model starts at 4°
+    mask_deg: Annotated[float, Meta(ge=LOWEST_MASK_DEG, le=60)] = 5.0
     smoothing_s: Annotated[float, Meta(ge=0, le=3600)] = 100.0
     beidou: Literal["auto", "b1cb2a", "b1ib3i", "b1i", "off"] = "auto"
     glonass: Literal["auto", "l1l2", "l1", "off"] = "auto"
@@ -30,6 +35,24 @@ class Errors(Section, frozen=True):
     model: ErrorModelName = "airborne"
     multipath_correlation_s: Annotated[float, Meta(ge=0.1, le=3600)] = 25.0
     uncorrected_l5_bias_m: NonNegative = 5.0  # GPS L1/L5 with no inter-signal correction
+    table: Annotated[tuple[ErrorRow, ...], Meta(max_length=MAX_ROWS)] = ()
+    outside_table: FormulaName = "airborne"
+    raw_correlation_s: Annotated[float, Meta(ge=0.01, le=3600)] | None = None  # for the risk over a period
+    predicted_cn0_dbhz: Annotated[float, Meta(ge=0, le=100)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.model == "table" and not self.table:
+            raise InputError("errors.model is table, but errors.table has no row: see rtraim calibrate")
+
+    @property
+    def rows(self) -> tuple[ErrorRow, ...]:
+        """Those in force."""
+        return self.table if self.model == "table" else ()
+
+    @property
+    def formula(self) -> FormulaName:
+        """For the ranges that no row covers."""
+        return self.outside_table if self.model == "table" else self.model
 
 
 class Integrity(Section, frozen=True):
@@ -56,6 +79,7 @@ class SupportOverrides(Section, frozen=True):
     ure_m: Positive | None = None
     bias_m: NonNegative | None = None
     use_broadcast_accuracy: bool | None = None
+    broadcast_raises_ure: bool | None = None
 
 
 class LimitOverrides(Section, frozen=True):

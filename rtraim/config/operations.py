@@ -8,11 +8,13 @@ from msgspec import Struct
 from rtraim.arrays import FloatArray
 
 OperationName = Literal["enroute", "terminal", "npa", "rnp01", "apv1", "apv2", "lpv200"]
-# `icao` is MAAST's rendering of the 2024 draft Annex 10 defaults. No provider commits to `study`.
-IsmName = Literal["icao", "study"]
+# `icao` is MAAST's rendering of the 2024 draft Annex 10 defaults. `measured` differs only in its UREs, which
+# are round figures above the errors of docs/calibration.md. No provider commits to those, or to `study`.
+IsmName = Literal["icao", "measured", "study"]
 CUSTOM_ISM = "custom"  # only a label, for a set that has been given more hopeful values
 
 HORIZONTAL_OPERATIONS: tuple[OperationName, ...] = ("rnp01", "npa", "terminal", "enroute")  # best first
+LPV200_FALLBACKS: tuple[OperationName, ...] = ("apv1", *HORIZONTAL_OPERATIONS)
 
 HOUR_S = 3600.0
 APPROACH_S = 150.0

@@ -23,6 +23,7 @@ from rtraim.config.operations import (
     HORIZONTAL_OPERATIONS,
     HOUR_S,
     LIMITS,
+    LPV200_FALLBACKS,
     IsmName,
     Limits,
     OperationName,
@@ -107,9 +108,11 @@ class Config(Section, frozen=True):
         tables += [(c.key, "ism", c.support) for c in CONSTELLATIONS.values()]
         for table, key, standards in tables:
             given, chosen = structs.asdict(getattr(self, table)), getattr(self, key)
+            if given.get("broadcast_raises_ure", True) is None:  # a file from before that key
+                given["broadcast_raises_ure"] = True
             for name, standard in standards.items():
                 if standard != standards[chosen] and given == structs.asdict(standard):
-                    stale = "[limits] and [budget]" if key == "operation" else "[gps] and [galileo]"
+                    stale = "[limits] and [budget]" if key == "operation" else "the constellations' tables"
                     raise InputError(
                         f"{key} is {chosen}, but [{table}] has every value of {name}: "
                         f"delete {stale}, or keep only the values that you mean to change"
@@ -118,7 +121,8 @@ class Config(Section, frozen=True):
     @property
     def has_default_fallback(self) -> bool:
         """The default list stands for the lesser horizontal operations, also where a file spells it out."""
-        return self.fallback == HORIZONTAL_OPERATIONS
+        is_lpv200s = self.operation == "lpv200" and self.fallback == LPV200_FALLBACKS
+        return is_lpv200s or self.fallback == HORIZONTAL_OPERATIONS
 
     @property
     def osnma_mode(self) -> OsnmaMode:
@@ -131,7 +135,9 @@ class Config(Section, frozen=True):
         """The chosen operation with its overrides, then each fallback with its standard values."""
         limits = _override(LIMITS[self.operation], self.limits)
         chosen = Operation(self.operation, limits, _override(_standard_budget(limits), self.budget))
-        names = lesser_horizontal_operations(limits) if self.has_default_fallback else self.fallback
+        names = (
+            lesser_horizontal_operations(limits) if self.fallback == HORIZONTAL_OPERATIONS else self.fallback
+        )
         lesser = (name for name in names if name != self.operation)
         return chosen, *(Operation(name, LIMITS[name], _standard_budget(LIMITS[name])) for name in lesser)
 
@@ -141,6 +147,11 @@ class Config(Section, frozen=True):
             letter: _override(constellation.support[self.ism], getattr(self, constellation.key))
             for letter, constellation in CONSTELLATIONS.items()
         }
+
+    @property
+    def ure_follows_broadcast(self) -> bool:
+        """Whether `measured` would expect less error of the leading constellation than the config does."""
+        return self.ism != "measured" and self.support()[self.constellations()[0]].ure_follows_broadcast
 
     def hopeful_values(self) -> tuple[str, ...]:
         """Each value of the support data that is more hopeful than the named set's, beside that set's."""

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from rtraim.config.operations import LEVEL_NAMES, LIMITS
 from rtraim.display.incoming import Status
-from rtraim.messages import SCHEMA, Fallback, Risk, Solution, best_service
+from rtraim.messages import MOSTLY_IONOSPHERE, SCHEMA, Diagnostics, Fallback, Risk, Solution, best_service
 
 # From the best to the worst.
 Mode = Literal["available", "fallback", "unavailable", "alert", "no_fix", "no_data", "conflict"]
@@ -23,6 +23,10 @@ class Level(Struct):
 
     level_m: float | None = None
     limit_m: float | None = None
+    driver: tuple[str, ...] | None = (
+        None  # the fault mode with most of its risk; empty for the fault-free one
+    )
+    is_ionosphere: bool = False  # most of the error is
 
     def is_met(self) -> bool:
         return self.level_m is not None and self.limit_m is not None and 0 < self.level_m <= self.limit_m
@@ -149,7 +153,10 @@ def _chosen(solution: Solution) -> str:
 
 
 def _levels(verdict: Solution | Fallback) -> tuple[Level, Level]:
-    return Level(verdict.hpl_m, verdict.hal_m), Level(verdict.vpl_m, verdict.val_m)
+    why = Diagnostics() if verdict.raised or verdict.diagnostics is None else verdict.diagnostics
+    across, up = (driver.mode if driver else None for driver in (why.horizontal, why.vertical))
+    is_ionosphere = (why.ionosphere_share or 0.0) > MOSTLY_IONOSPHERE
+    return Level(verdict.hpl_m, verdict.hal_m, across, is_ionosphere), Level(verdict.vpl_m, verdict.val_m, up)
 
 
 def _no_levels(solution: Solution) -> tuple[Level, Level]:

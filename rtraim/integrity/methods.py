@@ -4,10 +4,12 @@ from collections.abc import Callable, Collection
 from operator import attrgetter
 from typing import NamedTuple
 
+import numpy as np
+
 from rtraim.integrity.araim.assessment import Assessment, Plan, Problem
 from rtraim.integrity.araim.mhss import Mhss
 from rtraim.integrity.araim.modes import FaultModes, Priors
-from rtraim.integrity.araim.optimised import KeptChoices, Optimised, grouped_modes, needed_modes
+from rtraim.integrity.araim.optimised import KeptChoices, Optimised, cover, grouped_modes, needed_modes
 from rtraim.integrity.araim.shares import even_share, share_by_prior
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.classical.least_squares import LeastSquares
@@ -56,6 +58,14 @@ METHODS = {
         levels_need_residuals=True,
     ),
 }
+
+
+def assess_afresh(method: Method, in_view: Ranging, plan: Plan) -> Assessment:
+    """For one geometry or a batch, with no earlier epoch. `in_view` has the excluded satellites too."""
+    in_use = in_view.take(np.delete(np.arange(len(plan.priors.p_sat)), plan.excluded))
+    if method.assess is Optimised and plan.excluded:
+        return Optimised(in_use, plan, cover(in_view, plan))
+    return method.assess(in_use, plan)
 
 
 class Assessor:

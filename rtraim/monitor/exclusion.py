@@ -22,6 +22,7 @@ class Screening(NamedTuple):
     exclusions: Exclusions = NONE  # those in force and in view
     readmitted: tuple[str, ...] = ()
     failing: tuple[str, ...] = ()  # excluded satellites that did not pass at this epoch
+    detected: tuple[tuple[str, SubsetFix | None], ...] = ()  # each new exclusion, and the fix with it in
 
 
 class Excluder:
@@ -35,9 +36,10 @@ class Excluder:
         """Take over what another operation's tests have found."""
         self.passed_s = dict.fromkeys(exclusions, 0.0) | self.passed_s
 
-    def screen(self, tests: SubsetTests, step_s: float) -> Screening:
+    def screen(self, tests: SubsetTests, step_s: float, inherited: Iterable[str] = ()) -> Screening:
         """Review the exclusions, test what they leave, and look for a better set if that fails."""
-        geometry = tests.geometry
+        geometry, known = tests.geometry, frozenset(self.passed_s)
+        self.adopt(inherited)
         before = geometry.exclusions_in_view(self.passed_s)
         if not before:
             fix = tests.run(NONE)
@@ -61,9 +63,9 @@ class Excluder:
         used_before, after = geometry.without(before), fix.exclusions if fix else standing
         used = geometry.without(geometry.exclusions_in_view(self.passed_s))
         failing = ~used & (used_before | ~geometry.without(faulty)) & geometry.in_view
-        return Screening(
-            geometry, fix, passed, after, geometry.names(used & ~used_before), geometry.names(failing)
-        )
+        detected = tuple([(name, tests.run(after - {name})) for name in sorted(after - known)])
+        readmitted = geometry.names(used & ~used_before)
+        return Screening(geometry, fix, passed, after, readmitted, geometry.names(failing), detected)
 
     def _settle(self, standing: Exclusions, exclusions: Exclusions) -> None:
         """A constellation replaces the exclusions of its own satellites, in view or not."""

@@ -123,7 +123,7 @@ class Geometry:
             view.line_of_sight.compress(chosen, axis=0),
             view.integrity_variance_m2[chosen],
             view.accuracy_variance_m2[chosen],
-            self.selection.bias_m[chosen],
+            view.bias_m[chosen],
             None if residual_m is None else residual_m[chosen],
             view.ionosphere_sigma_m[chosen],
         )

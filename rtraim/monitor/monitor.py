@@ -17,6 +17,7 @@ from rtraim.integrity.methods import METHODS
 from rtraim.interference import Finding, InterferenceMonitor
 from rtraim.messages import Assumptions, Solution, Source
 from rtraim.monitor.classical_bounds import fault_free_geometry
+from rtraim.monitor.noise import NoiseWatch
 from rtraim.monitor.plans import correlation_times_s
 from rtraim.monitor.protection import Screenings, protect
 from rtraim.monitor.receiver_fix import ReceiverComparer
@@ -55,6 +56,7 @@ class Monitor:
         self._uses_osnma = config.osnma_mode != "off"
         self._interference = InterferenceMonitor(config, state.interference if state else None)
         self._screener = Screener(config, live=source == "live")
+        self._noise = NoiseWatch(config)
         self._receiver = ReceiverComparer()
         self._reporter = Reporter(config, source, geoid)
         self._seq = -1
@@ -140,13 +142,14 @@ class Monitor:
         screenings = self._screener.screen(measured.ranges, step, finding)
         verdicts = protect(screenings, step, finding)
         self._restart_what_is_spoilt(screenings, excluded, finding)
+        noise = self._noise.update(verdicts.published, step)
         comparison = self._receiver.compare(verdicts.position_fix)
         heading = self._next_heading(float(epoch.time_s))
         if fix := verdicts.tested_fix:
             self._tested = heading.seq, fix
             self._timeline.trust()
         return self._reporter.solution(
-            heading, measured, verdicts, finding, self._receiver.theirs, comparison
+            heading, measured, screenings, verdicts, finding, noise, self._receiver.theirs, comparison
         )
 
     def _prefer_what_is_authenticated(self, epoch: Epoch) -> None:

@@ -28,10 +28,17 @@ REMEMBERED_INTERVALS = 8
 ClockGroups = tuple[tuple[int, int], ...]
 
 
+def smoothed_correlation_time_s(config: Config) -> float:
+    """With the standard smoothing: the configured one, or the shortest in the error table."""
+    rows = (row for row in config.errors.rows if row.covers_any(config.constellations()))
+    return min([config.integrity.correlation_time_s, *(row.correlation_time_s or math.inf for row in rows)])
+
+
 def correlation_times_s(config: Config) -> tuple[float, float]:
-    """Of smoothed ranges and of raw code. The configured time presumes the standard smoothing."""
-    configured_s, multipath_s = config.integrity.correlation_time_s, config.errors.multipath_correlation_s
-    smoothing_s = config.signals.smoothing_s
+    """Of smoothed ranges and of raw code. Less smoothing than the standard leaves faster errors."""
+    errors, smoothing_s = config.errors, config.signals.smoothing_s
+    configured_s = smoothed_correlation_time_s(config)
+    multipath_s = min(errors.multipath_correlation_s, errors.raw_correlation_s or math.inf)
     filtered_s = max(smoothing_s, multipath_s) if smoothing_s < MODEL_SMOOTHING_S else math.inf
     return min(configured_s, filtered_s), min(configured_s, multipath_s)
 
@@ -56,6 +63,7 @@ class Planner:
         letters = config.constellations()
         self.full_counts = [MAX_SATELLITES // len(letters) * (letter in letters) for letter in CONSTELLATIONS]
         self._full_sky = self._priors(_on_one_clock_each(self.full_counts))
+        self.ure_follows_broadcast = config.ure_follows_broadcast
         self.plan_for = lru_cache(CACHED_LISTS)(self._plan_for)
 
     def correlation(self, raw: bool) -> float:

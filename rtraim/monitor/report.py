@@ -15,9 +15,11 @@ from rtraim.gnss.time import format_utc, week_and_tow
 from rtraim.interference import Finding
 from rtraim.messages import (
     Authentication,
+    Diagnostics,
     Evidence,
     Fallback,
     Interference,
+    Noise,
     Position,
     ReceiverComparison,
     SatelliteReport,
@@ -26,7 +28,8 @@ from rtraim.messages import (
     Velocity,
 )
 from rtraim.monitor.classical_bounds import satellite_critical_biases
-from rtraim.monitor.protection import Verdicts
+from rtraim.monitor.diagnostics import diagnostics
+from rtraim.monitor.protection import Screenings, Verdicts
 from rtraim.monitor.receiver_fix import ecef_of
 from rtraim.monitor.satellite_reports import satellite_reports
 from rtraim.monitor.verdict import Verdict, too_few_satellites, with_missing_satellites
@@ -59,8 +62,10 @@ class Reporter:
         self,
         heading: Heading,
         measured: Measured,
+        screenings: Screenings,
         verdicts: Verdicts,
         finding: Finding,
+        noise: Noise | None,
         receiver_fix: ReceiverFix | None,
         comparison: ReceiverComparison | None,
     ) -> Solution:
@@ -74,6 +79,10 @@ class Reporter:
                 satellites, len(screening.geometry.groups) if screening.geometry else 0
             )
         wants_biases = self._config.integrity.critical_biases and verdict.state != "alert"
+        fallback = None
+        if verdicts.fallback and screenings.fallback:
+            operation, offer = verdicts.fallback
+            fallback = _fallback(operation, offer, diagnostics(offer, screenings.fallback[1]))
         return Solution(
             **self._common_fields(heading, verdict),
             position=self._position(fix.ecef_m, receiver_fix) if fix else None,
@@ -82,11 +91,13 @@ class Reporter:
             excluded=tuple([satellite.id for satellite in satellites if satellite.use == "excluded"]),
             readmitted=screening.readmitted,
             notes=measured.notes,
-            fallback=_fallback(*verdicts.fallback) if verdicts.fallback else None,
+            fallback=fallback,
             receiver=comparison,
             critical_biases=satellite_critical_biases(fix) if fix and wants_biases else None,
             interference=_interference(finding, verdicts),
             authentication=finding.authenticity and self._authentication(finding.authenticity, satellites),
+            diagnostics=diagnostics(verdict, screenings.chosen),
+            noise=noise,
         )
 
     def without_fix(self, heading: Heading, verdict: Verdict) -> Solution:
@@ -153,7 +164,7 @@ def _velocity(enu_mps: FloatArray | None) -> Velocity | None:
     return Velocity(east, north, up, speed, track_deg)
 
 
-def _fallback(operation: Operation, offer: Verdict) -> Fallback:
+def _fallback(operation: Operation, offer: Verdict, why: Diagnostics | None) -> Fallback:
     limits = operation.limits
     return Fallback(
         operation.name,
@@ -165,6 +176,7 @@ def _fallback(operation: Operation, offer: Verdict) -> Fallback:
         limits.val_m,
         offer.risk,
         offer.raised,
+        why,
     )
 
 

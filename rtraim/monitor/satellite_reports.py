@@ -42,10 +42,11 @@ def _placed(geometry: Geometry, screening: Screening) -> list[SatelliteReport]:
     if fix and fix.converged:
         view = fix.view
         angles_deg = np.degrees(azimuth_rad(view.line_of_sight)), np.degrees(view.elevation_rad)
-        columns = np.array([*angles_deg, fix.residual_m, np.sqrt(view.integrity_variance_m2)])
-        azimuths, elevations, residuals, sigmas = columns.round(3).tolist()
+        sigmas_m = np.sqrt([view.integrity_variance_m2, view.accuracy_variance_m2])
+        columns = np.array([*angles_deg, fix.residual_m, *sigmas_m, view.bias_m]).round(3).tolist()
     else:
-        azimuths = elevations = residuals = sigmas = [None] * len(names)
+        columns = [[None] * len(names)] * 6
+    azimuths, elevations, residuals, sigmas, accuracy_sigmas, biases = columns
     strengths = _known(geometry.ranges.cn0_dbhz)
     reports: list[SatelliteReport] = list(
         map(
@@ -58,6 +59,9 @@ def _placed(geometry: Geometry, screening: Screening) -> list[SatelliteReport]:
             sigmas,
             repeat(None),
             strengths,
+            repeat(None),
+            accuracy_sigmas,
+            biases,
         )
     )
     used = geometry.without(screening.exclusions)

@@ -37,8 +37,7 @@ class _OperationScreener:
         else:
             planner, step_s = self._planners.at(step.risk_interval_s), step.seconds
             tests = SubsetTests(self._chooser.geometry(sky), planner, self._assessor)
-        self.excluder.adopt(inherited)
-        self._last = tests, self.excluder.screen(tests, step_s)
+        self._last = tests, self.excluder.screen(tests, step_s, inherited)
         return self._last[1]
 
     def screen_as_fallback(self, sky: Sky, step: Step, chosen: Screening) -> Screening:

@@ -47,6 +47,16 @@ class SubsetFix(NamedTuple):
         return _has_raw_code(self.geometry, self.used)
 
     @property
+    def ionosphere_share(self) -> float:
+        """Its part of the fault-free horizontal variance, with the ranges' errors taken as independent."""
+        if self.assessment is None or not self.uses_single_frequency:
+            return 0.0
+        view, gain = self.least_squares.view, (self.assessment.estimator[:2] ** 2).sum(axis=0)
+        return float(
+            gain @ view.ionosphere_sigma_m[self.used] ** 2 / (gain @ self.ranging.integrity_variance_m2)
+        )
+
+    @property
     def uses_single_frequency(self) -> bool:
         """Whether a range in use has no second frequency, which rules out vertical guidance."""
         return bool(np.count_nonzero(self.geometry.selection.single_frequency[self.used]))

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from rtraim.arrays import FloatArray
 from rtraim.config import Operation
-from rtraim.config.operations import Limits
+from rtraim.config.operations import LimitCheck, Limits
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.frames import ecef_to_geodetic
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 from rtraim.integrity.araim.assessment import Risks
 from rtraim.interference import Doubt, Finding
-from rtraim.messages import Accuracy, AxisRisks, Raised, Risk, SatelliteReport, State
+from rtraim.messages import MOSTLY_IONOSPHERE, Accuracy, AxisRisks, Raised, Risk, SatelliteReport, State
 from rtraim.monitor.exclusion import Screening
 from rtraim.monitor.subset_fix import SubsetFix
 from rtraim.positioning.timeline import Step
@@ -23,6 +23,7 @@ LOWEST_HEIGHT_M, HIGHEST_HEIGHT_M = -2000.0, 100_000.0
 # A position is for the true time of reception, and is published under the receiver's time tag.
 MOST_CLOCK_OFFSET_S = 0.05  # 4 m at the speed of an approach; receivers keep within a few milliseconds
 FIX_SATELLITES = 4
+ACCURACY_ADVICE = "as the broadcast URA is taken for the expected error; --ism measured takes real errors"
 
 
 class Verdict(NamedTuple):
@@ -92,7 +93,7 @@ def judge(
             raised = Raised(proved_m[0], proved_m[1] if has_vpl else None, doubt.check, doubt.text)
 
     failed = [
-        (check.cause, f"{check.name} {check.value_m:.2f} m exceeds the limit of {check.limit_m:g} m")
+        (check.cause, _why_over_limit(check, fix, is_raised=raised is not None))
         for check in limits.checks(hpl_m, vpl_m, emt_m, sigmas_m[2])
         if not check.met
     ]
@@ -162,6 +163,15 @@ def _outside_the_model(fix: SubsetFix) -> Verdict | None:
 def _tally(reasons: Iterable[str]) -> str:
     counted = ", ".join(f"{reason}: {count}" for reason, count in Counter(reasons).most_common())
     return f" ({counted})" if counted else ""
+
+
+def _why_over_limit(check: LimitCheck[float], fix: SubsetFix, *, is_raised: bool) -> str:
+    text = f"{check.name} {check.value_m:.2f} m exceeds the limit of {check.limit_m:g} m"
+    if check.cause == "accuracy" and fix.planner.ure_follows_broadcast:
+        return f"{text}, {ACCURACY_ADVICE}"
+    if check.cause == "hpl" and not is_raised and fix.ionosphere_share > MOSTLY_IONOSPHERE:
+        return f"{text}, mostly because one frequency cannot remove the ionosphere"
+    return text
 
 
 def _why_one_frequency(fix: SubsetFix, operation: Operation) -> str:

@@ -7,7 +7,8 @@ import math
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from rtraim.messages import Solution, Source, State, newly_excluded
+from rtraim.gnss.constellations import CONSTELLATIONS
+from rtraim.messages import NOISE_ADVICE, Solution, Source, State, newly_excluded
 from rtraim.node.messages import Alert, AlertKind, Severity, host_time_utc
 
 BETTER_FALLBACK_HOLD_S = 10.0
@@ -27,6 +28,7 @@ _EVENT_SEVERITY: dict[AlertKind, Severity] = {  # the rest are `info`
     "exclusion": "caution",
     "jamming": "caution",
     "spoofing": "caution",
+    "noise": "caution",
     "link_lost": "warning",
     "late": "warning",
     "conflict": "warning",
@@ -85,6 +87,7 @@ class Alerts:
         self._level_holds = {threat: _Hold(INDICATION_HOLD_S) for threat in _ENDED}
         self._excluded: set[str] = set()
         self._authentication: tuple[bool, str | None, str | None] = _NEVER_AUTHENTICATED
+        self._is_noisy = False
         self.count = 0
 
     def changes(self, solution: Solution) -> Iterator[Alert]:
@@ -92,10 +95,11 @@ class Alerts:
         for satellite in solution.readmitted:
             yield self.event("readmission", f"{satellite} readmitted", solution, satellite)
         for satellite in newly_excluded(solution, self._excluded):
-            yield self.event("exclusion", f"{satellite} excluded", solution, satellite)
+            yield self.event("exclusion", _exclusion_text(satellite, solution), solution, satellite)
         for threat in _ENDED:
             yield from self._interference_change(threat, solution)
         yield from self._authentication_change(solution)
+        yield from self._noise_change(solution)
         if solution.state != self._state:
             yield self._state_change(solution)
         elif solution.state == "alert" and solution.cause != self._cause:
@@ -171,6 +175,15 @@ class Alerts:
             alert.severity = "warning"
         yield alert
 
+    def _noise_change(self, solution: Solution) -> Iterator[Alert]:
+        if solution.noise is None or solution.noise.high == self._is_noisy:
+            return
+        self._is_noisy = solution.noise.high
+        if self._is_noisy:
+            yield self.event("noise", NOISE_ADVICE, solution)
+        else:
+            yield self.event("noise_ended", "the receiver's noise is near the error model again", solution)
+
     def _authentication_change(self, solution: Solution) -> Iterator[Alert]:
         """A tag counts for two minutes, so no further wait is needed."""
         if (osnma := solution.authentication) is None:
@@ -189,3 +202,18 @@ class Alerts:
         alert = self.event("authentication", f"OSNMA {text}", solution)
         alert.severity = "info" if is_on else "caution"
         yield alert
+
+
+def _exclusion_text(satellite: str, solution: Solution) -> str:
+    """With the figures of the epoch's detection, by the chosen operation's tests or a fallback's."""
+    each = solution.diagnostics, solution.fallback and solution.fallback.diagnostics
+    found = [one for why in each if why for one in why.detections if one.id in (satellite, satellite[0])]
+    if not found:
+        return f"{satellite} excluded"
+    detection = max(found, key=lambda one: one.threshold_m is not None)
+    if detection.id == satellite:
+        text = f"{satellite} excluded: its range is off by {detection.error_m:.1f} m"
+    else:
+        whole = CONSTELLATIONS[detection.id].name
+        text = f"{satellite} excluded with all of {whole}: ranges are off by up to {detection.error_m:.1f} m"
+    return text + ("" if detection.threshold_m is None else f", threshold {detection.threshold_m:.1f} m")

@@ -31,6 +31,8 @@ AlertKind = Literal[
     "memory_reset",  # by --forget
     "memory_lost",  # the state file is damaged, or is not this node's
     "authentication",  # OSNMA has begun or stopped, or Galileo has changed the status of its keys
+    "noise",  # the receiver's noise stays above the error model
+    "noise_ended",
 ]
 
 

@@ -9,7 +9,9 @@ from rtraim.gnss.constellations import GPS, Support
 GROUND_MULTIPATH_FACTOR = 4.0
 GROUND_SIGMA_AT_REFERENCE_M = 1.5
 GROUND_REFERENCE_CN0_DBHZ = 45.0
-GROUND_UNKNOWN_CN0_DBHZ = 30.0
+
+UNKNOWN_CN0_DBHZ = 30.0  # a signal whose strength is not given counts as weak
+UNIFORM_VARIANCE = 1 / 3  # of a bias that is only known to lie within ±1
 
 # A satellite that broadcasts worse than this is not in normal service, so no assumed URA holds for it.
 # It is the end of Galileo's scale; the recordings have up to 4.85 m from GPS.
@@ -28,9 +30,11 @@ def signal_in_space_errors(
 
     The tests must tolerate an L5 bias too, which is taken as uniform.
     """
-    least_m = broadcast_m * (support.use_broadcast_accuracy or broadcast_m > DEGRADED_ACCURACY_M)
-    ura_m2 = np.maximum(support.ura_m, least_m) ** 2 + code_bias_sigma_m**2
-    ure_m2 = np.maximum(support.ure_m, least_m) ** 2 + code_bias_sigma_m**2 + l5_bias_m**2 / 3
+    is_degraded = broadcast_m > DEGRADED_ACCURACY_M
+    ura_m = np.maximum(support.ura_m, broadcast_m * (support.use_broadcast_accuracy or is_degraded))
+    ure_m = np.maximum(support.ure_m, broadcast_m * (support.ure_follows_broadcast or is_degraded))
+    ura_m2 = ura_m**2 + code_bias_sigma_m**2
+    ure_m2 = ure_m**2 + code_bias_sigma_m**2 + UNIFORM_VARIANCE * l5_bias_m**2
     return ura_m2, ure_m2, support.bias_m + l5_bias_m
 
 
@@ -48,17 +52,21 @@ def ed259a_sigma_m(elevation_rad: FloatArray) -> FloatArray:
     return np.sqrt(0.4**2 + multipath_m**2 + ionosphere_m**2)
 
 
+def known_cn0_dbhz(cn0_dbhz: FloatArray) -> FloatArray:
+    return np.where(np.isnan(cn0_dbhz), UNKNOWN_CN0_DBHZ, cn0_dbhz)
+
+
 def ground_sigma_m(elevation_rad: FloatArray, cn0_dbhz: FloatArray) -> FloatArray:
     """One frequency in a street: inflated multipath, and a term that grows as the signal weakens."""
-    known_dbhz = np.where(np.isnan(cn0_dbhz), GROUND_UNKNOWN_CN0_DBHZ, cn0_dbhz)
-    weak_m = GROUND_SIGMA_AT_REFERENCE_M * 10 ** ((GROUND_REFERENCE_CN0_DBHZ - known_dbhz) / 20)
+    below_db = GROUND_REFERENCE_CN0_DBHZ - known_cn0_dbhz(cn0_dbhz)
+    weak_m = GROUND_SIGMA_AT_REFERENCE_M * 10 ** (below_db / 20)
     return np.hypot(GROUND_MULTIPATH_FACTOR * airborne_sigma_m(elevation_rad), weak_m)
 
 
 def user_sigma_m(
     model: str, elevation_rad: FloatArray, gain: float | FloatArray, cn0_dbhz: FloatArray | None = None
 ) -> FloatArray:
-    """σ_user under the named model. `gain` is the combination's noise gain, 1 for a single frequency."""
+    """σ_user by the named formula. `gain` is the combination's noise gain, 1 for a single frequency."""
     if model == "ground":
         return gain * ground_sigma_m(elevation_rad, np.array(np.nan) if cn0_dbhz is None else cn0_dbhz)
     airborne_m = gain * airborne_sigma_m(elevation_rad)

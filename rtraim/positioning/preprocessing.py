@@ -8,6 +8,7 @@ from rtraim.gnss.epoch import Epoch
 from rtraim.positioning.doppler import DopplerSigns
 from rtraim.positioning.navigation_store import NavigationStore
 from rtraim.positioning.ranges import Ranges
+from rtraim.positioning.receiver_errors import ReceiverErrors
 from rtraim.positioning.selector import SignalSelector
 from rtraim.positioning.smoothing import Smoother
 from rtraim.positioning.timeline import Step
@@ -31,7 +32,7 @@ class Preprocessor:
         self.doppler = DopplerSigns()
         self.uncovered: frozenset[str] = frozenset()
         self._selector = SignalSelector(config, self.navigation)
-        self._error_model = config.errors.model
+        self._receiver_errors = ReceiverErrors(config.errors)
         self._last: Ranges | None = None
 
     def measure(self, epoch: Epoch, step: Step) -> Measured:
@@ -47,6 +48,6 @@ class Preprocessor:
         smoothed = self.smoother.update(epoch, selection, step.seconds, self.uncovered)
         if smoothed.clock_stepped:
             notes += (CLOCK_STEP_NOTE,)
-        self._last = Ranges.of(epoch, selection, smoothed, self._error_model, self.navigation.klobuchar)
+        self._last = Ranges.of(epoch, selection, smoothed, self._receiver_errors, self.navigation.klobuchar)
         ranges, doppler_notes = self.doppler.corrected(self._last, before)
         return Measured(epoch, ranges, left_out, notes + doppler_notes)

@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
-from rtraim.gnss.constellations import CONSTELLATIONS, Combination, Support
+from rtraim.gnss.constellations import CHOICES, CONSTELLATIONS, Choice, Combination, Support
 from rtraim.gnss.navigation import AnyEphemeris, GlonassEphemeris, InterSignalCorrections
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 from rtraim.positioning.error_budget import UNCORRECTED_L2_DELAY_SIGMA_M, signal_in_space_errors
@@ -37,6 +37,7 @@ class RangeModel(NamedTuple):
     ura_m2: float
     ure_m2: float
     bias_m: float
+    choice: int  # its place in CHOICES
 
 
 @lru_cache(256)  # a few skyfuls
@@ -63,4 +64,5 @@ def range_model(source: RangeSource) -> RangeModel:
         ura_m2=float(ura_m2),
         ure_m2=float(ure_m2),
         bias_m=bias_m,
+        choice=CHOICES.index(Choice(constellation, combination)),
     )

@@ -13,7 +13,7 @@ from rtraim.gnss.orbits import SatelliteStates
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 from rtraim.gnss.time import day_of_year
 from rtraim.gnss.troposphere import ZENITH_SIGMA_M, obliquity, zenith_delay_m
-from rtraim.positioning.error_budget import user_sigma_m
+from rtraim.positioning.receiver_errors import ReceiverErrors
 from rtraim.positioning.selection import Selection
 from rtraim.positioning.smoothing import Smoothed
 
@@ -32,8 +32,10 @@ class View(NamedTuple):
     integrity_variance_m2: FloatArray
     accuracy_variance_m2: FloatArray
     misfit_m: FloatArray  # measured less predicted, the receiver's clocks still in it
-    noise_variance_m2: FloatArray  # the receiver's noise and multipath, which is part of both variances
-    ionosphere_sigma_m: FloatArray  # so is its square; 0 on two frequencies
+    noise_variance_m2: FloatArray  # the receiver's noise and multipath, as part of the accuracy variance
+    ionosphere_sigma_m: FloatArray  # its square is part of both variances; 0 on two frequencies
+    bias_m: FloatArray  # the bound on each range's bias
+    user_sigma_m: FloatArray  # the receiver's sigma for integrity, once its filter has converged
 
 
 class Ranges(NamedTuple):
@@ -47,8 +49,9 @@ class Ranges(NamedTuple):
     noise_inflation: FloatArray
     raw: BoolArray  # no carrier to smooth with
     waiting: BoolArray  # a new track whose code is not yet steady
+    innovation_m: FloatArray  # as in `Smoothed`
     cn0_dbhz: FloatArray
-    error_model: str
+    receiver_errors: ReceiverErrors
     ionosphere: Klobuchar | None
 
     @classmethod
@@ -57,7 +60,7 @@ class Ranges(NamedTuple):
         epoch: Epoch,
         selection: Selection,
         smoothed: Smoothed,
-        error_model: str,
+        receiver_errors: ReceiverErrors,
         ionosphere: Klobuchar | None,
     ) -> Self:
         """Apply everything that does not depend on the receiver's position."""
@@ -72,8 +75,9 @@ class Ranges(NamedTuple):
             noise_inflation=smoothed.noise_inflation,
             raw=smoothed.raw,
             waiting=smoothed.waiting,
+            innovation_m=smoothed.innovation_m,
             cn0_dbhz=np.fmax(epoch.cn0_dbhz.take(code_at), epoch.cn0_dbhz.take(carrier_at)),
-            error_model=error_model,
+            receiver_errors=receiver_errors,
             ionosphere=ionosphere,
         )
 
@@ -92,18 +96,27 @@ class Ranges(NamedTuple):
         earth_turn_m = satellites_m.dot(_SAGNAC_PER_M.dot(ecef_m))
         troposphere_m = slant * zenith_delay_m(lat_rad, height_m, day_of_year(self.time_s))
         misfit_m = self.range_m - distance_m - earth_turn_m - troposphere_m
-        user_m = user_sigma_m(self.error_model, above_rad, selection.noise_gain, self.cn0_dbhz)
-        noise_m2 = user_m * user_m * self.noise_inflation
-        local_m2 = (ZENITH_SIGMA_M * slant) ** 2 + noise_m2
-        ionosphere_m = np.zeros_like(local_m2)
+        user = self.receiver_errors.at(selection.choice, above_rad, self.cn0_dbhz)
+        noise_m2 = user.accuracy_sigma_m**2 * self.noise_inflation
+        atmosphere_m2 = (ZENITH_SIGMA_M * slant) ** 2
+        ionosphere_m = np.zeros_like(atmosphere_m2)
         if np.count_nonzero(selection.single_frequency):
             delay_m, sigma_m = self._ionosphere_m(lat_rad, lon_rad, line_of_sight, above_rad)
             misfit_m -= delay_m * selection.ionosphere_ratio
             ionosphere_m = sigma_m * selection.ionosphere_ratio
-            local_m2 += ionosphere_m**2
-        variances_m2 = local_m2 + selection.ura_m2, local_m2 + selection.ure_m2
+            atmosphere_m2 += ionosphere_m**2
         return View(
-            ecef_m, rotation, line_of_sight, elevation_rad, *variances_m2, misfit_m, noise_m2, ionosphere_m
+            ecef_m=ecef_m,
+            rotation=rotation,
+            line_of_sight=line_of_sight,
+            elevation_rad=elevation_rad,
+            integrity_variance_m2=atmosphere_m2 + user.sigma_m**2 * self.noise_inflation + selection.ura_m2,
+            accuracy_variance_m2=atmosphere_m2 + noise_m2 + selection.ure_m2,
+            misfit_m=misfit_m,
+            noise_variance_m2=noise_m2,
+            ionosphere_sigma_m=ionosphere_m,
+            bias_m=selection.bias_m + user.bias_m * np.sqrt(self.noise_inflation),
+            user_sigma_m=user.sigma_m,
         )
 
     def _ionosphere_m(

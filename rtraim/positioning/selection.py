@@ -90,6 +90,7 @@ class Selection(NamedTuple):
     ura_m2: FloatArray
     ure_m2: FloatArray
     bias_m: FloatArray
+    choice: IntArray
 
     @classmethod
     def of(cls, groups: Sequence[SignalGroup], epoch: Epoch, for_levels: Collection[str]) -> Self:
@@ -121,6 +122,7 @@ class Selection(NamedTuple):
             carrier_at=places[2:4],
             doppler_at=places[4],
             wavelength_m=np.array([model.pop("first_wavelength_m"), model.pop("second_wavelength_m")]),
+            choice=model.pop("choice").astype(np.intp),
             **model,
         )
 

@@ -24,10 +24,10 @@ MILLISECOND_M = SPEED_OF_LIGHT_MPS / 1000
 MODEL_SMOOTHING_S, MODEL_STEP_S = 100.0, 1.0
 
 
-def converged_share(multipath_correlation_s: float) -> float:
+def converged_share(multipath_correlation_s: float, step_s: float = MODEL_STEP_S) -> float:
     """The share of the raw code's variance that the error models' filter lets through."""
-    gain = MODEL_STEP_S / MODEL_SMOOTHING_S
-    carried = (1 - gain) * math.exp(-MODEL_STEP_S / multipath_correlation_s)
+    gain = min(step_s / MODEL_SMOOTHING_S, 1.0)
+    carried = (1 - gain) * math.exp(-step_s / multipath_correlation_s)
     return gain / (2 - gain) * (1 + carried) / (1 - carried)
 
 
@@ -39,6 +39,7 @@ class Smoothed(NamedTuple):
     raw: BoolArray  # no carrier, or one that breaks at every epoch
     waiting: BoolArray  # a new track whose code is not yet steady
     clock_stepped: bool
+    innovation_m: FloatArray  # code less prediction, scaled so that the model gives it a sigma of σ_user
 
 
 class HatchState(NamedTuple):
@@ -154,13 +155,18 @@ class Smoother:
         innovation_m = now.code_minus_carrier_m - before.code_minus_carrier_m
         drift_m = group_median(innovation_m, anchors, selection)
         correction_m = np.where(kept > 0, kept * (drift_m - innovation_m), 0.0)
-        carried = kept * before.covariance * math.exp(-step_s / self._correlation_s)
+        shared_with_raw = before.covariance * math.exp(-step_s / self._correlation_s)
+        carried = kept * shared_with_raw
         variance = kept * kept * before.variance + gain * (gain + 2 * carried)
         shared = drift_variance(variance, anchors, selection)
 
         unexplained_m = np.where(held & steady, innovation_m - drift_m, np.nan)
         lock_lost = ((now.lock_flags[0] | now.lock_flags[1]) & LOCK_LOST) > 0
         filters = Filters(before.epochs == 0, lock_lost, now.code_minus_carrier_m, unexplained_m)
+        # A young filter's prediction is nearly its last code, and white noise must not count against that.
+        innovation_variance = (
+            np.maximum(1 + before.variance - 2 * shared_with_raw, 1.0) / self._model_variance
+        )
 
         self._tracks = selection.tracks
         self._state = HatchState(
@@ -180,6 +186,7 @@ class Smoother:
             raw=np.isnan(now.code_minus_carrier_m) | ((epochs == 1) & (before.epochs == 1)),
             waiting=self._new_tracks.waiting(epoch, selection, filters, step_s),
             clock_stepped=2 * int(np.count_nonzero(np.abs(common_jump_m) > MILLISECOND_M / 2)) > len(held),
+            innovation_m=np.where(held, innovation_m - drift_m, np.nan) / np.sqrt(innovation_variance),
         )
 
     def _state_of(self, tracks: tuple[Track, ...]) -> HatchState:

@@ -3,24 +3,19 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
 from msgspec import Struct, structs
 
 from rtraim.arrays import FloatArray
 from rtraim.config import Config, Operation
 from rtraim.errors import InputError
-from rtraim.gnss.constellations import BEIDOU, CONSTELLATIONS, GPS, Combination
-from rtraim.gnss.ionosphere import TROPICAL_SIGMA_M, shell_obliquity
-from rtraim.gnss.troposphere import troposphere_sigma_m
+from rtraim.gnss.constellations import CONSTELLATIONS, Combination
 from rtraim.integrity.araim.assessment import Plan
 from rtraim.integrity.methods import METHODS
 from rtraim.monitor.plans import Planner
-from rtraim.positioning.error_budget import signal_in_space_errors, user_sigma_m
 from rtraim.studies import tracking_budget
+from rtraim.studies.expected_errors import RangeErrors, expected_errors, usual_choice
 from rtraim.studies.fleet import Fleet
 
-# What `auto` means where it is not the best pair: few sources have the group delays of B1C and B2a.
-_USUAL_COMBINATION = {BEIDOU.letter: "b1ib3i"}
 MAX_MODES = 20_000  # about 30 ms and 50 MB for each geometry
 
 
@@ -66,7 +61,9 @@ class Study(Struct, frozen=True):
         """The signals of each constellation that is both in the fleet and in use, by its letter."""
         given = {satellite[0] for satellite in self.fleet.satellites}
         return {
-            letter: self._combination(letter) for letter in self.config.constellations() if letter in given
+            letter: usual_choice(self.config, letter).combination
+            for letter in self.config.constellations()
+            if letter in given
         }
 
     @property
@@ -87,29 +84,15 @@ class Study(Struct, frozen=True):
         plan = _planner(self.config, operation, self.interval_s).plan(counts)
         if self.shared_clock:  # with the same faults, those of constellations included
             plan = plan._replace(priors=structs.replace(plan.priors, clock=(0,) * sum(counts)))
-        if (modes := METHODS[self.config.integrity.method].needed_modes(plan)) > MAX_MODES:
-            raise InputError(
-                f"{sum(counts)} satellites would have {modes:,} fault modes, and the limit "
-                f"is {MAX_MODES:,}: lower p_sat or p_const, or raise budget.p_thres"
-            )
+        check_modes(self.config, plan)
         return plan
 
-    def range_errors(
-        self, system: str, elevation_rad: FloatArray, broadcast_m: FloatArray
-    ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        """The integrity and accuracy variances of one constellation's ranges, their bias and ionosphere."""
-        combination = self._combination(system)
-        ionosphere_m = np.zeros_like(elevation_rad)
-        if combination.is_single:  # what Klobuchar's correction leaves, at its worst wherever the place is
-            ratio = CONSTELLATIONS[system].ionosphere_ratio(combination.bands[0])
-            ionosphere_m = TROPICAL_SIGMA_M * shell_obliquity(elevation_rad) * ratio
-        local_m2 = self._local_variance_m2(system, combination, elevation_rad) + ionosphere_m**2
-        # An almanac cannot say whether L5's inter-signal corrections will be at hand.
-        l5_m = self.config.errors.uncorrected_l5_bias_m * (system == GPS.letter and "5" in combination.bands)
-        ura_m2, ure_m2, bias_m = signal_in_space_errors(
-            self.config.support()[system], broadcast_m, l5_m, combination.code_bias_sigma_m
-        )
-        return local_m2 + ura_m2, local_m2 + ure_m2, np.full_like(local_m2, bias_m), ionosphere_m
+    def range_errors(self, system: str, elevation_rad: FloatArray, broadcast_m: FloatArray) -> RangeErrors:
+        """Of one constellation's ranges."""
+        choice, local_m2 = usual_choice(self.config, system), None
+        if self.tracking_budget and system in tracking_budget.PAIRS and not choice.combination.is_single:
+            local_m2 = tracking_budget.local_variance_m2(tracking_budget.PAIRS[system], elevation_rad)
+        return expected_errors(self.config, choice, elevation_rad, broadcast_m, local_m2=local_m2)
 
     def varied(self, parameter: str, value: float) -> "Study":
         """The study with one of `PARAMETERS` set for every constellation. URE follows URA in proportion."""
@@ -130,21 +113,14 @@ class Study(Struct, frozen=True):
             sections[constellation.key] = structs.replace(getattr(self.config, constellation.key), **changes)
         return structs.replace(self, config=structs.replace(self.config, **sections))
 
-    def _combination(self, system: str) -> Combination:
-        setting = self.config.signal_setting(system)
-        usual = _USUAL_COMBINATION.get(system, setting)
-        return CONSTELLATIONS[system].combinations_for(usual if setting == "auto" else setting)[0]
 
-    def _local_variance_m2(
-        self, system: str, combination: Combination, elevation_rad: FloatArray
-    ) -> FloatArray:
-        if self.tracking_budget and system in tracking_budget.PAIRS and not combination.is_single:
-            return tracking_budget.local_variance_m2(tracking_budget.PAIRS[system], elevation_rad)
-        constellation = CONSTELLATIONS[system]
-        user_m = user_sigma_m(
-            self.config.errors.model, elevation_rad, constellation.noise_gain(combination.bands)
+def check_modes(config: Config, plan: Plan) -> None:
+    """Refuse a plan that would take too long."""
+    if (modes := METHODS[config.integrity.method].needed_modes(plan)) > MAX_MODES:
+        raise InputError(
+            f"{len(plan.priors.p_sat)} satellites would have {modes:,} fault modes, and the limit "
+            f"is {MAX_MODES:,}: lower p_sat or p_const, or raise budget.p_thres"
         )
-        return troposphere_sigma_m(elevation_rad) ** 2 + user_m**2
 
 
 def why_left_out(config: Config, letter: str) -> str:
@@ -152,7 +128,7 @@ def why_left_out(config: Config, letter: str) -> str:
     constellation = CONSTELLATIONS[letter]
     if config.signal_setting(letter) == "off":
         return f"signals.{constellation.key} is off"
-    pair = _USUAL_COMBINATION.get(letter, constellation.combinations[0].name)
+    pair = usual_choice(config, letter).combination.name
     return (
         f"{config.integrity.method} takes {constellation.name} only if its signals are named, "
         f'as in signals.{constellation.key} = "{pair}"'

@@ -9,6 +9,7 @@ import numpy as np
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.time import format_utc
 from rtraim.integrity.methods import METHODS
+from rtraim.monitor.verdict import ACCURACY_ADVICE
 from rtraim.studies.prediction import Prediction
 from rtraim.studies.study import PARAMETERS, Study
 from rtraim.studies.world import WorldMap
@@ -81,7 +82,10 @@ def prediction_lines(prediction: Prediction) -> list[str]:
         )
         for start_s, end_s, causes in outages
     ]
-    return lines + aligned(rows, left=(0, 4))
+    lines += aligned(rows, left=(0, 4))
+    if prediction.study.config.ure_follows_broadcast and any("accuracy" in one.causes for one in outages):
+        lines.append(f"The accuracy falls short, {ACCURACY_ADVICE}.")
+    return lines
 
 
 def map_lines(parameter: str | None, worlds: Sequence[tuple[float, WorldMap]]) -> list[str]:

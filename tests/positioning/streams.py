@@ -9,6 +9,7 @@ from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.records import NavigationRecord
 from rtraim.positioning.navigation_store import NavigationStore
 from rtraim.positioning.ranges import Ranges
+from rtraim.positioning.receiver_errors import ReceiverErrors
 from rtraim.positioning.selector import SignalSelector
 from rtraim.positioning.smoothing import Smoother
 
@@ -18,14 +19,14 @@ def ranges_of(config, records, uncovered=lambda _: ()):
     store = NavigationStore()
     selector = SignalSelector(config, store)
     smoother = Smoother(config.signals.smoothing_s, config.errors.multipath_correlation_s)
-    ranges = []
+    receiver_errors, ranges = ReceiverErrors(config.errors), []
     for record in records:
         if isinstance(record, NavigationRecord):
             store.add(record)
         elif isinstance(record, Epoch) and (selection := selector.pick(record)):
             step_s = record.time_s - ranges[-1].time_s if ranges else 0
             smoothed = smoother.update(record, selection, step_s, uncovered(len(ranges)))
-            ranges.append(Ranges.of(record, selection, smoothed, config.errors.model, store.klobuchar))
+            ranges.append(Ranges.of(record, selection, smoothed, receiver_errors, store.klobuchar))
     return ranges
 
 

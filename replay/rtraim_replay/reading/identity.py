@@ -8,6 +8,7 @@ from rtraim.text import detect_encoding
 from rtraim_replay.reading.files import PathLike, Source, open_input, sources
 
 HEAD_BYTES = 8192
+SP3 = "an SP3 precise orbit file"
 
 _VERSION_LINE = re.compile(r"^ *(\d{1,2}(?:[.,]\d*)?) +(\w)(.*)RINEX VERSION ?/ ?TYPE", re.MULTILINE)
 _SYSTEM = re.compile(r".{17,21}?(?<= )(?:(GLO|GAL|BDS|BEI|COM)|([A-Z])\b)")  # 20 columns after the file type
@@ -16,7 +17,7 @@ _AS_PLAIN = str.maketrans("\r\xa0", "\n ")  # a page copied from a browser has n
 _NAVIGATION_LETTERS = "NGHELJ"  # RINEX 2 has a letter for each system
 _OTHER_RINEX = {"C": "a RINEX clock file", "M": "a RINEX weather file"}
 _OTHER_PRODUCTS = (
-    (re.compile(r"\s*#[a-d][PV]\d{4}"), "an SP3 precise orbit file"),
+    (re.compile(r"\s*#[a-d][PV]\d{4}"), SP3),
     (re.compile(r"\s*%=(SNX|BIA|TRO)"), "a SINEX file"),
     (re.compile(r".*IONEX VERSION"), "an IONEX ionosphere map"),
     (re.compile(r".*ANTEX VERSION"), "an ANTEX antenna file"),

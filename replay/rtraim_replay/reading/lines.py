@@ -7,14 +7,14 @@ from pathlib import Path
 
 from rtraim.errors import InputError
 from rtraim.text import detect_encoding
-from rtraim_replay.reading.files import open_input
+from rtraim_replay.reading.files import Source, open_input
 
 MAX_LINE_CHARACTERS = 1_000_000
 MAX_BLANK_CHARACTERS = 1_000_000  # in a row
 _CHUNK_BYTES = 1 << 16
 
 
-def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
+def numbered_lines(path: Path | Source) -> Iterator[tuple[int, str]]:
     """Each line that is not blank, stripped of spaces but not of tabs, with its number from 1."""
     number = blank = 0
     rest = ""
@@ -33,7 +33,7 @@ def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
             raise InputError(f"{path}: over {MAX_BLANK_CHARACTERS:,} blank characters before line {number}")
 
 
-def _decoded(path: Path) -> Iterator[str]:
+def _decoded(path: Path | Source) -> Iterator[str]:
     with open_input(path) as file:
         buffered = io.BufferedReader(file)
         chunk = buffered.read(_CHUNK_BYTES)

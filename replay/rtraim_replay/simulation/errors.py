@@ -8,10 +8,10 @@ import numpy as np
 
 from rtraim.arrays import FloatArray
 from rtraim.config import Config
-from rtraim.gnss.constellations import CONSTELLATIONS, Combination
+from rtraim.gnss.constellations import CHOICES, CONSTELLATIONS, Choice, Combination
 from rtraim.gnss.navigation import AnyEphemeris
 from rtraim.gnss.troposphere import troposphere_sigma_m
-from rtraim.positioning.error_budget import user_sigma_m
+from rtraim.positioning.receiver_errors import ReceiverErrors
 from rtraim.positioning.smoothing import converged_share
 
 ORBIT_CORRELATION_S = 3600.0
@@ -59,7 +59,7 @@ class ErrorSource:
     def __init__(
         self, config: Config, seed: int, interval_s: float, scale: float, correlation_time_s: float | None
     ) -> None:
-        self._support, self._model, self._scale = config.support(), config.errors.model, scale
+        self._support, self._receiver, self._scale = config.support(), ReceiverErrors(config.errors), scale
         multipath_s = config.errors.multipath_correlation_s
         self._raw_over_smoothed = 1 / math.sqrt(converged_share(multipath_s))
         slow_s = [correlation_time_s or ORBIT_CORRELATION_S, correlation_time_s or TROPOSPHERE_CORRELATION_S]
@@ -88,11 +88,10 @@ class ErrorSource:
         orbit_m = slow[..., 0] * [self._ure_m(ephemeris) for ephemeris in ephemerides]
         common_m = (orbit_m + slow[..., 1] * troposphere_sigma_m(elevation_rad))[..., None]
         letters = [ephemeris.satellite[0] for ephemeris in ephemerides]
-        gains = np.array([CONSTELLATIONS[key].noise_gain(combinations[key].bands) for key in letters])
+        choices = [Choice(CONSTELLATIONS[key], combinations[key]) for key in letters]
+        user = self._receiver.at(np.array([CHOICES.index(one) for one in choices]), elevation_rad, cn0_dbhz)
         bias_m = self._scale * self._biases[rows] * [combinations[key].code_bias_sigma_m for key in letters]
-        code_sigma_m = (
-            self._raw_over_smoothed * user_sigma_m(self._model, elevation_rad, gains, cn0_dbhz) / gains
-        )
+        code_sigma_m = self._raw_over_smoothed * user.accuracy_sigma_m / [one.noise_gain for one in choices]
         return MeasurementErrors(
             common_m + bias_m[:, None] + code * code_sigma_m[..., None],
             common_m + carrier * CARRIER_SIGMA_M,
@@ -102,4 +101,4 @@ class ErrorSource:
 
     def _ure_m(self, ephemeris: AnyEphemeris) -> float:
         support = self._support[ephemeris.satellite[0]]
-        return max(support.ure_m, (ephemeris.accuracy_m or 0.0) * support.use_broadcast_accuracy)
+        return max(support.ure_m, (ephemeris.accuracy_m or 0.0) * support.ure_follows_broadcast)

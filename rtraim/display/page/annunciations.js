@@ -6,6 +6,7 @@ import { clockTime, duration } from "./format.js";
 const SLOW_INTERVAL_S = 2;
 const EXCLUDED_NAMED = 2;
 const ROUTINE_METHODS = ["optimised", "mhss"];
+const MEASURED = "ICAO INTEGRITY, MEASURED ACCURACY AND FALSE ALERTS";
 const SOURCES = { live: "LIVE", replay: "REPLAY", simulated: "SIMULATED" };
 
 export function drawAnnunciations(frame) {
@@ -29,6 +30,7 @@ function drawCautions(solution) {
   const excluded = solution?.excluded ?? [];
   show("#jamming", solution?.interference?.jamming === "indicated");
   show("#spoofing", solution?.interference?.spoofing === "indicated");
+  show("#noise", solution?.noise?.high);
   show("#exclusion", excluded.length > 0);
   write("#excluded", excluded.length > EXCLUDED_NAMED ? `${excluded.length} SATS` : excluded.join(" "));
 }
@@ -50,7 +52,7 @@ function drawSource({ solution, status, age_s }) {
 function drawAssumptions(solution, assumptions) {
   const parts = [];
   if (solution) {
-    const ism = `${solution.ism.toUpperCase()} SUPPORT DATA`;
+    const ism = solution.ism === "measured" ? MEASURED : `${solution.ism.toUpperCase()} SUPPORT DATA`;
     const method = solution.method.toUpperCase();
     parts.push(solution.ism === "icao" ? ism : html("strong", {}, ism));
     parts.push(ROUTINE_METHODS.includes(solution.method) ? method : html("strong", {}, method));
@@ -58,7 +60,9 @@ function drawAssumptions(solution, assumptions) {
   if (solution && assumptions) {
     const { temporal, correlation_time_s, error_model } = assumptions;
     const model = { ar1: `AR(1) ${correlation_time_s} s`, fixed: "FIXED SAMPLES" }[temporal];
-    parts.push(model ?? html("strong", {}, temporal.toUpperCase()), `${error_model.toUpperCase()} ERRORS`);
+    const errors = `${error_model.toUpperCase()} ERRORS`;
+    parts.push(model ?? html("strong", {}, temporal.toUpperCase()));
+    parts.push(error_model === "table" ? html("strong", {}, errors) : errors);
   }
   find("#assumptions").replaceChildren(...parts.flatMap((part, index) => [index ? " · " : "ASSUMES ", part]));
 }

@@ -1,6 +1,7 @@
 import { drawAlerts } from "./alerts.js";
 import { drawAnnunciations } from "./annunciations.js";
 import { drawAuthentication } from "./authentication.js";
+import { drawDrivers } from "./drivers.js";
 import { find } from "./dom.js";
 import { drawLevels } from "./levels.js";
 import { follow } from "./link.js";
@@ -13,7 +14,8 @@ import { keepAwake } from "./wake.js";
 
 const SHUTTER_DELAY_MS = 150; // the script's own timer goes first
 const PARTS = [
-  drawAnnunciations, announce, drawNotices, drawNavigation, drawLevels, drawSky, drawSignals, drawAuthentication, drawAlerts,
+  drawAnnunciations, announce, drawNotices, drawNavigation, drawLevels, drawSky, drawSignals, drawDrivers,
+  drawAuthentication, drawAlerts,
 ];
 
 let latest = { node: "", alerts: [] };

@@ -1,6 +1,7 @@
 // The sky plot: north up, the zenith in the middle and the horizon at the rim.
 
 import { rebuild, svg, write } from "./dom.js";
+import { drivingNames } from "./drivers.js";
 
 const HORIZON_RADIUS = 110;
 const REACH = 114; // of a label's middle, so that none is pushed off the drawing
@@ -9,23 +10,25 @@ const MAX_LABELS = 100;
 const SPREAD_PASSES = 12;
 const BOTTOM_TO_TOP = ["unused", "used", "excluded"];
 
-export function drawSky({ solution, constellations }) {
+export function drawSky({ solution, service, constellations }) {
   const satellites = solution?.satellites ?? [];
   const used = satellites.filter((satellite) => satellite.use === "used").length;
   write("#satellite-count", solution ? `${used} USED OF ${satellites.length}` : "");
   const placed = satellites.filter((satellite) => satellite.az_deg != null && satellite.el_deg != null);
   placed.sort((one, other) => BOTTOM_TO_TOP.indexOf(one.use) - BOTTOM_TO_TOP.indexOf(other.use));
   const letters = Object.keys(constellations ?? {});
-  rebuild("#satellites", placed.slice(-MAX_LABELS).map(label), (labels) => {
+  const driving = drivingNames(service);
+  rebuild("#satellites", placed.slice(-MAX_LABELS).map((one) => label(one, driving)), (labels) => {
     for (let pass = 0; pass < SPREAD_PASSES; pass++) spread(labels);
     return labels.map((one) => symbol(one, letters.indexOf(one.id[0])));
   });
 }
 
-function label({ id, az_deg, el_deg, use }) {
+function label({ id, az_deg, el_deg, use }, driving) {
   const radius = HORIZON_RADIUS * (1 - Math.max(0, el_deg) / 90);
   const azimuth = (az_deg * Math.PI) / 180;
-  return { id, use, x: Math.round(radius * Math.sin(azimuth)), y: Math.round(-radius * Math.cos(azimuth)) };
+  const drives = use === "used" && (driving.includes(id) || driving.includes(id[0]));
+  return { id, use, drives, x: Math.round(radius * Math.sin(azimuth)), y: Math.round(-radius * Math.cos(azimuth)) };
 }
 
 /** Moves each overlapping pair apart, along the axis that takes the least. */
@@ -45,10 +48,10 @@ function spread(labels) {
   }
 }
 
-function symbol({ id, use, x, y }, hue) {
+function symbol({ id, use, drives, x, y }, hue) {
   return svg(
     "g",
-    { class: use, "data-hue": hue, transform: `translate(${x} ${y})` },
+    { class: drives ? `${use} driving` : use, "data-hue": hue, transform: `translate(${x} ${y})` },
     ...(use === "excluded" ? [svg("path", { d: "M-15-10l30 20m0-20l-30 20" })] : []),
     svg("rect", { x: -WIDTH / 2, y: -HEIGHT / 2, width: WIDTH, height: HEIGHT, rx: 2.5 }),
     svg("text", {}, id.slice(0, 3)),

@@ -43,7 +43,7 @@ BEIDOU = Constellation(
         Combination("b1i", ("2",), ("D1",), code_bias_sigma_m=1.0),
     ),
     group_delay_s=_group_delay_s,
-    support={"icao": _SUPPORT, "study": _SUPPORT},
+    support={"icao": _SUPPORT, "measured": _SUPPORT.with_measured_ure(1.5), "study": _SUPPORT},
     least_broadcast_accuracy_m=2.4,
     in_baseline=False,
 )

@@ -26,11 +26,24 @@ class Support(Struct, frozen=True, cache_hash=True):
     ura_m: float
     ure_m: float
     bias_m: float
-    use_broadcast_accuracy: bool  # raise URA and URE to the broadcast URA or SISA where that is larger
+    use_broadcast_accuracy: bool  # raise the URA to the broadcast URA or SISA where that is larger
+    broadcast_raises_ure: bool = True  # and then the URE too
+
+    @property
+    def ure_follows_broadcast(self) -> bool:
+        return self.use_broadcast_accuracy and self.broadcast_raises_ure
+
+    def with_measured_ure(self, ure_m: float) -> "Support":
+        """The same commitments, but expecting the error that is seen, and not the one that is promised."""
+        return structs.replace(self, ure_m=ure_m, broadcast_raises_ure=False)
 
     def more_hopeful_than(self, other: "Support") -> list[str]:
         """The fields that give lower levels. At the same probability, longer faults begin more seldom."""
         ours, theirs = structs.asdict(self), structs.asdict(other)
+        if not self.use_broadcast_accuracy:
+            del ours["broadcast_raises_ure"]  # it has no effect
+        elif not other.use_broadcast_accuracy:
+            theirs["broadcast_raises_ure"] = False
         return [
             key
             for key, value in ours.items()

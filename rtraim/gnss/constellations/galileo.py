@@ -9,6 +9,7 @@ _BANDS = {
     "5": Band("E5a", 1_176.45e6, ("5Q", "5X", "5I")),
     "7": Band("E5b", 1_207.14e6, ("7Q", "7X", "7I")),
 }
+_ICAO = Support(3e-5, 2e-4, 1.5 * HOUR_S, 2 * HOUR_S, 6.0, 4.0, 0.0, True)
 
 
 def _group_delay_s(ephemeris: AnyEphemeris, signal: str, _: InterSignalCorrections | None) -> float:
@@ -38,7 +39,8 @@ GALILEO = Constellation(
     ),
     group_delay_s=_group_delay_s,
     support={
-        "icao": Support(3e-5, 2e-4, 1.5 * HOUR_S, 2 * HOUR_S, 6.0, 4.0, 0.0, True),
+        "icao": _ICAO,
+        "measured": _ICAO.with_measured_ure(0.4),
         "study": Support(1e-5, 1e-4, HOUR_S, HOUR_S, 1.0, 0.67, 0.75, False),
     },
     least_broadcast_accuracy_m=3.12,

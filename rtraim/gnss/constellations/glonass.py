@@ -33,7 +33,7 @@ GLONASS = Constellation(
         Combination("l1", ("1",), ("FDMA",), code_bias_sigma_m=2.0),
     ),
     group_delay_s=_group_delay_s,
-    support={"icao": _SUPPORT, "study": _SUPPORT},
+    support={"icao": _SUPPORT, "measured": _SUPPORT.with_measured_ure(3.0), "study": _SUPPORT},
     least_broadcast_accuracy_m=0.0,  # most files lack it
     in_baseline=False,
 )

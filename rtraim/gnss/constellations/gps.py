@@ -9,6 +9,7 @@ _BANDS = {
     "2": Band("L2", 1_227.60e6, ("2W", "2P", "2L", "2X", "2S")),
     "5": Band("L5", 1_176.45e6, ("5Q", "5X", "5I"), pre_operational=True),
 }
+_ICAO = Support(1e-5, 1e-8, HOUR_S, HOUR_S, 2.4, 2.4, 0.0, True)
 _L2_DELAY_RATIO = (_BANDS["1"].frequency_hz / _BANDS["2"].frequency_hz) ** 2
 
 
@@ -47,7 +48,8 @@ GPS = Constellation(
     ),
     group_delay_s=_group_delay_s,
     support={
-        "icao": Support(1e-5, 1e-8, HOUR_S, HOUR_S, 2.4, 2.4, 0.0, True),
+        "icao": _ICAO,
+        "measured": _ICAO.with_measured_ure(0.8),
         "study": Support(1e-5, 1e-8, HOUR_S, HOUR_S, 1.0, 0.67, 0.75, False),
     },
     least_broadcast_accuracy_m=2.4,

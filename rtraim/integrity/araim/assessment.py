@@ -1,6 +1,7 @@
 """What every integrity method is asked, and what it answers."""
 
-from typing import NamedTuple, Protocol, Self
+import math
+from typing import Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -87,6 +88,26 @@ class Protection(NamedTuple):
         return cls(hpl_m, level_m[..., UP], emt_m, accuracy_sigma_m, p_not_monitored)
 
 
+class Statistic(NamedTuple):
+    """One test of one geometry: a mode's separation in metres, or the residuals' chi-square."""
+
+    kind: Literal["horizontal", "vertical", "chi_square"]
+    value: float
+    threshold: float
+    removed: BoolArray | None = None  # the mode's satellites
+
+    @property
+    def ratio(self) -> float:
+        """It fails above 1, and grows in proportion to the residuals."""
+        ratio = self.value / self.threshold
+        return math.sqrt(max(ratio, 0.0)) if self.kind == "chi_square" else ratio
+
+    @classmethod
+    def of_chi_square(cls, value: FloatArray, threshold: float) -> Self | None:
+        """With no redundancy there is no test."""
+        return cls("chi_square", float(value), threshold) if threshold < math.inf else None
+
+
 class Assessment(Protocol):
     """One method applied to a ranging and a plan."""
 
@@ -97,6 +118,10 @@ class Assessment(Protocol):
 
     def passes(self) -> BoolArray:
         """Whether the residuals pass every test, shape (...)."""
+        ...
+
+    def nearest_test(self) -> Statistic | None:
+        """For one geometry: the test that is nearest its threshold, or farthest beyond it."""
         ...
 
     def protection(self, limits_m: AlertLimits | None = None) -> Protection:

@@ -26,6 +26,7 @@ class Levels(NamedTuple):
     """The protection levels, and the bound that goes with them on an error beyond any other limits."""
 
     level_m: FloatArray
+    reach_m: FloatArray  # (..., A): what they allow along each axis
     risk: Callable[[RiskCurve, FloatArray], FloatArray]
 
 
@@ -44,7 +45,7 @@ class EastNorthUp:
         box_m = curve.level_m(allowed.take(_LEVEL_OF_ENU, axis=-1) * _SHARE_OF_ENU)
         level_m = box_m[..., NORTH:].copy()
         level_m[..., 0] = np.hypot(box_m[..., EAST], box_m[..., NORTH])
-        return Levels(level_m, partial(_box_risk, box_m, level_m))
+        return Levels(level_m, box_m, partial(_box_risk, box_m, level_m))
 
 
 def _box_risk(box_m: FloatArray, level_m: FloatArray, curve: RiskCurve, limit_m: FloatArray) -> FloatArray:
@@ -75,11 +76,13 @@ class Polygon:
         if np.count_nonzero(left):
             its_allowed = np.broadcast_to(allowed, level_m.shape)[left]
             level_m[left] = searched_level_m(partial(self.risk, curve.rows(left)), its_allowed)
-        return Levels(level_m, self.risk)
+        return Levels(level_m, self._along_axes(level_m), self.risk)
 
     def risk(self, curve: RiskCurve, limit_m: FloatArray) -> FloatArray:
-        by_axis = curve.risk((limit_m * self._reach).take(self.level_of_axis, axis=-1))
-        return np.add.reduceat(by_axis, self.first_axes, axis=-1)
+        return np.add.reduceat(curve.risk(self._along_axes(limit_m)), self.first_axes, axis=-1)
+
+    def _along_axes(self, limit_m: FloatArray) -> FloatArray:
+        return (limit_m * self._reach).take(self.level_of_axis, axis=-1)
 
 
 EAST_NORTH_UP = EastNorthUp()

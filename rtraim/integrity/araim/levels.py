@@ -55,10 +55,14 @@ class RiskCurve(NamedTuple):
 
     def risk(self, limit_m: FloatArray) -> FloatArray:
         """At limits that broadcast against (...)."""
-        passed = self.tail((limit_m[..., None] - self.offset_m) / self.sigma_m)
         if self.cap is None:
-            return np.vecdot(passed, self.weight)
-        return np.minimum(passed * self.weight, self.cap).sum(axis=-1)
+            return np.vecdot(self._passed(limit_m), self.weight)
+        return self.terms(limit_m).sum(axis=-1)
+
+    def terms(self, limit_m: FloatArray) -> FloatArray:
+        """The parts of that risk, shape (..., K)."""
+        terms = self._passed(limit_m) * self.weight
+        return terms if self.cap is None else np.minimum(terms, self.cap)
 
     def level_m(self, allowed: FloatArray) -> FloatArray:
         """The least limit whose risk is at most `allowed`; inf where nothing is allowed."""
@@ -80,6 +84,9 @@ class RiskCurve(NamedTuple):
             for values in (self.offset_m, self.sigma_m, self.weight, self.cap)
         )
         return type(self)(offset_m, sigma_m, weight, self.tail, cap)  # type: ignore[arg-type]
+
+    def _passed(self, limit_m: FloatArray) -> FloatArray:
+        return self.tail((limit_m[..., None] - self.offset_m) / self.sigma_m)
 
 
 def newton_level_m(

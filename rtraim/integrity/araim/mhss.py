@@ -27,7 +27,7 @@ class Mhss(SolutionSeparation):
         subsets = solve_subsets(geometry, ranging.integrity_variance_m2, modes.kept)
         all_solvable = np.count_nonzero(subsets.solvable) == subsets.solvable.size
         allocation, sigmas = _usual_allocation(plan) if all_solvable else _allocate(plan, subsets.solvable)
-        super().__init__(ranging, plan, subsets, EAST_NORTH_UP, allocation, sigmas)
+        super().__init__(ranging, plan, modes, subsets, EAST_NORTH_UP, allocation, sigmas)
 
 
 def _allocate(plan: Plan, solvable: BoolArray) -> tuple[Allocation, FloatArray]:

@@ -17,7 +17,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray
-from rtraim.integrity.araim.assessment import AlertLimits, Plan, Protection, Risks
+from rtraim.integrity.araim.assessment import AlertLimits, Plan, Protection, Risks, Statistic
 from rtraim.integrity.araim.axes import Axes, Levels
 from rtraim.integrity.araim.false_alerts import chi_square_limit
 from rtraim.integrity.araim.levels import GAUSSIAN_TAIL, RiskCurve
@@ -85,12 +85,13 @@ class SolutionSeparation:
         self,
         ranging: Ranging,
         plan: Plan,
+        modes: FaultModes,
         subsets: Subsets,
         axes: Axes,
         allocation: Allocation,
         multiplier: FloatArray,
     ) -> None:
-        self.ranging, self.plan, self.subsets = ranging, plan, subsets
+        self.ranging, self.plan, self.modes, self.subsets = ranging, plan, modes, subsets
         self.axes, self.allocation = axes, allocation
         self._difference = subsets.estimator - subsets.estimator[..., :1, :, :]
         self._ionosphere = SharedIonosphere(ranging)
@@ -105,16 +106,31 @@ class SolutionSeparation:
 
     def passes(self) -> BoolArray:
         """Whether every separation is within its threshold, and the residuals pass the chi-square test."""
-        residual_m = self.ranging.residual_m
-        if residual_m is None:
-            raise ValueError("the tests need residuals")
-        separation_m = np.abs(self.axes.vectors @ over_satellites(self._difference, residual_m))
-        excess_m = separation_m * self.allocation.monitored[..., None, :] - self.threshold_m
-        return (np.maximum.reduce(excess_m, (-2, -1)) <= ROUNDING_M) & self._fits(residual_m)
+        excess_m = self.separation_m - self.threshold_m
+        return (np.maximum.reduce(excess_m, (-2, -1)) <= ROUNDING_M) & self._fits()
+
+    def nearest_test(self) -> Statistic | None:
+        separation_m, threshold_m = self.separation_m, self.threshold_m + ROUNDING_M
+        ratios = separation_m / threshold_m
+        axis, mode = divmod(int(ratios.argmax()), ratios.shape[-1])
+        separation = Statistic(
+            "vertical" if axis == len(ratios) - 1 else "horizontal",
+            separation_m.item(axis, mode),
+            threshold_m.item(axis, mode),
+            self.modes.removed[mode],
+        )
+        fit = Statistic.of_chi_square(self._chi_square, self._chi_square_limit)
+        return fit and (fit if fit.ratio > separation.ratio else separation)
+
+    @property
+    def separation_m(self) -> FloatArray:
+        """Each monitored subset's distance from the protected position."""
+        moved_m = self.axes.vectors @ over_satellites(self._difference, self._residual_m)
+        return np.abs(moved_m) * self.allocation.monitored[..., None, :]
 
     def protection(self, limits_m: AlertLimits | None = None) -> Protection:
         """The levels, EMT and accuracy, and the risks at these limits."""
-        allocation, period, levels = self.allocation, self.risk_curve, self._levels
+        allocation, period, levels = self.allocation, self.risk_curve, self.levels
         level_m, risks = np.where(levels.level_m < UNBOUNDED_M, levels.level_m, np.inf), None
         if limits_m is not None:
             limit_m = np.full_like(level_m, limits_m)
@@ -143,7 +159,7 @@ class SolutionSeparation:
         return RiskCurve(offset_m, sigma_m, allocation.period_weight, tail, allocation.cap)
 
     @cached_property
-    def _levels(self) -> Levels:
+    def levels(self) -> Levels:
         return self.axes.levels(self.risk_curve, self.allocation.allowed)
 
     def _linearisation_bias_m(self, reach_m: FloatArray) -> FloatArray:
@@ -161,9 +177,20 @@ class SolutionSeparation:
         satellites, states = self.subsets.geometry.shape[-2:]
         return chi_square_limit(satellites - states, self.plan)
 
-    def _fits(self, residual_m: FloatArray) -> BoolArray:
-        limit, variance_m2 = self._chi_square_limit, self.ranging.accuracy_variance_m2
-        fits = np.vecdot(residual_m, residual_m / variance_m2) <= limit
+    @property
+    def _residual_m(self) -> FloatArray:
+        if self.ranging.residual_m is None:
+            raise ValueError("the tests need residuals")
+        return self.ranging.residual_m
+
+    @property
+    def _chi_square(self) -> FloatArray:
+        variance_m2 = self.ranging.accuracy_variance_m2
+        return self._ionosphere.least_chi_square(self.subsets.geometry, variance_m2, self._residual_m)
+
+    def _fits(self) -> BoolArray:
+        residual_m, limit = self._residual_m, self._chi_square_limit
+        fits = np.vecdot(residual_m, residual_m / self.ranging.accuracy_variance_m2) <= limit
         if np.count_nonzero(fits) == fits.size:  # fitting can only lower the sum
             return fits
-        return self._ionosphere.least_chi_square(self.subsets.geometry, variance_m2, residual_m) <= limit
+        return self._chi_square <= limit

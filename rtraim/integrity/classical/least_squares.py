@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from rtraim.arrays import BoolArray, FloatArray
-from rtraim.integrity.araim.assessment import UP, AlertLimits, Plan, Protection
+from rtraim.integrity.araim.assessment import UP, AlertLimits, Plan, Protection, Statistic
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.classical.separation import FixedDepth
 
@@ -38,6 +38,9 @@ class LeastSquares(FixedDepth):
 
     def passes(self) -> BoolArray:
         return self.chi_square() <= self.threshold
+
+    def nearest_test(self) -> Statistic | None:
+        return Statistic.of_chi_square(self.chi_square(), self.threshold)
 
     def protection(self, limits_m: AlertLimits | None = None) -> Protection:
         """Half of the risk goes to a missed fault, and half to the noise."""

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from rtraim.arrays import BoolArray, FloatArray
-from rtraim.integrity.araim.assessment import UP, AlertLimits, Plan, Protection
+from rtraim.integrity.araim.assessment import UP, AlertLimits, Plan, Protection, Statistic
 from rtraim.integrity.araim.false_alerts import epoch_chi_square_limit
 from rtraim.integrity.araim.modes import Priors, event_combinations
 from rtraim.integrity.araim.shared_ionosphere import SharedIonosphere, accuracy_sigma_m
@@ -105,6 +105,9 @@ class Separation(FixedDepth):
     def passes(self) -> BoolArray:
         """The level needs no test. This one starts an exclusion, and catches gross faults of other kinds."""
         return self.chi_square() <= self.chi_square_limit(self.plan.budget.pfa_chi2)
+
+    def nearest_test(self) -> Statistic | None:
+        return Statistic.of_chi_square(self.chi_square(), self.chi_square_limit(self.plan.budget.pfa_chi2))
 
     def protection(self, limits_m: AlertLimits | None = None) -> Protection:
         multiplier = -ndtri(self.allowed_risk / 2)  # 5.33 for 1e-7

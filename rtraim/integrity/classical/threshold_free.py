@@ -29,6 +29,9 @@ class ThresholdFree(SubsetSolutions):
         """Always: there is no test."""
         return np.ones(self.solvable.shape[:-1], dtype=bool)
 
+    def nearest_test(self) -> None:
+        return None
+
     def protection(self, limits_m: AlertLimits | None = None) -> Protection:
         """Each mode has a partial level, with a part of the risk that is fixed before anything is measured.
 

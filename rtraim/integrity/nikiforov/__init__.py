@@ -11,6 +11,7 @@ from rtraim.integrity.nikiforov.epoch_bounds import (
     vertical_bound,
     vertical_pair,
 )
+from rtraim.integrity.nikiforov.fitting import fit_overbound
 from rtraim.integrity.nikiforov.overbounds import (
     GaussianPair,
     TabulatedPair,
@@ -34,6 +35,7 @@ __all__ = [
     "driving_pair",
     "excess_mass",
     "excess_mass_bound",
+    "fit_overbound",
     "horizontal_first_passage",
     "horizontal_period_bound",
     "outside",

@@ -4,16 +4,14 @@ import heapq
 import math
 import os
 from collections.abc import Sequence
-from importlib import resources
 
 from rtraim.config import Config
-from rtraim.drafts import replacing
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.messages import Assumptions, Solution, best_service, solution_time_s
-from rtraim.version import __version__
 from rtraim_replay.regression.report import overview, time_charts
 from rtraim_replay.regression.report.events import Events
-from rtraim_replay.regression.report.markup import Markup, legend, table, tag
+from rtraim_replay.regression.report.markup import Markup, legend, note, section, table, tag
+from rtraim_replay.regression.report.page import write_page
 from rtraim_replay.regression.report.sky_plot import SkyPlot
 from rtraim_replay.regression.report.stanford import Stanford
 from rtraim_replay.regression.report.timeline import Timeline
@@ -26,10 +24,6 @@ __all__ = ["Report"]
 
 WORST_EPOCHS = 5
 _AXES = ("horizontal", "vertical")
-_HEAD = Markup(
-    '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-    """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"""
-)
 
 
 class Report:
@@ -86,33 +80,29 @@ class Report:
         title = f"Integrity report: {level_name(self._config.operation)}"
         ends = [utc[:19].replace("T", " ") for utc in (summary.first_utc, summary.last_utc) if utc]
         span = " to ".join(ends) + " UTC" if ends else "no epochs"
-        body = tag(
-            "body",
+        write_page(
+            path,
+            title,
             tag("h1", title, tag("span", self._source, class_="badge")),
             tag("p", " · ".join([span, f"node {self._config.node}", *map(str, inputs)]), class_="note"),
             overview.verdict(summary),
             *overview.custom_support(assumptions),
             overview.tiles(summary),
-            _section("Levels and errors over time", *self._charts()),
-            _section("Stanford diagrams", *self._diagrams()),
-            _section("Period risk", *self._risk_chart()),
-            _section(
+            section("Levels and errors over time", *self._charts()),
+            section("Stanford diagrams", *self._diagrams()),
+            section("Period risk", *self._risk_chart()),
+            section(
                 "Signal strength and interference", *self._strength_chart(), overview.interference(summary)
             ),
             tag(
                 "div",
-                _section("Sky", self._sky.figure()),
-                _section("Events", *self._events.listing()),
+                section("Sky", self._sky.figure()),
+                section("Events", *self._events.listing()),
                 class_="pair",
             ),
-            _section("Summary", tag("div", table((), summary.rows()), class_="labelled")),
-            _section("Assumptions", *overview.assumptions_section(assumptions)),
-            tag("footer", f"rtraim {__version__}. A prototype: not certified for navigation."),
+            section("Summary", tag("div", table((), summary.rows()), class_="labelled")),
+            section("Assumptions", *overview.assumptions_section(assumptions)),
         )
-        style = Markup(resources.files(__name__).joinpath("style.css").read_text(encoding="utf-8"))
-        page = tag("html", tag("head", _HEAD, tag("title", title), tag("style", style)), body, lang="en")
-        with replacing(path) as draft:
-            draft.write_text(f"<!DOCTYPE html>\n{page}\n", encoding="utf-8", errors="replace")
 
     def _check(self, solution: Solution, axis: str, error_m: float) -> bool:
         """Hold one axis's error against its levels, the fallback's too; true if it exceeds one."""
@@ -142,7 +132,7 @@ class Report:
     def _charts(self) -> list[Markup]:
         timeline = self._timeline
         if not timeline.slots:
-            return [_note("There were no epochs.")]
+            return [note("There were no epochs.")]
         series = "level", "fallback", "error"
         axes = [axis for axis in _AXES if timeline.greatest(*(f"{axis} {s}" for s in series)) is not None]
         entries = [("level", "Protection level"), ("limit", "Alert limit")]
@@ -152,34 +142,34 @@ class Report:
             entries.insert(1, ("error", "True error"))
         marked = {"alert": "Alert", "excluded": "Satellite excluded", "misleading": "Error above its level"}
         entries += [entry for entry in marked.items() if timeline.stretches(entry[0])]
-        note = (
+        remark = (
             "Times are UTC."
             if timeline.start_s is not None
             else "The data's time jumps, so times are elapsed."
         )
         if timeline.merged:
-            note += (
+            remark += (
                 " Each point stands for several epochs, and shows the greatest error and level among them."
             )
         return [
             time_charts.states_chart(timeline),
             *(time_charts.levels_chart(timeline, axis, self._limits_m[axis]) for axis in axes),
             legend(entries),
-            _note(note),
+            note(remark),
         ]
 
     def _diagrams(self) -> list[Markup]:
         figures = [diagram.figure() for diagram in self._stanford.values() if diagram.regions]
         if not figures:
-            return [_note("These need epochs with both a protection level and a true position (--truth).")]
+            return [note("These need epochs with both a protection level and a true position (--truth).")]
         if not self._stanford["vertical"].regions:
             figures.append(
-                tag("div", tag("h3", "Vertical"), _note("No epoch has a vertical protection level."))
+                tag("div", tag("h3", "Vertical"), note("No epoch has a vertical protection level."))
             )
         headings = "Time", "State", "Axis", "Error", "Level", "Error / level"
         return [
             tag("div", *figures, class_="pair"),
-            _note(
+            note(
                 "Darker cells hold more epochs; red dots are errors above their level. Axes start at 0.1 m."
             ),
             tag("h3", "The largest errors against their levels"),
@@ -191,11 +181,11 @@ class Report:
     def _risk_chart(self) -> list[Markup]:
         parts = [part for part in ("total", *_AXES) if self._timeline.greatest(f"{part} risk") is not None]
         if not parts:
-            return [_note("No epoch has a risk figure.")]
+            return [note("No epoch has a risk figure.")]
         return [
             time_charts.risk_chart(self._timeline, parts, self._period_s),
             legend((part, part.capitalize()) for part in parts),
-            _note(
+            note(
                 "Bounds on the chance of an undetected error beyond an alert limit within the period. Each "
                 "axis counts the faults that are monitored; the total adds both axes and all other faults. "
                 "Above its budget (dashed), the operation is unavailable."
@@ -205,13 +195,5 @@ class Report:
     def _strength_chart(self) -> list[Markup]:
         heard = [c for c in CONSTELLATIONS.values() if self._timeline.greatest(f"{c.letter} cn0") is not None]
         if not heard:
-            return [_note("The data has no signal strengths.")]
+            return [note("The data has no signal strengths.")]
         return [time_charts.strength_chart(self._timeline, heard), legend((c.key, c.name) for c in heard)]
-
-
-def _section(title: str, *content: str) -> Markup:
-    return tag("section", tag("h2", title), *content)
-
-
-def _note(text: str) -> Markup:
-    return tag("p", text, class_="note")

@@ -20,6 +20,14 @@ def tag(name: str, *children: str, **attributes: str | float) -> Markup:
     return Markup(f"<{name}{written}>{content}</{name}>")
 
 
+def section(title: str, *content: str) -> Markup:
+    return tag("section", tag("h2", title), *content)
+
+
+def note(text: str) -> Markup:
+    return tag("p", text, class_="note")
+
+
 def short(coordinate: float) -> str:
     """To a tenth of a pixel."""
     return f"{coordinate:.1f}".removesuffix(".0")

@@ -5,7 +5,12 @@ from collections.abc import Mapping
 from rtraim.messages import Assumptions
 from rtraim_replay.regression.report.markup import Markup, table, tag
 from rtraim_replay.regression.summary import Summary
-from rtraim_replay.regression.summary.text import authentication_texts, interference_texts
+from rtraim_replay.regression.summary.text import (
+    MEASURED_MEANS,
+    authentication_texts,
+    interference_texts,
+    labelled_rows,
+)
 from rtraim_replay.regression.wording import counted, level_name, percent
 
 _LIMITS_OF_THE_MODEL = (
@@ -83,8 +88,7 @@ def interference(summary: Summary) -> Markup:
         "Interference": interference_texts(summary) or ["not monitored"],
         "Authentication": authentication_texts(summary) or ["off"],
     }
-    rows = [("" if n else label, text) for label, texts in sections.items() for n, text in enumerate(texts)]
-    return tag("div", table((), rows), class_="labelled")
+    return tag("div", table((), labelled_rows(sections)), class_="labelled")
 
 
 def assumptions_section(assumptions: Assumptions) -> list[Markup]:
@@ -93,6 +97,7 @@ def assumptions_section(assumptions: Assumptions) -> list[Markup]:
         ("Method", assumptions.method),
         ("Threat model", assumptions.threat_model),
         ("Integrity support data", assumptions.ism),
+        *[("", MEASURED_MEANS)] * (assumptions.ism == "measured"),
         ("Error model", assumptions.error_model),
         ("Errors in time", f"{assumptions.temporal}, correlation time {assumptions.correlation_time_s:g} s"),
         ("Fallback", ", ".join(map(level_name, assumptions.fallback)) or "none"),
@@ -114,4 +119,6 @@ def _pair(*values_m: float | None) -> str:
 
 
 def _setting(value: object) -> str:
+    if isinstance(value, tuple | list) and value and isinstance(value[0], Mapping):
+        return counted(len(value), "row")
     return f"{value:g}" if isinstance(value, float) else str(value).lower()

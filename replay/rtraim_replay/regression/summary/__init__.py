@@ -7,11 +7,13 @@ from typing import Any
 from rtraim.config import Config
 from rtraim.gnss.records import Notice
 from rtraim.messages import Fallback, Solution, best_service, newly_excluded, solution_time_s
+from rtraim.monitor.plans import smoothed_correlation_time_s
 from rtraim_replay.regression.correlation import Correlation, CorrelationMeter
 from rtraim_replay.regression.distribution import Distribution
 from rtraim_replay.regression.summary.figures import summary_figures
 from rtraim_replay.regression.summary.tallies import (
     AuthenticationTally,
+    DiagnosticsTally,
     Exclusion,
     InterferenceTally,
     NoticeTally,
@@ -52,9 +54,9 @@ class Summary:
         self.max_total_risk: float | None = None  # of the available epochs
         self.exclusions: dict[str, Exclusion] = {}
         self.interference, self.satellites = InterferenceTally(), SatelliteTally()
-        self.authentication = AuthenticationTally()
-        self._notices = NoticeTally()
-        self.notices, self.notice_examples = self._notices.counts, self._notices.examples
+        self.authentication, self.diagnostics = AuthenticationTally(), DiagnosticsTally()
+        self.notice_tally = NoticeTally()
+        self.notices, self.notice_examples = self.notice_tally.counts, self.notice_tally.examples
         self.hpl, self.vpl = Distribution(), Distribution()
         self.horizontal_error, self.vertical_error = Distribution(), Distribution()
         self.available_horizontal_error, self.available_vertical_error = Distribution(), Distribution()
@@ -66,7 +68,7 @@ class Summary:
         self._out: set[str] = set()
         self._meter = CorrelationMeter()
         for warning in truth.warnings if isinstance(truth, Trajectory) else ():
-            self._notices.add("warning", warning)
+            self.notice_tally.add("warning", warning)
 
     def add(self, solution: Solution) -> None:
         """Count one solution."""
@@ -76,12 +78,13 @@ class Summary:
         self.last_utc = solution.time_utc or self.last_utc
         self._add_service(solution)
         self.satellites.add(solution.satellites)
+        self.diagnostics.add(solution)
         if solution.interference:
             self.interference.add(solution.interference, solution.time_utc)
         if solution.authentication:
             self.authentication.add(solution.authentication, solution.time_utc)
         for note in solution.notes:
-            self._notices.add("note", note)
+            self.notice_tally.add("note", note)
         if solution.hpl_m is not None:
             self.hpl.add(solution.hpl_m)
         if solution.vpl_m is not None:
@@ -95,7 +98,7 @@ class Summary:
 
     def add_notice(self, notice: Notice) -> None:
         """Count what a source said about its input."""
-        self._notices.add(notice.kind, notice.text, notice.count)
+        self.notice_tally.add(notice.kind, notice.text, notice.count)
 
     @property
     def epochs_with_data(self) -> int:
@@ -124,7 +127,7 @@ class Summary:
 
     def correlation(self) -> Correlation:
         """The measured correlation time of the errors, against the configured one."""
-        return self._meter.measure(self.config.integrity.correlation_time_s)
+        return self._meter.measure(smoothed_correlation_time_s(self.config))
 
     def rows(self) -> list[tuple[str, str]]:
         """Labels and their text. An empty label continues the row above."""

@@ -47,11 +47,21 @@ def summary_figures(summary: "Summary") -> dict[str, Any]:
         "exclusions": {satellite: asdict(out) for satellite, out in summary.exclusions.items()},
         "interference": _interference(summary),
         "authentication": _authentication(summary),
+        "drivers": {
+            level: {" ".join(mode): epochs for mode, epochs in modes.most_common()}
+            for level, modes in summary.diagnostics.drivers.items()
+        },
+        "mostly_ionosphere": summary.diagnostics.ionosphere,
+        "noise": {
+            "max_ratio": summary.diagnostics.most_noise,
+            "high_epochs": summary.diagnostics.noisy.epochs,
+        },
         "constellations": {
             name: {
                 "mean_tracked": tally.tracked / epochs_with_data,
                 "mean_used": tally.used / epochs_with_data,
                 "mean_cn0_dbhz": tally.mean_cn0_dbhz,
+                "unused": dict(tally.unused.most_common()),
             }
             for name, tally in summary.satellites.by_name().items()
         },

@@ -1,12 +1,22 @@
 """The parts of a summary that each count one thing, in bounded memory."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rtraim.gnss.constellations import CONSTELLATIONS
-from rtraim.messages import FEWEST_AUTHENTICATED, Authentication, Interference, SatelliteReport, Solution
+from rtraim.messages import (
+    FEWEST_AUTHENTICATED,
+    MOSTLY_IONOSPHERE,
+    Authentication,
+    Interference,
+    SatelliteReport,
+    Solution,
+    best_service,
+)
 
 MAX_EXAMPLES = {"damage": 5, "skipped": 30, "warning": 20, "note": 5}  # different texts kept
+MAX_REASONS = 50
+MAX_DRIVERS = 2000  # of a level
 
 
 @dataclass
@@ -98,6 +108,7 @@ class ConstellationTally:
     used: int = 0
     without_cn0: int = 0
     cn0_sum_dbhz: float = 0.0
+    unused: Counter[str] = field(default_factory=Counter)  # by reason
 
     @property
     def mean_cn0_dbhz(self) -> float | None:
@@ -119,6 +130,8 @@ class SatelliteTally:
             tally.tracked += 1
             if report.use == "used":
                 tally.used += 1
+            elif report.reason and (report.reason in tally.unused or len(tally.unused) < MAX_REASONS):
+                tally.unused[report.reason] += 1
             if report.cn0_dbhz is None:
                 tally.without_cn0 += 1
             else:
@@ -127,6 +140,29 @@ class SatelliteTally:
     def by_name(self) -> dict[str, ConstellationTally]:
         """The constellations that were heard."""
         return {CONSTELLATIONS[key].name: tally for key, tally in self.by_letter.items() if tally.tracked}
+
+
+class DiagnosticsTally:
+    """`drivers` has the epochs by fault mode, for each level of the best service or else the chosen one."""
+
+    def __init__(self) -> None:
+        self.drivers: dict[str, Counter[tuple[str, ...]]] = {"horizontal": Counter(), "vertical": Counter()}
+        self.ionosphere = 0  # epochs at which it is most of the horizontal error
+        self.noisy = Finding(None)
+        self.most_noise: float | None = None
+
+    def add(self, solution: Solution) -> None:
+        if noise := solution.noise:
+            self.most_noise = max(self.most_noise or 0.0, noise.ratio)
+            if noise.high:
+                self.noisy.first_utc = self.noisy.first_utc or solution.time_utc
+                self.noisy.epochs += 1
+        lesser = solution.fallback if best_service(solution) else None
+        if why := (lesser or solution).diagnostics:
+            self.ionosphere += (why.ionosphere_share or 0.0) > MOSTLY_IONOSPHERE
+            for modes, driver in zip(self.drivers.values(), (why.horizontal, why.vertical), strict=True):
+                if driver and (driver.mode in modes or len(modes) < MAX_DRIVERS):
+                    modes[driver.mode] += 1
 
 
 def median_cn0_dbhz(solution: Solution) -> float | None:

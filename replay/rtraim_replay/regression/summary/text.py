@@ -2,8 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.time import format_utc
+from rtraim.messages import NOISE_ADVICE
 from rtraim_replay.regression.distribution import Distribution
+from rtraim_replay.regression.summary.tallies import NoticeTally
 from rtraim_replay.regression.truth import Trajectory
 from rtraim_replay.regression.wording import counted, level_name, percent
 
@@ -12,6 +15,10 @@ if TYPE_CHECKING:
 
 MAX_EXCLUSION_LINES = 12
 MAX_SKIPPED_NAMES_LENGTH = 50
+MAX_NAMED = 3  # reasons, or fault modes
+MEASURED_MEANS = (
+    "integrity rests on ICAO's commitments; only accuracy and false alerts rest on measured errors"
+)
 
 Rows = list[tuple[str, str]]
 
@@ -30,22 +37,27 @@ def summary_rows(summary: "Summary") -> Rows:
         "Interference": interference_texts(summary),
         "Authentication": authentication_texts(summary),
         "Exclusions": _exclusions(summary),
+        "Noise": _noise(summary),
         "Unavailable": _state(summary, "unavailable"),
         "No fix": _state(summary, "no_fix"),
         "No data": _state(summary, "no_data"),
         **_levels(summary),
+        "Levels set by": _drivers(summary),
         **_errors(summary),
         "Satellites": _satellites(summary),
         "Operation": [
             f"{config.operation}, by the method {config.integrity.method}, "
             f"with {config.ism_label} integrity support data",
+            *[MEASURED_MEANS] * (config.ism_label == "measured"),
             *(f"more hopeful than the named set: {value}" for value in config.hopeful_values()),
         ],
-        "Warnings": _examples(summary, "warning"),
-        "Damaged": _damage(summary),
-        "Notes": _examples(summary, "note"),
+        **notice_sections(summary.notice_tally),
         "Skipped": _skipped(summary),
     }
+    return labelled_rows(sections)
+
+
+def labelled_rows(sections: dict[str, list[str]]) -> Rows:
     return [("" if n else label, text) for label, texts in sections.items() for n, text in enumerate(texts)]
 
 
@@ -204,25 +216,61 @@ def _errors(summary: "Summary") -> dict[str, list[str]]:
 
 
 def _satellites(summary: "Summary") -> list[str]:
-    epochs = max(summary.epochs_with_data, 1)
-    return [
-        f"{name}: {tally.used / epochs:.1f} used of {tally.tracked / epochs:.1f} on average"
-        + ("" if tally.mean_cn0_dbhz is None else f", C/N0 {tally.mean_cn0_dbhz:.0f} dB-Hz")
-        for name, tally in summary.satellites.by_name().items()
-    ]
-
-
-def _examples(summary: "Summary", kind: str) -> list[str]:
-    examples = summary.notice_examples[kind]
-    texts = [text if count == 1 else f"{text} ({count:,})" for text, count in examples.items()]
-    if others := summary.notices[kind] - examples.total():
-        texts.append(f"and {others:,} more")
+    """A constellation that is mostly unused has its commonest reasons."""
+    epochs, heard, texts = max(summary.epochs_with_data, 1), summary.satellites.by_name(), []
+    for name, tally in heard.items():
+        text = f"{name}: {tally.used / epochs:.1f} used of {tally.tracked / epochs:.1f} on average"
+        if tally.mean_cn0_dbhz is not None:
+            text += f", C/N0 {tally.mean_cn0_dbhz:.0f} dB-Hz"
+        if 2 * tally.used < tally.tracked:
+            reasons = tally.unused.most_common(MAX_NAMED)
+            text += "".join(f"; {count / epochs:.1f} {reason}" for reason, count in reasons)
+        texts.append(text)
+    wanted = (CONSTELLATIONS[letter].name for letter in summary.config.constellations())
+    if heard and (absent := [name for name in wanted if name not in heard]):
+        texts.append(f"{', '.join(absent)}: not in the data")
     return texts
 
 
-def _damage(summary: "Summary") -> list[str]:
-    texts = _examples(summary, "damage")
-    return [counted(summary.notices["damage"], "record"), *texts] if texts else []
+def _noise(summary: "Summary") -> list[str]:
+    noisy = summary.diagnostics.noisy
+    if not noisy.epochs:
+        return []
+    return [f"high in {_share(summary, noisy.epochs)}, first at {noisy.first_utc}: {NOISE_ADVICE}"]
+
+
+def _drivers(summary: "Summary") -> list[str]:
+    tally, texts = summary.diagnostics, []
+    if tally.ionosphere:
+        texts.append(
+            f"the ionosphere, which one frequency cannot remove, in {_share(summary, tally.ionosphere)}"
+        )
+    for name, modes in zip(("HPL", "VPL"), tally.drivers.values(), strict=True):
+        shares = [f"{_mode(mode)} in {percent(n, modes.total())}" for mode, n in modes.most_common(MAX_NAMED)]
+        texts += [f"{name}: {', '.join(shares)}"] if shares else []
+    return texts
+
+
+def _mode(mode: tuple[str, ...]) -> str:
+    names = [CONSTELLATIONS[name].name if name in CONSTELLATIONS else name for name in mode]
+    return f"a fault of {' and '.join(names)}" if names else "fault-free errors"
+
+
+def notice_sections(notices: NoticeTally) -> dict[str, list[str]]:
+    damage = _examples(notices, "damage")
+    return {
+        "Warnings": _examples(notices, "warning"),
+        "Damaged": [counted(notices.counts["damage"], "record"), *damage] if damage else [],
+        "Notes": _examples(notices, "note"),
+    }
+
+
+def _examples(notices: NoticeTally, kind: str) -> list[str]:
+    examples = notices.examples[kind]
+    texts = [text if count == 1 else f"{text} ({count:,})" for text, count in examples.items()]
+    if others := notices.counts[kind] - examples.total():
+        texts.append(f"and {others:,} more")
+    return texts
 
 
 def _skipped(summary: "Summary") -> list[str]:

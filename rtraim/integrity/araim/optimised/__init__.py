@@ -5,6 +5,6 @@ Every choice follows from the geometry and the priors, and none from the residua
 
 from rtraim.integrity.araim.optimised.grouped_modes import grouped_modes, needed_modes
 from rtraim.integrity.araim.optimised.kept_choices import KeptChoices
-from rtraim.integrity.araim.optimised.method import Optimised
+from rtraim.integrity.araim.optimised.method import Optimised, cover
 
-__all__ = ["KeptChoices", "Optimised", "grouped_modes", "needed_modes"]
+__all__ = ["KeptChoices", "Optimised", "cover", "grouped_modes", "needed_modes"]

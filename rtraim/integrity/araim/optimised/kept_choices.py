@@ -5,7 +5,6 @@ import numpy as np
 from rtraim.integrity.araim.assessment import Plan, Problem
 from rtraim.integrity.araim.optimised.account import LONGEST_CHOICE_S, Account
 from rtraim.integrity.araim.optimised.method import Choices, Coverage, choose, cover
-from rtraim.integrity.araim.shares import share_by_prior
 
 MOST_TURN = 0.03  # of any component of a line of sight: about four minutes of a satellite's motion
 MOST_VARIANCE_CHANGE = 0.3
@@ -35,11 +34,8 @@ class KeptChoices:
 
     def _cover(self, problem: Problem) -> Coverage:
         """A coverage that gives no level misleads nobody, and so is charged nothing."""
-        plan = problem.plan
-        if plan.excluded:
-            plan = plan._replace(excluded=(), share=share_by_prior(plan.priors, ()))
-        coverage = cover(problem.in_view, plan, self._account.quote(problem))
-        if coverage.p_reserved < plan.budget.phmi and not coverage.overdrawn:
+        coverage = cover(problem.in_view, problem.plan, self._account.quote(problem))
+        if coverage.p_reserved < problem.plan.budget.phmi and not coverage.overdrawn:
             self._account.enter(problem, coverage.monitored, float(coverage.p_reserved))
         return coverage
 

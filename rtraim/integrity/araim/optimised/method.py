@@ -12,6 +12,7 @@ from rtraim.integrity.araim.optimised.estimate import AXES
 from rtraim.integrity.araim.optimised.grouped_modes import grouped_modes
 from rtraim.integrity.araim.optimised.harm import modes_to_monitor
 from rtraim.integrity.araim.optimised.tuning import Tuning
+from rtraim.integrity.araim.shares import share_by_prior
 from rtraim.integrity.araim.solution_separation import Allocation, SolutionSeparation
 from rtraim.integrity.araim.subsets import Ranging, Subsets, geometry_matrix, solve_subsets
 
@@ -52,15 +53,17 @@ class Optimised(SolutionSeparation):
             allocation = _allocate(plan, modes, self.coverage, allocation.monitored & subsets.solvable)
         adjustment = _without_response(choices.adjustment, subsets)
         adjusted = subsets.adjusted(adjustment, ranging.integrity_variance_m2)
-        super().__init__(ranging, plan, adjusted, AXES, allocation, choices.multiplier)
+        super().__init__(ranging, plan, modes, adjusted, AXES, allocation, choices.multiplier)
 
     def protection(self, limits_m: AlertLimits | None = None) -> Protection:
         protection = super().protection(limits_m)
         return protection._replace(overdrawn=np.broadcast_to(self.coverage.overdrawn, protection.hpl_m.shape))
 
 
-def cover(ranging: Ranging, plan: Plan, quote: Quote) -> Coverage:
-    """The coverage for a plan with no exclusion, without the other choices."""
+def cover(ranging: Ranging, plan: Plan, quote: Quote | None = None) -> Coverage:
+    """The coverage for all in view, whatever the plan excludes, without the other choices."""
+    if plan.excluded:
+        plan = plan._replace(excluded=(), share=share_by_prior(plan.priors, ()))
     return _cover(ranging, plan, _solve(ranging, grouped_modes(plan.priors, plan.budget, ())), quote)
 
 
@@ -96,6 +99,7 @@ def _allocate(plan: Plan, modes: FaultModes, coverage: Coverage, solvable: BoolA
 def _choose(ranging: Ranging, plan: Plan, modes: FaultModes, subsets: Subsets, coverage: Coverage) -> Choices:
     allocation = _allocate(plan, modes, coverage, subsets.solvable)
     tuning = Tuning(ranging, plan, subsets, allocation)
+    tuning.meet_accuracy_limit()
     tuning.share_false_alerts()
     for _ in range(ROUNDS):
         tuning.move_estimator()

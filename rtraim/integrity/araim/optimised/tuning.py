@@ -1,13 +1,13 @@
 """Choosing the estimator and the false-alert shares, so that the modes that drive a level cost less.
 
 Arrays over axes and modes have shape (..., A, K). Whatever is chosen here, the bound holds: the estimator
-only ever moves along separations, which no position or clock affects, and the shares always add up to 1.
+only ever moves toward another unbiased one, and the shares always add up to 1.
 """
 
 import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray
-from rtraim.integrity.araim.assessment import Plan
+from rtraim.integrity.araim.assessment import UP, Plan
 from rtraim.integrity.araim.false_alerts import false_alert_of, multiplier
 from rtraim.integrity.araim.optimised.estimate import (
     AXES,
@@ -20,12 +20,13 @@ from rtraim.integrity.araim.optimised.estimate import (
     total,
 )
 from rtraim.integrity.araim.solution_separation import Allocation
-from rtraim.integrity.araim.subsets import Ranging, Subsets, outer_products, sigma_along_m
+from rtraim.integrity.araim.subsets import Ranging, Subsets, outer_products, sigma_along_m, solve_subsets
 
 STEPS = np.array([0.0, 0.06, 0.15, 0.3, 0.55, 1.0])  # of the way to the dominant modes' subsets
 ACCURACY_PRICE = 0.1  # a level must fall by 1% for each 10% of accuracy that is given up
 EVEN_SHARE = 0.1  # of the false alerts, so that no test goes blind
 MOST_EMT_SHARE = 0.5  # of the vertical false alerts, for keeping the EMT within its limit
+BEST_TUNED_SHARE = 0.85  # the least that the later choices leave of a level
 LIMIT_MARGIN = 0.97  # the EMT and the accuracy drift while a choice is kept
 _VECTORS = AXES.vectors
 _OUTER = outer_products(_VECTORS)
@@ -35,7 +36,7 @@ _TINY = 1e-300
 
 
 class Tuning:
-    """It starts from least squares and even shares, and each method call lowers the levels."""
+    """It starts from least squares and even shares, and each method call improves on that."""
 
     def __init__(self, ranging: Ranging, plan: Plan, subsets: Subsets, allocation: Allocation) -> None:
         self._ranging, self._plan, self._subsets, self._allocation = ranging, plan, subsets, allocation
@@ -64,6 +65,26 @@ class Tuning:
     def needed_m(self) -> FloatArray:
         """The level that each term would need alone."""
         return self._own_error_m + self.multiplier * self._separation_m
+
+    def meet_accuracy_limit(self) -> None:
+        """Step toward the most accurate vertical estimator, just far enough, if the VAL can bear that.
+
+        That one weights by C_acc, and its error is independent of the step's. So the variance falls to its
+        own with the square of what is left of the way.
+        """
+        limit_m, variance_m2 = self._plan.sigma_v_acc_m, self._variance_m2
+        now_m2 = np.vecdot(self._estimator[..., UP, :] ** 2, variance_m2)
+        if limit_m is None or not np.count_nonzero(now_m2 > (LIMIT_MARGIN * limit_m) ** 2):
+            return
+        best = solve_subsets(self._subsets.geometry, variance_m2, np.ones((1, variance_m2.shape[-1])))
+        best_m2 = best.covariance_m2[..., 0, -1]
+        left = ((LIMIT_MARGIN * limit_m) ** 2 - best_m2) / np.maximum(now_m2 - best_m2, _LEAST_M)
+        step = (1 - np.sqrt(np.clip(left, 0.0, 1.0))) * (best.solvable[..., 0] & (best_m2 <= limit_m**2))
+        direction = (best.estimator[..., 0, :, :] - self._estimator) * _LEVEL_OF_ROW[:, None]
+        start, whole_step = self._estimator, step[..., None, None] * direction
+        self._take(start + whole_step)
+        vpl_m = BEST_TUNED_SHARE * estimate(self.needed_m(), self.decay_m).level_m[..., 1]
+        self._take(start + whole_step * (vpl_m <= (self._plan.val_m or np.inf))[..., None, None])
 
     def share_false_alerts(self) -> None:
         """At the optimum a test's share is in proportion to what its threshold costs. Move toward that."""
@@ -95,6 +116,11 @@ class Tuning:
         self._estimator = self._estimator + best.take(_LEVEL_OF_ROW, axis=-1)[..., None] * direction
         self._separation_m = separation_after_m(by_axis(best)) * self._tested
         self._own_error_m[..., 0] = self._fault_free_m(self._estimator)
+
+    def _take(self, estimator: FloatArray) -> None:
+        self._estimator = estimator
+        self._separation_m = sigma_along_m(_VECTORS, self._differences(), self._variance_m2) * self._tested
+        self._own_error_m[..., 0] = self._fault_free_m(estimator)
 
     def _best_step(self, estimators: FloatArray, separation_m: FloatArray) -> FloatArray:
         """Horizontal and vertical. The arguments have a first axis for STEPS."""

@@ -1,0 +1,50 @@
+"""The whole error of each range that the monitor would use, against a true position."""
+
+import numpy as np
+
+from rtraim.arrays import FloatArray, IntArray
+from rtraim.gnss.constellations import CHOICES, Choice
+from rtraim.positioning.least_squares import GROSS_RESIDUAL_M
+from rtraim_replay.calibration.samples import Table
+from rtraim_replay.calibration.series import LEAST_SIGMA_M, Series, cell_numbers
+
+HIGH_DEG = 30.0  # above this, the satellites' own errors are most of what an open sky has
+_REWEIGHTINGS = 2
+_LEAST_WEIGHT_SHARE = 0.25  # of the median variance: no cell may set the clock by itself
+
+
+def gross_errors(ranges: Table) -> int:
+    """These are faults, and no part of any error model."""
+    return int(np.count_nonzero(np.abs(ranges["misfit_m"]) > GROSS_RESIDUAL_M))
+
+
+def whole_errors(ranges: Table, choice: Choice) -> Series | None:
+    """`ranges` are in order of satellite. The receiver's clock is each epoch's weighted mean.
+
+    The weights come from the errors themselves, so that a poor range does not spoil the good ones.
+    """
+    ranges = ranges[
+        (ranges["choice"] == CHOICES.index(choice)) & (np.abs(ranges["misfit_m"]) <= GROSS_RESIDUAL_M)
+    ]
+    ranges = ranges[np.bincount(ranges["epoch"])[ranges["epoch"]] > 1]
+    if not len(ranges):
+        return None
+    misfit_m, epoch, cell = ranges["misfit_m"].astype(float), ranges["epoch"], cell_numbers(ranges)
+    error_m = misfit_m  # about their median
+    for _ in range(_REWEIGHTINGS):
+        variance_m2 = (np.bincount(cell, error_m**2) / np.maximum(np.bincount(cell), 1))[cell]
+        least_m2 = max(_LEAST_WEIGHT_SHARE * float(np.median(variance_m2)), LEAST_SIGMA_M**2)
+        error_m = _less_clock_m(misfit_m, epoch, 1 / np.maximum(variance_m2, least_m2))
+    orbit_m = 0.0
+    if not choice.combination.is_single and (high := ranges["elevation_deg"] >= HIGH_DEG).any():
+        # What the orbits and clocks are known to give, unless the data show less.
+        orbit_m = min(
+            choice.constellation.support["measured"].ure_m, float(np.sqrt(np.mean(error_m[high] ** 2)))
+        )
+    return Series("whole", choice, ranges, error_m, ranges["inflation"].astype(float), orbit_m)
+
+
+def _less_clock_m(misfit_m: FloatArray, epoch: IntArray, weight: FloatArray) -> FloatArray:
+    """The mean takes a share of each error with it, which is made up for."""
+    share = weight / np.bincount(epoch, weight)[epoch]
+    return (misfit_m - np.bincount(epoch, share * misfit_m)[epoch]) / np.sqrt(1 - share)
