@@ -19,7 +19,7 @@ ARGUMENTS = {
     "accuracy": [],
     "budget": [],
     "uncovered": [],
-    "range_errors": [],
+    "calibration": [],
     "interference": [],
     "compositions": [],
     "osnma": [],

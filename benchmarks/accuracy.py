@@ -1,6 +1,6 @@
 """The tables of docs/accuracy.md: `python -m benchmarks.accuracy [TABLE...]`.
 
-Exits with 1 if an epoch misleads under an open sky or a random fault.
+Exits with 1 if an epoch misleads under an open sky or a random fault, or if `measured` falls short.
 """
 
 import random
@@ -18,6 +18,7 @@ from rtraim_replay import Summary, inject, parse_truth, read_recording, read_rin
 from tests.stations.recordings import BASELINE, BELE, ESBC, NYA1, TRUTH_ECEF_M, excerpt, records, replay
 
 LPV200 = {"ism": "study", "operation": "lpv200"}
+MEASURED = {"ism": "measured", "operation": "lpv200"}
 GPS_DOUBTED = {"gps": {"p_const": 1e-4}}
 VARIANTS = {
     ESBC: {
@@ -30,6 +31,7 @@ VARIANTS = {
     BELE: {"mhss": BASELINE},
 }
 TLSE, WORST_KNOWN_PAIR = "tlse-2024-001-1hz", ["G24:ramp=-0.212,start=30", "G25:ramp=0.326,start=30"]
+LEAST_LPV200 = {ESBC: 0.99, "rosalia-2025-001-open": 0.97, BELE: 0.9}
 FAULT_RUNS, FAULT_EPOCHS = 420, 45
 FAULT_FORMS = [f"ramp={mps}" for mps in (0.02, 0.05, 0.1, 0.3, 1)] + [f"step={m}" for m in (10, 20, 100)]
 FAULT_KINDS = (
@@ -112,7 +114,7 @@ def draw_faults(rng, kind, used):
     return [f"{'+'.join(targets)}:{rng.choice(FAULT_FORMS)},start=150"], targets
 
 
-def random_faults():
+def random_faults(choices=({}, LPV200, {"operation": "npa"})):
     folder, rng, runs = data_folder() / ESBC, random.Random(1), defaultdict(list)
     clean = replay(records(folder), TRUTH_ECEF_M[ESBC]).solutions
     for number in range(FAULT_RUNS):
@@ -120,7 +122,7 @@ def random_faults():
         faults, targets = draw_faults(
             rng, kind, [r.id for r in clean[first + 5].satellites if r.use == "used"]
         )
-        settings = rng.choice([{}, LPV200, {"operation": "npa"}])
+        settings = rng.choice(choices)
         if kind in FAULT_KINDS[:4] and {name[0] for name in targets} <= {"G", "E"} and rng.random() < 0.5:
             settings = settings | {"signals": {"beidou": "off", "glonass": "off"}}
         run = replay(inject(excerpt(folder, first, FAULT_EPOCHS), faults), TRUTH_ECEF_M[ESBC], **settings)
@@ -144,6 +146,23 @@ def random_faults():
         ratios, *counts = np.transpose(outcomes)
         row(kind, len(ratios), f"{ratios.max():.2f}", *(int(count.sum()) for count in counts))
         yield ratios.max() > 1
+
+
+def random_faults_measured():
+    yield from random_faults([MEASURED, {"ism": "measured"}, {"ism": "measured", "operation": "npa"}])
+
+
+def measured():
+    row("Station", "LPV-200", "Median HPL / VPL (m)", "Worst error / level", "Alert or exclusion", "Over 4 m")
+    for name in (name for name in TRUTH_ECEF_M if not name.startswith(("fault", "ajac"))):
+        run = replay(records(data_folder() / name), TRUTH_ECEF_M[name], **MEASURED)
+        troubled = np.mean(
+            [solution.state == "alert" or bool(solution.excluded) for solution in run.solutions]
+        )
+        levels, worst = "{:.1f} / {:.1f}".format(*np.median(run.levels_m, axis=1)), run.error_over_level.max()
+        too_far = np.mean(run.vertical_m[run.available] > 4)
+        row(name, f"{run.available.mean():.1%}", levels, f"{worst:.2f}", f"{troubled:.2%}", f"{too_far:.1%}")
+        yield worst > 1 or troubled >= 0.005 or run.available.mean() < LEAST_LPV200.get(name, 0)
 
 
 def unmonitored_pair():
@@ -190,7 +209,15 @@ def receivers():
 if __name__ == "__main__":
     tables = {
         table.__name__: table
-        for table in (open_sky, constellations, random_faults, unmonitored_pair, receivers)
+        for table in (
+            open_sky,
+            measured,
+            constellations,
+            random_faults,
+            random_faults_measured,
+            unmonitored_pair,
+            receivers,
+        )
     }
     misled = [outcome for name in sys.argv[1:] or tables for outcome in tables[name]()]
     sys.exit(int(any(misled)))

@@ -23,7 +23,7 @@ LOWEST_HEIGHT_M, HIGHEST_HEIGHT_M = -2000.0, 100_000.0
 # A position is for the true time of reception, and is published under the receiver's time tag.
 MOST_CLOCK_OFFSET_S = 0.05  # 4 m at the speed of an approach; receivers keep within a few milliseconds
 FIX_SATELLITES = 4
-ACCURACY_ADVICE = "as the broadcast URA is taken for the expected error; --ism measured takes real errors"
+ACCURACY_ADVICE = "going by the broadcast URA: --ism measured goes by real errors"
 
 
 class Verdict(NamedTuple):

@@ -83,7 +83,8 @@ def prediction_lines(prediction: Prediction) -> list[str]:
         for start_s, end_s, causes in outages
     ]
     lines += aligned(rows, left=(0, 4))
-    if prediction.study.config.ure_follows_broadcast and any("accuracy" in one.causes for one in outages):
+    sigmas_m, most_m = found.sigma_v_acc_m, prediction.operation.limits.sigma_v_acc_m or math.inf
+    if prediction.study.config.ure_follows_broadcast and (sigmas_m[np.isfinite(sigmas_m)] > most_m).any():
         lines.append(f"The accuracy falls short, {ACCURACY_ADVICE}.")
     return lines
 

@@ -11,7 +11,7 @@ import msgspec
 import pytest
 from msgspec import structs
 
-from rtraim.messages import Authentication, Velocity
+from rtraim.messages import Authentication, Diagnostics, Driver, Noise, Velocity
 from tests.conftest import ROOT
 from tests.display.bench import Bench, flying
 from tests.display.rig import see
@@ -23,6 +23,7 @@ LONG_REASON = (
     "HPL 1234.56 m exceeds the limit of 40 m; VPL 2345.67 m exceeds the limit of 35 m; EMT 123.45 m exceeds "
     "the limit of 15 m; vertical accuracy sigma 12.34 m exceeds the limit of 1.87 m"
 )
+WHY = Diagnostics(Driver(("G07",), 1e-5, 0.4, 11.0), Driver(("G13", "R"), 1e-9, 0.6, 16.0), 0.9)
 
 # Stands in for the server, and notes each tone and each wake lock on its way to the browser.
 STAND_INS = """
@@ -101,7 +102,8 @@ def extreme():
     return flown(
         "fallback", structs.replace(APPROACH, name="RNP Z RWY 27L (AR), CIRCLING TO RWY 09R, CATEGORY C"),
         reason=LONG_REASON, vpl_m=23456.0, position=position, interval_s=30.0, excluded=("G05", "E11"),
-        fallback=structs.replace(LNAV, operation="terminal", hpl_m=1234.5, hal_m=1852.0),
+        fallback=structs.replace(LNAV, operation="terminal", hpl_m=1234.5, hal_m=1852.0, diagnostics=WHY),
+        diagnostics=WHY, noise=Noise(2.5, True), ism="measured",
         interference=flown("jamming").frame().solution.interference,
         velocity=Velocity(200.0, 200.0, -60.0, 283.0, 45.0),
         authentication=Authentication(
@@ -111,7 +113,10 @@ def extreme():
 
 
 STATES = {
-    "available": ("available", lambda: flown("exclusion", excluded=("G05",))),
+    "available": (
+        "available",
+        lambda: flown("exclusion", excluded=("G05",), diagnostics=WHY, noise=Noise(2.5, True)),
+    ),
     "map": ("available", lambda: flown("available", None)),
     "fallback": ("fallback", lambda: flown("fallback", None, velocity=None)),
     "jamming": ("available", lambda: flown("jamming", excluded=("G05", "E11", "C21"))),

@@ -6,9 +6,20 @@ import re
 import pytest
 from msgspec import structs
 
-from rtraim.messages import Authentication, Evidence, Interference
+from rtraim.messages import Authentication, Diagnostics, Driver, Evidence, Interference, Noise
 from tests.display.rig import Publisher, display, open_page, see
-from tests.display.samples import APPROACH, EVIDENCE, NODE, SCENES, alert, on_final, sky, status, whole_sky
+from tests.display.samples import (
+    APPROACH,
+    EVIDENCE,
+    LNAV,
+    NODE,
+    SCENES,
+    alert,
+    on_final,
+    sky,
+    status,
+    whole_sky,
+)
 from tests.node.harness import Mosquitto
 
 YEARS = itertools.count(2030)  # the date tells the solutions of one scene from the last
@@ -59,6 +70,28 @@ def test_available(show):
     assert "ELLIPSOIDAL HEIGHT2320 FT" in shown["flight"]["text"]
     assert shown["green"]
     assert not {"exclusion", "lateral-flag", "vertical-flag"} & shown.keys()
+
+
+def test_the_driving_satellites_are_named_and_marked(cockpit, show):
+    def marked():
+        return sorted(cockpit[0].locator("#satellites .driving").all_text_contents())
+
+    why = Diagnostics(Driver((), 1.0, 0.6, 12.0), Driver(("G05", "E"), 1e-9, 0.7, 17.0), 0.0)
+    shown = show("available", "available", diagnostics=why)
+    assert shown["drivers"]["text"] == "HPL SET BY FAULT-FREE ERRORS · VPL SET BY G05 + GALILEO"
+    assert marked() == ["E03", "E08", "E13", "E24", "E31", "G05"]
+    lesser = structs.replace(LNAV, diagnostics=Diagnostics(Driver((MARKUP,), 1e-5, 0.9, 20.0), None, 0.9))
+    shown = show("fallback", "fallback", diagnostics=why, fallback=lesser)
+    assert shown["drivers"]["text"].startswith(f"HPL SET BY THE IONOSPHERE AND {MARKUP} · VPL")
+    assert "drivers" not in show("available", "available") and not marked()
+
+
+def test_measured_support_data_and_high_noise_are_told(show):
+    shown = show("available", "available", ism="measured", noise=Noise(1.8, True))
+    assert "ASSUMES ICAO INTEGRITY, MEASURED ACCURACY AND FALSE ALERTS" in shown["assumptions"]["text"]
+    assert shown["noise"]["text"] == "HIGH NOISE CALIBRATE"
+    assert "noise" not in show("available", "available", noise=Noise(0.8, False))
+    assert "noise" not in show("jamming", "available", noise=Noise(1.8, True))
 
 
 def test_authentication_is_counted_and_its_satellites_are_marked(cockpit, show):

@@ -19,13 +19,18 @@ def without_second_frequency(scene, satellites):
     return epochs
 
 
+HORIZONTAL = ["rnp01", "npa", "terminal", "enroute"]
+
+
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [
-        ({}, ["rnp01", "npa", "terminal", "enroute"]),
+        ({}, HORIZONTAL),
         ({"operation": "npa"}, ["terminal", "enroute"]),
         ({"operation": "enroute"}, []),
         ({"fallback": []}, []),
+        ({"operation": "LPV-200"}, ["apv1", "rnp01", "npa", "terminal", "enroute"]),
+        ({"operation": "lpv200", "fallback": HORIZONTAL}, HORIZONTAL),  # as 0.2.0 printed it
         ({"operation": "lpv200", "fallback": ["apv1"]}, ["apv1"]),
     ],
 )

@@ -23,7 +23,6 @@ from rtraim_replay.calibration.findings import (
     SignalFigures,
     excesses,
     orbit_figures,
-    rms_m,
     series_figures,
 )
 from rtraim_replay.calibration.orbit_errors import OrbitComparer
@@ -31,7 +30,8 @@ from rtraim_replay.calibration.samples import Collector, Samples
 from rtraim_replay.calibration.series import Series
 from rtraim_replay.calibration.settings import calibrated_config, with_rows
 from rtraim_replay.calibration.sky import SkyMap
-from rtraim_replay.calibration.support import calibrated_support, can_tell_the_ure
+from rtraim_replay.calibration.statistics import rms
+from rtraim_replay.calibration.support import calibrated_support
 from rtraim_replay.calibration.table import joined, measured_rows, raised_rows
 from rtraim_replay.calibration.whole_errors import gross_errors, whole_errors
 from rtraim_replay.reading.sp3 import PreciseOrbits
@@ -111,22 +111,24 @@ def _add_constellation(
     config, may_lower = result.config, not samples.suspected_epochs
     tracking = Tracking(samples, constellation, config.errors.multipath_correlation_s)
     for signal, (rows, arc, error_m) in tracking.by_signal():
-        figures = SignalFigures(constellation.name, f"C{signal}", len(rows), int(arc[-1]) + 1, rms_m(error_m))
+        figures = SignalFigures(constellation.name, f"C{signal}", len(rows), int(arc[-1]) + 1, rms(error_m))
         result.multipath.append(figures)
         result.sky.add(tracking.ranges[rows], error_m)
 
     found = []
     for combination in constellation.combinations_for(config.signal_setting(constellation.letter)):
         choice = Choice(constellation, combination)
-        whole = whole_errors(tracking.ranges, choice)
-        if each := tracking.series(choice) + ([whole] if whole else []):
-            found.append((each, measured_rows(each) if may_lower else {}))
-    has_whole = any(can_tell_the_ure(series) for each, _ in found for series in each)
-    present = config.support()[constellation.letter]
-    support = calibrated_support(constellation, present, orbits, may_lower=may_lower, has_whole=has_whole)
+        each = tracking.series(choice)
+        smoothed = next((series for series in each if series.kind == "smoothed"), None)
+        if whole := whole_errors(tracking.ranges, choice, smoothed):
+            each.append(whole)
+        found += [each] if each else []
+    present, every = config.support()[constellation.letter], [series for each in found for series in each]
+    support = calibrated_support(constellation, present, every, orbits, may_lower=may_lower)
 
     in_force, ure_m = ReceiverErrors(config.errors), math.inf if support == present else support.ure_m
-    for each, measured in found:
+    for each in found:
+        measured = measured_rows(each) if may_lower else {}
         _add_choice(result, each, joined(measured | raised_rows(each, measured, in_force, ure_m)))
     if orbits:
         result.orbits.append(orbits)

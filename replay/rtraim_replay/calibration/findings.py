@@ -10,6 +10,7 @@ from rtraim.arrays import BoolArray, FloatArray
 from rtraim.config.error_table import ErrorRow
 from rtraim.gnss.constellations import SATELLITES, Constellation
 from rtraim.integrity.nikiforov import fit_overbound
+from rtraim.interference.series import SLOW_CORRELATION_S
 from rtraim.positioning.receiver_errors import ReceiverErrors
 from rtraim_replay.calibration.orbit_errors import OrbitError
 from rtraim_replay.calibration.series import (
@@ -29,6 +30,7 @@ from rtraim_replay.calibration.statistics import (
     excess,
     excess_of_change,
     in_sigmas,
+    rms,
 )
 
 CDF_POINTS = 81
@@ -175,18 +177,18 @@ def orbit_figures(constellation: Constellation, errors: list[OrbitError], bias_m
         np.copysign(np.hypot(radial_m, sideways_m), radial_m),
         np.ones(len(errors), dtype=bool),
     )
-    means_m = np.bincount(course.satellite, radial_m) / np.maximum(np.bincount(course.satellite), 1)
-    correlation = autocorrelation(course, radial_m, everywhere)
-    independent = course.independent(everywhere, correlation.decay_s)
+    changing_m = course.about_own_means(radial_m)
+    correlation = autocorrelation(course, changing_m, everywhere)
+    independent = course.independent(everywhere, SLOW_CORRELATION_S)
     pair = fit_overbound(error_m, independent)
     sigmas = in_sigmas(error_m, np.sqrt(ura_m2), np.array(bias_m))
     return OrbitFigures(
         constellation=constellation.name,
         samples=len(errors),
         independent=independent,
-        rms_m=rms_m(error_m),
+        rms_m=rms(error_m),
         largest_m=float(np.abs(error_m).max()),
-        rms_about_satellite_means_m=rms_m(np.hypot(radial_m - means_m[course.satellite], sideways_m)),
+        rms_about_satellite_means_m=rms(np.hypot(changing_m, sideways_m)),
         sigma_m=pair.sigma_m,
         bias_m=pair.bias_m,
         correlation_time_s=correlation.correlation_time_s,
@@ -195,10 +197,6 @@ def orbit_figures(constellation: Constellation, errors: list[OrbitError], bias_m
         autocorrelation=_curve(correlation),
         cdf_m=_cdf(error_m),
     )
-
-
-def rms_m(values_m: FloatArray) -> float:
-    return float(np.sqrt(np.mean(values_m**2)))
 
 
 def _cell_figures(
@@ -213,14 +211,14 @@ def _cell_figures(
         samples=len(error_m),
         independent=independent,
         least_probability=1 / independent,
-        rms_m=rms_m(error_m),
+        rms_m=rms(error_m),
         largest_m=float(np.abs(error_m).max()),
         receiver_rms_m=series.receiver_rms_m(chosen),
         sigma_m=fit.sigma_m if fit else None,
         bias_m=fit.bias_m if fit else None,
         accuracy_sigma_m=fit.accuracy_sigma_m if fit else None,
         correlation_time_s=series.autocorrelation(chosen).correlation_time_s if fit else None,
-        model_sigma_m=rms_m(model_m[chosen]),
+        model_sigma_m=rms(model_m[chosen]),
         excess=series.excess(sigmas, chosen),
     )
 

@@ -69,7 +69,7 @@ def _multipath_table(result: Calibration) -> Markup:
         (f"{one.constellation} {one.signal}", f"{one.rms_m:.3f}", f"{one.samples:,}", f"{one.arcs:,}")
         for one in result.multipath
     ]
-    return tag("div", table(("Code", "RMS (m)", "Samples", "Arcs"), rows), class_="counts")
+    return tag("div", table(("Code", "RMS (m)", "Samples", "Arcs"), rows), class_="wide")
 
 
 def _orbits(orbits: OrbitFigures) -> Markup:
@@ -88,12 +88,15 @@ def _orbits(orbits: OrbitFigures) -> Markup:
 
 
 def _choice(choice: ChoiceFigures, result: Calibration) -> Markup:
-    """The errors that matter most come first."""
-    parts = [part for series in reversed(choice.series) for part in _series(series, result)]
+    """The errors that matter most are on show, and the others are folded."""
+    *others, leading = choice.series
+    parts = [tag("h3", _title(leading)), *_series(leading, result)]
+    parts += [tag("details", tag("summary", _title(one)), *_series(one, result)) for one in reversed(others)]
     rows = [
         (
             "{:g} to {:g}°".format(*row.elevation_deg), "{:g} to {:g}".format(*row.cn0_dbhz),
-            f"{row.sigma_m:g}", f"{row.bias_m:g}", f"{row.accuracy_sigma_m:g}", seconds(row.correlation_time_s),
+            *(f"{length_m:g}" for length_m in (row.sigma_m, row.bias_m, row.accuracy_sigma_m)),
+            seconds(row.correlation_time_s),
         )
         for row in choice.rows
     ]  # fmt: skip
@@ -102,6 +105,11 @@ def _choice(choice: ChoiceFigures, result: Calibration) -> Markup:
         _folded("Its rows in the new table", headings, rows) if rows else note("The model in force stays.")
     )
     return section(choice.name, *parts, fitted)
+
+
+def _title(series: SeriesFigures) -> str:
+    is_exceeded = any(cell.excess > 1 for cell in (series.overall, *series.cells))
+    return KIND_WORDS[series.kind].capitalize() + ": the model in force is exceeded" * is_exceeded
 
 
 def _series(series: SeriesFigures, result: Calibration) -> list[Markup]:
@@ -130,7 +138,6 @@ def _series(series: SeriesFigures, result: Calibration) -> list[Markup]:
         f"down to {overall.least_probability:.1g}."
     )
     return [
-        tag("h3", KIND_WORDS[series.kind].capitalize()),
         note(text),
         tag("div", *figures, class_="plots"),
         _folded("By elevation and C/N0", _CELL_HEADINGS, list(map(_cell_row, series.cells))),

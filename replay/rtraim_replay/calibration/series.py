@@ -9,10 +9,18 @@ import numpy as np
 from rtraim.arrays import BoolArray, FloatArray, IntArray
 from rtraim.gnss.constellations import CHOICES, Choice
 from rtraim.integrity.nikiforov import fit_overbound
+from rtraim.integrity.nikiforov.fitting import widened_m
 from rtraim.interference.series import SLOW_CORRELATION_S
 from rtraim.positioning.receiver_errors import ReceiverErrors, UserErrors
 from rtraim_replay.calibration.samples import Table
-from rtraim_replay.calibration.statistics import Autocorrelation, Course, autocorrelation, excess, in_sigmas
+from rtraim_replay.calibration.statistics import (
+    Autocorrelation,
+    Course,
+    autocorrelation,
+    excess,
+    in_sigmas,
+    rms,
+)
 
 Kind = Literal["raw", "smoothed", "whole"]
 KIND_WORDS = {"raw": "raw code noise", "smoothed": "smoothed code noise", "whole": "whole range errors"}
@@ -87,15 +95,9 @@ class Series:
         ranges: Table,
         error_m: FloatArray,
         inflation: FloatArray | float,
-        orbit_m: float = 0.0,
     ) -> None:
-        self.kind, self.choice, self.ranges, self.error_m, self.orbit_m = (
-            kind,
-            choice,
-            ranges,
-            error_m,
-            orbit_m,
-        )
+        self.kind, self.choice, self.ranges, self.error_m = kind, choice, ranges, error_m
+        self.orbit_m = 0.0
         self.inflation = np.broadcast_to(inflation, error_m.shape)
         self.course = Course(*(np.ascontiguousarray(ranges[key]) for key in Course._fields))
         self.everywhere = np.ones(len(error_m), dtype=bool)
@@ -113,26 +115,36 @@ class Series:
         return self.course.independent(chosen, self._decay_s)
 
     def autocorrelation(self, chosen: BoolArray) -> Autocorrelation:
-        return autocorrelation(self.course, self._standardised, chosen)
+        """About each satellite's mean, since the model has a bias beside its AR(1) process."""
+        return autocorrelation(self.course, self._changing, chosen)
 
-    def receiver_rms_m(self, chosen: BoolArray) -> float:
+    def receiver_rms_m(self, chosen: BoolArray, orbit_scale: float = 1.0) -> float:
         """As the error table counts it: after the standard smoothing, and without the satellites' part."""
-        own_m2 = (self.error_m[chosen] ** 2 - self.orbit_m**2) / self.inflation[chosen]
+        own_m2 = (self.error_m[chosen] ** 2 - (orbit_scale * self.orbit_m) ** 2) / self.inflation[chosen]
         return float(np.sqrt(max(own_m2.mean(), LEAST_SIGMA_M**2)))
 
     def fit(self, chosen: BoolArray) -> Fit:
-        """The errors are scaled to their RMS, and whatever more their tails need goes to the receiver."""
-        own_m, independent = self.receiver_rms_m(chosen), self.independent(chosen)
+        """The errors are scaled to their RMS, and both their parts are taken to have the same tails.
+
+        The receiver is charged for its own part, and for what the URA or the URE leaves of the satellites'.
+        """
+        independent = self.independent(chosen)
+        own_m = self.receiver_rms_m(
+            chosen, widened_m(1.0, independent)
+        )  # chance can make their part so large
         errors = self.error_m[chosen] / np.sqrt(self.orbit_m**2 + self.inflation[chosen] * own_m**2)
         if np.ptp(errors) == 0:
             return Fit(own_m, float(np.abs(self.error_m[chosen]).max()), own_m)
 
-        def receivers_m(sigmas: float) -> float:
-            return max(math.hypot(sigmas * own_m, math.sqrt(max(sigmas**2 - 1, 0.0)) * self.orbit_m), own_m)
+        def receivers_m(sigmas: float, covered_m: float) -> float:
+            beyond_m2 = max((sigmas * self.orbit_m) ** 2 - covered_m**2, 0.0)
+            return max(math.sqrt((sigmas * own_m) ** 2 + beyond_m2), LEAST_SIGMA_M)
 
-        pair = fit_overbound(errors, independent)
-        bias_m = pair.bias_m * math.hypot(self.orbit_m, own_m)
-        return Fit(receivers_m(pair.sigma_m), bias_m, receivers_m(excess(errors, independent)))
+        pair, ura_m = fit_overbound(errors, independent), math.sqrt(self.ranges["ura_m2"].min())
+        has_room = pair.sigma_m * self.orbit_m <= ura_m
+        bias_m = pair.bias_m * (own_m if has_room else math.hypot(self.orbit_m, own_m))
+        accuracy_m = receivers_m(max(excess(errors, independent), rms(errors)), self.orbit_m)
+        return Fit(receivers_m(pair.sigma_m, ura_m), bias_m, accuracy_m)
 
     def receiver_model(self, receiver: ReceiverErrors) -> UserErrors:
         elevation_rad = np.radians(self.ranges["elevation_deg"], dtype=float)
@@ -168,6 +180,11 @@ class Series:
         return scaled_m / np.maximum(np.sqrt(mean_m2), LEAST_SIGMA_M)[self._cell]
 
     @cached_property
+    def _changing(self) -> FloatArray:
+        return self.course.about_own_means(self._standardised)
+
+    @cached_property
     def _decay_s(self) -> float:
         """What lasts beyond the orbits' errors is a satellite's own bias, which another day has too."""
-        return min(self.autocorrelation(self.everywhere).decay_s, SLOW_CORRELATION_S)
+        errors = self._standardised - self._standardised.mean()
+        return min(autocorrelation(self.course, errors, self.everywhere).decay_s, SLOW_CORRELATION_S)

@@ -30,6 +30,10 @@ class Course(NamedTuple):
         is_own = self.satellite[steps:] == self.satellite[:-steps]
         return is_own & (self.epoch[steps:] - self.epoch[:-steps] == steps)
 
+    def about_own_means(self, values: FloatArray) -> FloatArray:
+        sums, counts = np.bincount(self.satellite, values), np.bincount(self.satellite)
+        return values - sums[self.satellite] / counts[self.satellite]
+
     def independent(self, chosen: BoolArray, decay_s: float) -> float:
         """A satellite gives one independent sample in twice the time that its errors take to fall to 1/e.
 
@@ -67,7 +71,7 @@ class Autocorrelation(NamedTuple):
 
 
 def autocorrelation(course: Course, errors: FloatArray, chosen: BoolArray) -> Autocorrelation:
-    """From each chosen sample to its satellite's later ones. No mean is taken out: a bias is an error too."""
+    """From each chosen sample to its satellite's later ones."""
     rows: list[tuple[float, float, float]] = []
     starts, steps = np.flatnonzero(chosen), 1
     while not rows or rows[-1][1] > 1 / math.e**2:
@@ -86,6 +90,10 @@ def autocorrelation(course: Course, errors: FloatArray, chosen: BoolArray) -> Au
         rows.append((lag_s, value, value + ndtri(WIDENING_MISS) * scatter))
         steps = math.ceil(steps * LAG_RATIO)
     return Autocorrelation(*np.reshape(rows, (-1, 3)).T)
+
+
+def rms(values: FloatArray) -> float:
+    return float(np.sqrt(np.mean(values**2)))
 
 
 def in_sigmas(error_m: FloatArray, sigma_m: FloatArray, bias_m: FloatArray) -> FloatArray:

@@ -30,7 +30,7 @@ function drawCautions(solution) {
   const excluded = solution?.excluded ?? [];
   show("#jamming", solution?.interference?.jamming === "indicated");
   show("#spoofing", solution?.interference?.spoofing === "indicated");
-  show("#noise", solution?.noise?.high);
+  show("#noise", solution?.noise?.high && solution.interference?.jamming !== "indicated"); // no model mends that
   show("#exclusion", excluded.length > 0);
   write("#excluded", excluded.length > EXCLUDED_NAMED ? `${excluded.length} SATS` : excluded.join(" "));
 }
