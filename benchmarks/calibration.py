@@ -12,7 +12,7 @@ from msgspec import structs
 
 from benchmarks.accuracy import row
 from benchmarks.inputs import data_folder, plain_files, repeated_files
-from benchmarks.replay import RTRAIM, side_by_side
+from benchmarks.replay import LONG_TIME_GROWTH, RTRAIM, side_by_side
 from rtraim import load_config
 from rtraim_replay import parse_truth, read_recording
 from rtraim_replay.calibration import calibrate
@@ -171,7 +171,7 @@ def speed():
     for command, (cpu_s, memory_mb) in costs.items():
         row(command, f"{cpu_s:.1f}", f"{memory_mb:.0f}")
     (replay_s, _), (day_s, day_mb), (long_s, _) = costs.values()
-    yield day_s > 2 * replay_s or day_mb > MOST_MEMORY_MB or long_s > 1.1 * LONGER * day_s
+    yield day_s > 2 * replay_s or day_mb > MOST_MEMORY_MB or long_s > LONG_TIME_GROWTH * LONGER * day_s
 
 
 if __name__ == "__main__":

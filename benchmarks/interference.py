@@ -105,7 +105,7 @@ def jammertest_row(label, records, **settings):
 
 def operations():
     row("Settings", "Clean start", "Spoofed", "Afterwards", "First suspected", "Reason")
-    for ism in ("icao", "study"):
+    for ism in ("icao", "measured", "study"):
         for operation in LIMITS:
             yield jammertest_row(f"{operation}, {ism}", jammertest(), operation=operation, ism=ism)
 

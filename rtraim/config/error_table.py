@@ -1,15 +1,16 @@
 """The rows of `[errors] model = "table"`."""
 
-from collections.abc import Collection
+import zlib
+from collections.abc import Collection, Sequence
 from typing import Annotated
 
-from msgspec import Meta
+from msgspec import Meta, json
 
 from rtraim.config.values import Section
 from rtraim.errors import InputError
 from rtraim.gnss.constellations import CHOICES, Choice
 
-MAX_ROWS = 500  # the status carries them all
+MAX_ROWS = 500  # every range is held against each
 ALL_ELEVATIONS_DEG, ALL_CN0_DBHZ = (0.0, 90.0), (0.0, 100.0)
 
 _Degrees = Annotated[float, Meta(ge=ALL_ELEVATIONS_DEG[0], le=ALL_ELEVATIONS_DEG[1])]
@@ -50,3 +51,8 @@ class ErrorRow(Section, frozen=True, kw_only=True, omit_defaults=True):
 
     def covers_any(self, letters: Collection[str]) -> bool:
         return any(self.covers(one) for one in CHOICES if one.constellation.letter in letters)
+
+
+def table_label(rows: Sequence[ErrorRow]) -> str | None:
+    """Enough to tell one table from another."""
+    return f"{len(rows)} rows, crc {zlib.crc32(json.encode(rows)):08x}" if rows else None

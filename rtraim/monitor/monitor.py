@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from rtraim.config import Config
+from rtraim.config.error_table import table_label
 from rtraim.config.root import MONITOR_SECTIONS
 from rtraim.gnss.constellations import GALILEO
 from rtraim.gnss.epoch import Epoch
@@ -100,6 +101,7 @@ class Monitor:
     def assumptions(self) -> Assumptions:
         """What the levels rest on."""
         config, values = self.config, self.config.effective()
+        values["errors"]["table"] = table_label(config.errors.table)  # the rows would not fit in a last will
         return Assumptions(
             operation=config.operation,
             fallback=tuple(operation.name for operation in self._screener.fallbacks),

@@ -5,8 +5,10 @@ import tomllib
 
 import numpy as np
 import pytest
+from msgspec import structs
 
 from rtraim import Epoch, InputError, load_config
+from rtraim.config.monitor import SupportOverrides
 from rtraim.gnss.constellations import CHOICES
 from rtraim.positioning.receiver_errors import ReceiverErrors
 from rtraim.positioning.smoothing import MILLISECOND_M
@@ -83,11 +85,10 @@ def test_an_hour_with_a_truth_is_too_little_to_lower_the_ure(site, hour):
 
 
 def test_large_orbit_errors_are_not_charged_to_the_receiver():
-    config = table_config({"sigma_m": SIGMA_M}, signals=TWO)
-    simulation = parked(config, 12)
-    fitted = calibrate(simulation.records(), config, simulation.truth).fitted
-    assert fitted.support()["E"].ure_m > 3
-    assert all(row.sigma_m < 1 for row in fitted.errors.table if row.signals == "e1e5b")
+    simulation = parked(structs.replace(QUIET, galileo=SupportOverrides(ure_m=2.0)), 16)
+    fitted = calibrate(simulation.records(), DEFAULTS, simulation.truth).fitted
+    assert fitted.support()["E"].ure_m == pytest.approx(2.0, rel=0.2)
+    assert max(row.sigma_m for row in fitted.errors.table if row.signals == "e1e5b") < 1
 
 
 def test_added_noise_fails_and_is_bounded_also_where_the_data_are_few(hour):

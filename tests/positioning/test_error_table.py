@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 from rtraim import InputError, Monitor, load_config
+from rtraim.config.error_table import MAX_ROWS
 from rtraim.errors import InputWarning
 from rtraim.gnss.constellations import CHOICES
 from rtraim.monitor.plans import correlation_times_s
 from rtraim.positioning.error_budget import user_sigma_m
 from rtraim.positioning.receiver_errors import ReceiverErrors
 from tests.monitor.scenes import TWO_CONSTELLATIONS, Scene
+from tests.node.harness import Mosquitto, Process, rtraim
 
 PLACES = {choice.combination.name: place for place, choice in reversed(list(enumerate(CHOICES)))}
 BY_HAND = """
@@ -112,3 +114,17 @@ def test_a_bad_table_is_refused_with_the_cause(rows, cause):
 def test_a_table_that_is_not_the_model_warns_and_does_nothing():
     with pytest.warns(InputWarning, match="^errors.table has no effect: errors.model is airborne"):
         assert not load_config(errors={"table": [{"sigma_m": 9, "correlation_time_s": 1}]}).errors.rows
+
+
+def test_a_node_with_the_largest_table_reaches_its_broker(program, tmp_path):
+    """A last will holds 65,535 bytes."""
+    row = "{ constellation = 'gps', signals = 'l1l2', elevation_deg = [1, 2], cn0_dbhz = [1, 2], "
+    row += "sigma_m = 0.123, bias_m = 0.123, accuracy_sigma_m = 0.123, correlation_time_s = 12.3 },"
+    (tmp_path / "large.toml").write_text(f"[errors]\nmodel = 'table'\ntable = [{row * MAX_ROWS}]")
+    with Mosquitto(program("mosquitto"), tmp_path) as broker:
+        flags = "--config", tmp_path / "large.toml", "--mqtt", broker.url, "--display-at", "127.0.0.1:0"
+        with (
+            rtraim("demo", *flags),
+            Process(program("mosquitto_sub"), "-p", broker.port, "-t", "rtraim/+/status") as heard,
+        ):
+            assert heard.expect(r'"online":true.*"table":"500 rows, crc \w{8}"')

@@ -119,6 +119,4 @@ def _pair(*values_m: float | None) -> str:
 
 
 def _setting(value: object) -> str:
-    if isinstance(value, tuple | list) and value and isinstance(value[0], Mapping):
-        return counted(len(value), "row")
     return f"{value:g}" if isinstance(value, float) else str(value).lower()
