@@ -17,6 +17,7 @@ from rtraim_replay.calibration import calibrate
 from rtraim_replay.calibration.findings import OrbitFigures
 from rtraim_replay.calibration.settings import config_text
 from rtraim_replay.calibration.support import calibrated_support
+from rtraim_replay.calibration.text import model_texts
 from tests.calibration.trials import TWO, parked, table_config, with_noise
 from tests.monitor.scenes import shifted
 from tests.positioning.streams import drifted
@@ -65,19 +66,26 @@ def test_noise_alone_lowers_the_model_where_there_are_data_and_leaves_the_suppor
     assert 18 < result.fitted.errors.raw_correlation_s <= 25
 
 
+@pytest.mark.filterwarnings("error")  # also of a setting that has no effect
 def test_hours_with_a_truth_lower_the_ure_and_nothing_else_and_the_file_says_the_same(site, tmp_path):
     result = calibrate(site[0], DEFAULTS, site[1])
     assert result.fitted.ism_label == "measured"
-    for letter, new in result.fitted.support().items():
-        old = DEFAULTS.support()[letter]
-        assert set(new.more_hopeful_than(old)) == (
-            {"ure_m", "broadcast_raises_ure"} if letter in "GE" else set()
-        )
+    for letter in "GE":
+        new, old = result.fitted.support()[letter], DEFAULTS.support()[letter]
+        assert set(new.more_hopeful_than(old)) == {"ure_m", "broadcast_raises_ure"}
+    assert "BeiDou" not in "".join(model_texts(result))
     assert 0.8 <= result.fitted.support()["G"].ure_m < 1.1
     (tmp_path / "fit.toml").write_text(config_text(result.fitted, ["a name\nism = 1"]))
     assert load_config(tmp_path / "fit.toml") == result.fitted
     again = calibrate(site[0], result.fitted, site[1])
     assert again.is_bounded and len(again.fitted.errors.table) == len(result.fitted.errors.table)
+
+
+def test_a_constellation_that_is_in_use_and_was_not_measured_keeps_its_ure(site):
+    config = load_config()
+    fitted = calibrate(site[0], config, site[1]).fitted
+    assert fitted.ism == "measured"
+    assert [fitted.support()[letter] for letter in "CR"] == [config.support()[letter] for letter in "CR"]
 
 
 def test_an_hour_with_a_truth_is_too_little_to_lower_the_ure(site, hour):

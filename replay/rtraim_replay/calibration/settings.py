@@ -34,7 +34,7 @@ def with_rows(errors: Errors, rows: Sequence[ErrorRow]) -> Errors:
 def calibrated_config(
     config: Config, choices: Sequence[ChoiceFigures], support: Mapping[str, Support], usual_cn0_dbhz: float
 ) -> Config:
-    """`icao` with any URE lowered is `measured`, with the others kept as they were."""
+    """`icao` with any URE lowered is `measured`, with the others in use kept as they were."""
     errors = with_rows(config.errors, [row for choice in choices for row in choice.rows])
     raw = (series.overall for choice in choices for series in choice.series if series.kind == "raw")
     raw_s = min(filter(None, (one.correlation_time_s for one in raw)), default=None)
@@ -48,6 +48,8 @@ def calibrated_config(
     ism = "measured" if config.ism == "icao" and is_lowered else config.ism
     sections = {}
     for letter, constellation in CONSTELLATIONS.items():
+        if config.signal_setting(letter) == "off":
+            continue
         changes = _differences(structs.asdict(support[letter]), structs.asdict(constellation.support[ism]))
         sections[constellation.key] = SupportOverrides(**changes)
     return structs.replace(config, ism=ism, errors=errors, **sections)

@@ -62,8 +62,8 @@ def model_texts(result: Calibration) -> list[str]:
         ]
     if (times_s := correlation_times_s(after)) != correlation_times_s(before):
         texts.append("correlation time {} smoothed, and {} raw".format(*map(seconds, times_s)))
-    for letter, new in after.support().items():
-        old, name = before.support()[letter], CONSTELLATIONS[letter].name
+    for letter in (letter for letter in CONSTELLATIONS if before.signal_setting(letter) != "off"):
+        old, new, name = before.support()[letter], after.support()[letter], CONSTELLATIONS[letter].name
         if new.ure_m != old.ure_m:
             texts.append(f"{name}: URE {new.ure_m:g} m, from {old.ure_m:g} m")
         if new.ura_m != old.ura_m:
