@@ -125,7 +125,7 @@ class SolutionSeparation:
     @property
     def separation_m(self) -> FloatArray:
         """Each monitored subset's distance from the protected position."""
-        moved_m = self.axes.vectors @ over_satellites(self._difference, self._residual_m)
+        moved_m = self.axes.vectors @ over_satellites(self._difference, self.ranging.required_residual_m())
         return np.abs(moved_m) * self.allocation.monitored[..., None, :]
 
     def protection(self, limits_m: AlertLimits | None = None) -> Protection:
@@ -178,18 +178,12 @@ class SolutionSeparation:
         return chi_square_limit(satellites - states, self.plan)
 
     @property
-    def _residual_m(self) -> FloatArray:
-        if self.ranging.residual_m is None:
-            raise ValueError("the tests need residuals")
-        return self.ranging.residual_m
-
-    @property
     def _chi_square(self) -> FloatArray:
-        variance_m2 = self.ranging.accuracy_variance_m2
-        return self._ionosphere.least_chi_square(self.subsets.geometry, variance_m2, self._residual_m)
+        variance_m2, residual_m = self.ranging.accuracy_variance_m2, self.ranging.required_residual_m()
+        return self._ionosphere.least_chi_square(self.subsets.geometry, variance_m2, residual_m)
 
     def _fits(self) -> BoolArray:
-        residual_m, limit = self._residual_m, self._chi_square_limit
+        residual_m, limit = self.ranging.required_residual_m(), self._chi_square_limit
         fits = np.vecdot(residual_m, residual_m / self.ranging.accuracy_variance_m2) <= limit
         if np.count_nonzero(fits) == fits.size:  # fitting can only lower the sum
             return fits

@@ -35,6 +35,12 @@ class Ranging(NamedTuple):
     residual_m: FloatArray | None = None  # (..., n): measured less predicted; None in a prediction
     ionosphere_sigma_m: FloatArray | None = None  # (..., n): its part of both variances; 0 on two frequencies
 
+    def required_residual_m(self) -> FloatArray:
+        """For what a prediction cannot do."""
+        if self.residual_m is None:
+            raise ValueError("this needs residuals, measured or drawn from the error model")
+        return self.residual_m
+
     def take(self, satellites: IntArray) -> Self:
         """Only these satellites."""
         rest = (None if values is None else values[..., satellites] for values in self[1:])

@@ -38,9 +38,7 @@ class SubsetSolutions:
 
     @property
     def residual_m(self) -> FloatArray:
-        if self.ranging.residual_m is None:
-            raise ValueError("this needs residuals, measured or drawn from the error model")
-        return self.ranging.residual_m
+        return self.ranging.required_residual_m()
 
     @cached_property
     def bias_m(self) -> FloatArray:
