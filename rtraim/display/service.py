@@ -23,9 +23,7 @@ class Level(Struct):
 
     level_m: float | None = None
     limit_m: float | None = None
-    driver: tuple[str, ...] | None = (
-        None  # the fault mode with most of its risk; empty for the fault-free one
-    )
+    driver: tuple[str, ...] | None = None  # the mode with most of its risk; empty for the fault-free one
     is_ionosphere: bool = False  # most of the error is
 
     def is_met(self) -> bool:

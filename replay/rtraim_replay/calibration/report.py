@@ -9,7 +9,7 @@ from rtraim_replay.calibration.findings import CellFigures, ChoiceFigures, Orbit
 from rtraim_replay.calibration.plots import Line, cdf_plot, correlation_plot, sigma_plot, sky_plot
 from rtraim_replay.calibration.series import KIND_WORDS
 from rtraim_replay.calibration.text import NO_TRUTH, orbit_text, seconds, summary_rows, verdict_text
-from rtraim_replay.regression.report.markup import Markup, note, section, table, tag
+from rtraim_replay.regression.report.markup import Markup, labelled_table, note, section, table, tag
 from rtraim_replay.regression.report.page import write_page
 
 _HOW_TO_READ = (
@@ -37,9 +37,7 @@ def write_report(path: str | os.PathLike[str], result: Calibration, inputs: Sequ
         tag("p", tag("strong", word), f"T{verdict[1:]}.", class_=f"verdict {style}"),
         *[tag("p", tag("strong", "No truth"), f"W{NO_TRUTH[1:]}.", class_="verdict caution")]
         * (not result.has_truth),
-        section(
-            "Summary", tag("div", table((), summary_rows(result)), class_="labelled"), *_all_excesses(result)
-        ),
+        section("Summary", labelled_table(summary_rows(result)), *_all_excesses(result)),
         section(
             "Multipath over the sky",
             tag("div", *sky, class_="pair"),

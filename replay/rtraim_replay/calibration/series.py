@@ -129,9 +129,8 @@ class Series:
         The receiver is charged for its own part, and for what the URA or the URE leaves of the satellites'.
         """
         independent = self.independent(chosen)
-        own_m = self.receiver_rms_m(
-            chosen, widened_m(1.0, independent)
-        )  # chance can make their part so large
+        orbit_scale = widened_m(1.0, independent)  # chance can make the satellites' part so large
+        own_m = self.receiver_rms_m(chosen, orbit_scale)
         errors = self.error_m[chosen] / np.sqrt(self.orbit_m**2 + self.inflation[chosen] * own_m**2)
         if np.ptp(errors) == 0:
             return Fit(own_m, float(np.abs(self.error_m[chosen]).max()), own_m)

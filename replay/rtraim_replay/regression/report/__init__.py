@@ -10,7 +10,7 @@ from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.messages import Assumptions, Solution, best_service, solution_time_s
 from rtraim_replay.regression.report import overview, time_charts
 from rtraim_replay.regression.report.events import Events
-from rtraim_replay.regression.report.markup import Markup, legend, note, section, table, tag
+from rtraim_replay.regression.report.markup import Markup, labelled_table, legend, note, section, table, tag
 from rtraim_replay.regression.report.page import write_page
 from rtraim_replay.regression.report.sky_plot import SkyPlot
 from rtraim_replay.regression.report.stanford import Stanford
@@ -84,7 +84,7 @@ class Report:
             path,
             title,
             tag("h1", title, tag("span", self._source, class_="badge")),
-            tag("p", " · ".join([span, f"node {self._config.node}", *map(str, inputs)]), class_="note"),
+            note(" · ".join([span, f"node {self._config.node}", *map(str, inputs)])),
             overview.verdict(summary),
             *overview.custom_support(assumptions),
             overview.tiles(summary),
@@ -100,7 +100,7 @@ class Report:
                 section("Events", *self._events.listing()),
                 class_="pair",
             ),
-            section("Summary", tag("div", table((), summary.rows()), class_="labelled")),
+            section("Summary", labelled_table(summary.rows())),
             section("Assumptions", *overview.assumptions_section(assumptions)),
         )
 

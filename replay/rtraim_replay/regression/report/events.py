@@ -3,7 +3,7 @@
 from collections import Counter
 
 from rtraim.messages import Solution, best_service, newly_excluded
-from rtraim_replay.regression.report.markup import Markup, table, tag
+from rtraim_replay.regression.report.markup import Markup, note, table, tag
 from rtraim_replay.regression.report.time_charts import STATE_ROWS
 from rtraim_replay.regression.summary.tallies import interference_states
 from rtraim_replay.regression.wording import counted
@@ -39,7 +39,7 @@ class Events:
         parts = [tag("div", table(("UTC", "Event", ""), self._rows), class_="events")]
         if unlisted := self._counts.total() - len(self._rows):
             text = f"The first {MAX_OF_A_KIND} of each kind; {counted(unlisted, 'later event')} not listed."
-            parts.append(tag("p", text, class_="note"))
+            parts.append(note(text))
         return parts
 
     def _add_interference(self, solution: Solution) -> None:

@@ -69,6 +69,11 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Markup:
     return tag("table", head, tag("tbody", *body))
 
 
+def labelled_table(rows: Iterable[Sequence[str]]) -> Markup:
+    """Labels and their text, with no headings."""
+    return tag("div", table((), rows), class_="labelled")
+
+
 class LogAxis(NamedTuple):
     """Maps `low` to `high` onto pixels. A value beyond them is drawn at the edge."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from rtraim.messages import Assumptions
-from rtraim_replay.regression.report.markup import Markup, table, tag
+from rtraim_replay.regression.report.markup import Markup, labelled_table, note, table, tag
 from rtraim_replay.regression.summary import Summary
 from rtraim_replay.regression.summary.text import (
     MEASURED_MEANS,
@@ -77,7 +77,7 @@ def tiles(summary: Summary) -> Markup:
     if summary.h95_m is not None:
         figures.append(("Error H / V", _pair(summary.h95_m, summary.v95_m), "metres, 95%"))
     boxes = (
-        tag("div", tag("span", name), tag("b", value), tag("span", note)) for name, value, note in figures
+        tag("div", tag("span", name), tag("b", value), tag("span", text)) for name, value, text in figures
     )
     return tag("div", *boxes, class_="tiles")
 
@@ -88,7 +88,7 @@ def interference(summary: Summary) -> Markup:
         "Interference": interference_texts(summary) or ["not monitored"],
         "Authentication": authentication_texts(summary) or ["off"],
     }
-    return tag("div", table((), labelled_rows(sections)), class_="labelled")
+    return labelled_table(labelled_rows(sections))
 
 
 def assumptions_section(assumptions: Assumptions) -> list[Markup]:
@@ -108,8 +108,8 @@ def assumptions_section(assumptions: Assumptions) -> list[Markup]:
         if isinstance(values, Mapping)
     ]
     return [
-        tag("div", table((), rows), class_="labelled"),
-        tag("p", _LIMITS_OF_THE_MODEL, class_="note"),
+        labelled_table(rows),
+        note(_LIMITS_OF_THE_MODEL),
         tag("div", *sections, class_="settings"),
     ]
 
