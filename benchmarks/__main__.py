@@ -23,6 +23,7 @@ ARGUMENTS = {
     "interference": [],
     "compositions": [],
     "osnma": [],
+    "prediction": [],
 }
 
 

@@ -5,8 +5,10 @@ Exits with 1 if the 99th percentile is above the target, or an epoch is lost.
 
 import argparse
 import contextlib
+import itertools
 import os
 import shutil
+import signal
 import socket
 import sys
 import tempfile
@@ -18,16 +20,18 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from rtraim.config import Config
+from rtraim.config.operations import LIMITS
 from rtraim_replay.simulation.simulator import Simulation
 from tests.node.harness import Mosquitto, Subscriber, Terminal, bursts, rtraim
 
 INTERVAL_S = 0.05
 TARGET_MS = 10.0
 WARM_UP_EPOCHS = 40  # the risk tables are prepared once the interval is known
+SWITCH_EVERY_EPOCHS = 100
 BROKER_SETTINGS = "allow_anonymous true\nset_tcp_nodelay true"  # as in configs/mosquitto.conf
 
 
-def measure(epochs: list[bytes], dead_maps: bool) -> tuple[list[float], list[dict]]:
+def measure(epochs: list[bytes], options: argparse.Namespace) -> tuple[list[float], list[dict]]:
     """When each epoch was sent, and the solutions that were heard."""
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -43,22 +47,39 @@ def measure(epochs: list[bytes], dead_maps: bool) -> tuple[list[float], list[dic
             "--state",
             folder / "state.json",
         )
-        maps = []
-        if dead_maps:
+        config, maps = folder / "node.toml", []
+        flight = (Path(__file__).parents[1] / "configs" / "flight.toml").read_text()
+        flight += f"prediction = {str(not options.no_prediction).lower()}\n"
+        config.write_text(flight.replace('"auto"', '"apv1"'))
+        if options.dead_maps:
             deaf = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
             deaf.bind(("127.0.0.1", 0))
             address = f"127.0.0.1:{deaf.getsockname()[1]}"
             maps = ["--gdl90", address, "--nmea", f"udp://{address}"]
         node = stack.enter_context(
-            rtraim("run", terminal.name, "--baud", 460_800, "--mqtt", broker.url, *files, *maps)
+            rtraim(
+                "run",
+                terminal.name,
+                "--baud",
+                460_800,
+                "--mqtt",
+                broker.url,
+                "--config",
+                config,
+                *files,
+                *maps,
+            )
         )
         subscriber.first("status", online=True)
-        start_s, sent_s = time.monotonic(), []
+        start_s, sent_s, operations = time.monotonic(), [], itertools.cycle(LIMITS)
         for index, epoch in enumerate(epochs):
             time.sleep(max(0.0, start_s + index * INTERVAL_S - time.monotonic()))
             terminal.send(epoch[:-1])
             sent_s.append(time.monotonic())
             terminal.send(epoch[-1:])
+            if options.switching and index and index % SWITCH_EVERY_EPOCHS == 0:
+                config.write_text(flight.replace('"auto"', f'"{next(operations)}"'))
+                node.child.send_signal(signal.SIGHUP)
         time.sleep(0.5)
         node.stop()
         subscriber.first("status", reason="stopped")
@@ -77,6 +98,8 @@ def main() -> int:
     parser.add_argument(
         "--dead-maps", action="store_true", help="send GDL 90 and NMEA to a port that never reads"
     )
+    parser.add_argument("--no-prediction", action="store_true")
+    parser.add_argument("--switching", action="store_true", help="change the operation every 5 s, by SIGHUP")
     options = parser.parse_args()
     simulation = Simulation(
         Config(),
@@ -85,7 +108,7 @@ def main() -> int:
         satellites_in_view=options.satellites,
     )
     epochs, stolen_before_s = list(bursts(simulation.records())), stolen_s()
-    sent_s, heard = measure(epochs, options.dead_maps)
+    sent_s, heard = measure(epochs, options)
     delays_ms = {}
     for solution in heard:
         index = round(

@@ -1,4 +1,4 @@
-"""The three published messages. Fields are only ever added; docs/messages.md describes each."""
+"""The published solution, and its parts. Fields are only ever added; docs/messages.md describes each."""
 
 from typing import Any, Literal, NamedTuple
 
@@ -18,6 +18,7 @@ NOISE_ADVICE = (
 State = Literal["available", "unavailable", "alert", "no_fix", "no_data"]
 Source = Literal["live", "replay", "simulated"]
 Use = Literal["used", "excluded", "unused"]
+Phase = Literal["enroute", "terminal", "approach"]
 
 
 class Position(Struct, gc=False):
@@ -213,6 +214,30 @@ class Authentication(Struct, frozen=True, gc=False):
     keys: str  # built_in, files, or test if the simulator's are trusted
 
 
+class Needle(Struct, gc=False):
+    """Either a flag that says why there is no guidance, or where the path lies from the aircraft.
+
+    Positive is right, or up: fly to the needle. The deflection is ±1 at full scale and stops there.
+    """
+
+    flag: str | None = None
+    deflection: float | None = None
+    path_m: float | None = None
+    full_scale_m: float | None = None
+
+
+class Guidance(Struct, gc=False):
+    """The needles of the approach that is set."""
+
+    approach: str  # its name
+    course_deg: float  # true
+    glide_path_deg: float | None  # null for LP
+    lateral: Needle
+    vertical: Needle
+    distance_m: float | None = None  # over the ground, to the threshold
+    bearing_deg: float | None = None  # true, to the threshold
+
+
 class Solution(Struct, kw_only=True):
     """One epoch's position and its integrity. Use the position only when `state` is `available`."""
 
@@ -255,6 +280,8 @@ class Solution(Struct, kw_only=True):
     authentication: Authentication | None = None  # null with no measurements, or with the mode `off`
     diagnostics: Diagnostics | None = None  # null with no fix
     noise: Noise | None = None  # null until there has been enough code with its carrier
+    phase: Phase | None = None  # null unless the operation follows the flight
+    guidance: Guidance | None = None  # null with no approach
 
     def to_json(self) -> str:
         """The message as it is published."""
@@ -278,6 +305,34 @@ class Assumptions(Struct, kw_only=True):
     error_model: str
     settings: dict[str, object]
     hopeful: tuple[str, ...] = ()  # the values that make `ism` read `custom`
+
+
+class Place(Struct):
+    """WGS 84, with an ellipsoidal height."""
+
+    lat_deg: float
+    lon_deg: float
+    height_m: float
+
+
+class PredictedOutage(Struct):
+    """From the last available sample to the next."""
+
+    start_utc: str
+    end_utc: str
+    causes: tuple[str, ...]
+    fallback: str | None  # the best that is available throughout
+
+
+class Forecast(Struct):
+    """What a prediction has found. A level is null if it is missing at any time."""
+
+    availability: float  # the share of the samples, 0 to 1
+    outages: tuple[PredictedOutage, ...]
+    max_hpl_m: float | None
+    max_vpl_m: float | None
+    satellites: tuple[str, ...]  # those counted on, above the mask or not
+    left_out: dict[str, str]  # why each other that the node knows of is not
 
 
 class Service(NamedTuple):

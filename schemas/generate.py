@@ -1,4 +1,4 @@
-"""Write the JSON Schemas of the three messages from their types: `python schemas/generate.py`."""
+"""Write the JSON Schemas of the messages from their types: `python schemas/generate.py`."""
 
 import json
 from pathlib import Path
@@ -7,10 +7,16 @@ from typing import Any
 import msgspec
 
 from rtraim.messages import SCHEMA, Solution
-from rtraim.node.messages import Alert, Status
+from rtraim.node.messages import Alert, Command, Prediction, Status
 
 DIALECT = "https://json-schema.org/draft/2020-12/schema"
-MESSAGES = {"solution": Solution, "alert": Alert, "status": Status}
+MESSAGES = {
+    "solution": Solution,
+    "alert": Alert,
+    "status": Status,
+    "prediction": Prediction,
+    "command": Command,
+}
 
 # What the types cannot say: a position is never available without its protection.
 AVAILABLE_IS_PROTECTED = {
@@ -25,6 +31,8 @@ AVAILABLE_IS_PROTECTED = {
 def schema(message: type) -> dict[str, Any]:
     """A schema that will still accept the message after fields, or kinds of alert, are added to it."""
     definitions = msgspec.json.schema(message, schema_hook=_any_value)["$defs"]
+    if message is Command:  # it is read, and strictly
+        return {"$schema": DIALECT, **definitions["Command"]}
     for definition in definitions.values():
         definition.pop("additionalProperties", None)
         for field in definition["properties"].values():

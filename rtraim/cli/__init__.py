@@ -24,6 +24,7 @@ COMMANDS = {
     "demo": "Fly a simulated approach with a fault.",
     "replay": "Monitor RINEX files or a receiver's raw log.",
     "run": "Monitor a live receiver.",
+    "select": "Change a running node's operation or approach.",
     "display": "Serve the cockpit display.",
     "compare": "Report the differences between two solution logs.",
     "calibrate": "Measure a recording's errors, and fit an error model.",

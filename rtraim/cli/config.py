@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 import tomli_w
+from msgspec import structs
 
 from rtraim.cli.options import config_options
 from rtraim.config import Config
@@ -14,6 +15,10 @@ from rtraim.config import Config
 def command(config: Config) -> None:
     """Print the effective configuration as TOML. Passwords are left out."""
     click.echo(tomli_w.dumps(_without_unset(config.effective())), nl=False)
+    if config.approach and config.approach.fas:
+        values = _without_unset(structs.asdict(config.approach))
+        click.echo("\n# The published approach, decoded:")
+        click.echo("".join(f"# {line}\n" for line in tomli_w.dumps(values).split("\n")[:-1]), nl=False)
 
 
 def _without_unset(values: dict[str, Any]) -> dict[str, Any]:

@@ -80,6 +80,9 @@ _OUTPUT_OPTIONS = (
     click.option("--display/--no-display", default=None, help="Serve the cockpit display."),
     click.option("--display-at", metavar="HOST:PORT", help="Serve it at this address."),
     click.option(
+        "--websockets", metavar="[HOST:]PORT", help="Let browsers subscribe to the embedded broker there."
+    ),
+    click.option(
         "--allow-remote",
         is_flag=True,
         default=None,

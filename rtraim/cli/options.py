@@ -9,14 +9,17 @@ from typing import Any, TypeVar, get_args
 import click
 from msgspec import Struct, structs
 
-from rtraim.config import load_config
+from rtraim.config import Config, load_config
 from rtraim.config.file import NO_FALLBACK
 from rtraim.config.monitor import Integrity, MethodName
-from rtraim.config.operations import LEVEL_NAMES, IsmName, operation_name
+from rtraim.config.operations import FOLLOWING_SETTINGS, LEVEL_NAMES, IsmName, operation_name
 from rtraim.errors import InputError
 
 Command = Callable[..., None]
-CONFIG_PATH = "rtraim.config_path"  # key in the click context's `meta`
+CONFIG_PATH, _CONFIG_LOADER = (
+    "rtraim.config_path",
+    "rtraim.config_loader",
+)  # keys in the click context's `meta`
 DEFAULT_METHOD = Integrity().method
 _Settings = TypeVar("_Settings", bound=Struct)
 
@@ -45,6 +48,9 @@ class _Operation(click.Choice[str]):
         return name
 
 
+OPERATION = _Operation(*FOLLOWING_SETTINGS)
+
+
 def _fallback(_context: click.Context, _option: click.Parameter, names: tuple[str, ...]) -> object:
     """None leaves the setting alone."""
     if NO_FALLBACK not in names:
@@ -54,6 +60,14 @@ def _fallback(_context: click.Context, _option: click.Parameter, names: tuple[st
     return ()
 
 
+fallback_option = click.option(
+    "--fallback",
+    type=_Operation(NO_FALLBACK),
+    multiple=True,
+    callback=_fallback,
+    help="A lesser operation to try while that is unavailable. Repeatable.  "
+    "[default: every lesser horizontal one, after apv1 for lpv200]",
+)
 _CONFIG_OPTIONS = (
     click.option(
         "--config",
@@ -64,17 +78,11 @@ _CONFIG_OPTIONS = (
     ),
     click.option(
         "--operation",
-        type=_Operation(),
-        help="The operation to protect. Names such as LNAV, APV-I and LPV-200 do too.  [default: apv1]",
+        type=OPERATION,
+        help="The operation to protect; auto follows the flight. Names such as LNAV and LPV-200 do too.  "
+        "[default: apv1, or a published approach's own]",
     ),
-    click.option(
-        "--fallback",
-        type=_Operation(NO_FALLBACK),
-        multiple=True,
-        callback=_fallback,
-        help="A lesser operation to try while that is unavailable. Repeatable.  "
-        "[default: every lesser horizontal one, after apv1 for lpv200]",
-    ),
+    fallback_option,
     click.option(
         "--mask", "mask_deg", type=float, metavar="DEGREES", help="Use no satellite below this.  [default: 5]"
     ),
@@ -101,16 +109,31 @@ def add_options(options: Sequence[Callable[[Command], Command]], command: Comman
 
 
 def config_options(command: Command) -> Command:
-    """Add the common flags; the command gets them, and any `--method`, as one `config` argument."""
+    """Add the common flags. With any `--method` and `--websockets`, they make the one argument `config`."""
 
     @functools.wraps(command)
     def with_config(*, path: Path | None, mqtt: str | None, mask_deg: float | None, **rest: Any) -> None:
         flags = {name: rest.pop(name) for name in ("operation", "fallback", "ism", "node")}
         flags["integrity"] = {"method": rest.get("method")}
-        click.get_current_context().meta[CONFIG_PATH] = path
-        command(config=load_config(path, mqtt={"url": mqtt}, signals={"mask_deg": mask_deg}, **flags), **rest)
+        flags["mqtt"] = {"url": mqtt, "websockets": rest.pop("websockets", None)}
+        load = functools.partial(load_config, path, signals={"mask_deg": mask_deg}, **flags)
+        click.get_current_context().meta.update({CONFIG_PATH: path, _CONFIG_LOADER: load})
+        command(config=load(), **rest)
 
     return add_options(_CONFIG_OPTIONS, with_config)
+
+
+def config_loader() -> Callable[[], Config]:
+    """What reads this command's config again, under the same flags."""
+    meta = click.get_current_context().meta
+    path, load = meta[CONFIG_PATH], meta[_CONFIG_LOADER]
+
+    def load_again() -> Config:
+        if path is None:
+            raise InputError("there is none to read again, since the node was started without --config")
+        return load()
+
+    return load_again
 
 
 def with_flags(settings: _Settings, **flags: object) -> _Settings:

@@ -45,8 +45,8 @@ def command(
 ) -> None:
     """Predict the protection levels and outages at a place or along a route.
 
-    An ALMANAC is a YUMA, SEM or RINEX navigation file, or a built-in constellation such as gps24,
-    galileo27, beidou27 or glonass24.
+    An ALMANAC is a YUMA, SEM or RINEX navigation file, a receiver's raw log, or a built-in constellation
+    such as gps24, galileo27, beidou27 or glonass24.
     """
     check_outputs([*flags.files, route], out, plot)
     if place and not route:

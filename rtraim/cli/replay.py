@@ -22,7 +22,14 @@ from rtraim.cli.node_options import (
     truth_option,
     wait_option,
 )
-from rtraim.cli.options import DEFAULT_METHOD, Number, config_options, method_option, with_flags
+from rtraim.cli.options import (
+    DEFAULT_METHOD,
+    Number,
+    config_loader,
+    config_options,
+    method_option,
+    with_flags,
+)
 from rtraim.cli.stderr import say, warn
 from rtraim.cli.wiring import add_bounds, open_log, protect_inputs, require_complete_files, require_writable
 from rtraim.config import Config
@@ -124,6 +131,10 @@ def command(
     if stopped_by:
         console.say(f"Stopped by {stopped_by.name} before the end of the data")
         sys.exit(SIGNAL_STATUS_BASE + stopped_by)
+    if output.wants_display:
+        console.say(
+            "The replay has ended, and its display with it. For a flight with no end: rtraim demo --loop"
+        )
     if check:
         _check(summary)
 
@@ -146,7 +157,8 @@ def _play(
     node: Node, records: Iterable[Record], output: Output, speed: float | None, wait_s: float
 ) -> signal.Signals | None:
     """Returns the signal that cut the replay short, if one did."""
-    publish = node.config.mqtt.url is not None or output.wants_display
+    mqtt = node.config.mqtt
+    publish = mqtt.url is not None or mqtt.websockets is not None or output.wants_display
     if not (publish or speed or output.feeds_a_map):
         return _play_plainly(node, records)
     from rtraim.node.tasks import run_until_signal
@@ -174,7 +186,9 @@ async def _play_with_services(
     from rtraim.cli.services import services
 
     pacer = Pacer(speed) if speed else None
-    async with services(node, output, publish=publish, lossless=not pacer, wait_s=wait_s) as publisher:
+    async with services(
+        node, output, config_loader(), publish=publish, lossless=not pacer, wait_s=wait_s
+    ) as publisher:
         for record in records:
             if isinstance(record, Epoch):
                 await asyncio.sleep(max(pacer.delay_s(record.time_s, now_s()), LEAST_PAUSE_S) if pacer else 0)

@@ -13,7 +13,7 @@ import click
 
 from rtraim.cli.console import Console
 from rtraim.cli.node_options import BAUD, date_option, output_options
-from rtraim.cli.options import config_options, with_flags
+from rtraim.cli.options import config_loader, config_options, with_flags
 from rtraim.cli.services import services
 from rtraim.cli.stderr import warn
 from rtraim.cli.wiring import add_bounds, open_log, protect_inputs
@@ -132,7 +132,7 @@ def command(
 
 
 async def _monitor(node: Node, output: Output, source: LiveSource, keeper: StateKeeper | None) -> None:
-    async with services(node, output):
+    async with services(node, output, config_loader()):
         if keeper:
             keeper.start(node)
         try:

@@ -1,12 +1,18 @@
-"""Starting what a node serves over the network: broker, publisher, display, NMEA and GDL 90."""
+"""Starting what a node serves over the network: broker, publisher, commands, display, NMEA and GDL 90."""
 
+import asyncio
 import contextlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from typing import TYPE_CHECKING
 
+from rtraim.config import Config
 from rtraim.config.node import EMBEDDED, Address, Mqtt, Output
+from rtraim.errors import InputError
+from rtraim.node import credentials
 from rtraim.node.listening import check_reach
 from rtraim.node.node import Node
+from rtraim.node.steering import Steering
+from rtraim.node.tasks import first_of, on_hangup
 
 if TYPE_CHECKING:
     from rtraim.node.broker import EmbeddedBroker
@@ -18,18 +24,32 @@ REPLAY_HANDSHAKE_S = 5.0
 
 @contextlib.asynccontextmanager
 async def services(
-    node: Node, output: Output, *, publish: bool = True, lossless: bool = False, wait_s: float = 0.0
+    node: Node,
+    output: Output,
+    load_config: Callable[[], Config],
+    *,
+    publish: bool = True,
+    lossless: bool = False,
+    wait_s: float = 0.0,
 ) -> AsyncIterator["Publisher | None"]:
-    """Start them all and connect the node to them. On leaving, the position is withdrawn first."""
+    """Start them all and connect the node to them. On leaving, the position is withdrawn first.
+
+    A `lossless` run is not paced, so it takes nothing that depends on timing: no change, and no prediction.
+    """
     say, settings = node.listener.say, node.config.mqtt
     page = _page_address(output) if output.wants_display else None  # refused before anything starts
+    steering, page_opened = Steering(node), asyncio.Event()
+    takes_commands = settings.commands and publish and not lossless
+    if takes_commands:
+        if not credentials.password(settings):
+            raise InputError(
+                "mqtt.commands needs a broker with a password: give its username and password_file"
+            )
+        node.note_commands("waiting")
     async with contextlib.AsyncExitStack() as stack:
-        if output.nmea:
-            await _start_nmea(stack, node, output.nmea, output)
-        if tablets := output.tablets():
-            await _start_gdl90(stack, node, tablets)
-        if lossless and output.feeds_a_map:
-            say("Without --speed the replay runs too fast for a moving map")
+        if not lossless:
+            await stack.enter_async_context(on_hangup(lambda: steering.reload(load_config)))
+        await _start_moving_maps(stack, node, output, lossless)
         if not publish:
             stack.callback(node.stop)
             yield None
@@ -38,17 +58,46 @@ async def services(
         if settings.scheme == EMBEDDED:
             broker = await _start_broker(stack, node, output.allow_remote, lossless)
             settings = broker.settings
+        elif settings.websockets is not None:
+            say(f"mqtt.websockets has no effect: it is for the embedded broker, and not for {settings.url}")
         if page:
-            await _start_display(stack, node, settings, *page)
+            await _start_display(stack, node, settings, *page, page_opened)
             if lossless:
                 say("Without --speed the replay runs too fast to watch, and the display ends with it")
         publisher = await _start_publisher(stack, node, settings, lossless)
+        if not lossless:
+            await _start_in_flight_services(stack, node, settings, steering)
         stack.callback(node.stop)
         if broker and wait_s:
-            say(f"Waiting up to {wait_s:g} s for a subscriber (--wait changes this)")
-            our_own = 1 + output.wants_display  # the node subscribes too
-            await broker.wait_for_subscribers(our_own + 1, wait_s)
+            awaited = "a subscriber or a page" if page else "a subscriber"
+            say(f"Waiting up to {wait_s:g} s for {awaited} (--wait changes this)")
+            our_own = 1 + output.wants_display + takes_commands  # the node subscribes too
+            await first_of(broker.wait_for_subscribers(our_own + 1, wait_s), page_opened.wait())
         yield publisher
+
+
+async def _start_in_flight_services(
+    stack: contextlib.AsyncExitStack, node: Node, settings: Mqtt, steering: Steering
+) -> None:
+    from rtraim.node.commands import taking_commands
+    from rtraim.node.predictor import predicting
+
+    if settings.commands:
+        await stack.enter_async_context(taking_commands(node, settings, steering))
+    if settings.prediction:
+        await stack.enter_async_context(predicting(node))
+    await steering.warn_of_expiry()
+
+
+async def _start_moving_maps(
+    stack: contextlib.AsyncExitStack, node: Node, output: Output, lossless: bool
+) -> None:
+    if output.nmea:
+        await _start_nmea(stack, node, output.nmea, output)
+    if tablets := output.tablets():
+        await _start_gdl90(stack, node, tablets)
+    if lossless and output.feeds_a_map:
+        node.listener.say("Without --speed the replay runs too fast for a moving map")
 
 
 async def _start_nmea(stack: contextlib.AsyncExitStack, node: Node, port: str, output: Output) -> None:
@@ -96,6 +145,10 @@ async def _start_broker(
     )
     host, port = broker.settings.address
     say(f"Embedded broker: mqtt://{broker.address}  (mosquitto_sub -h {host} -p {port} -t 'rtraim/#')")
+    if broker.websocket_address:
+        has_password = credentials.password(node.config.mqtt)
+        who = "with the password" if has_password else "from any site, since the broker has no password"
+        say(f"WebSockets: ws://{broker.websocket_address}/  (pages can only read, {who})")
     return broker
 
 
@@ -106,12 +159,17 @@ def _page_address(output: Output) -> tuple[str, int | None]:
 
 
 async def _start_display(
-    stack: contextlib.AsyncExitStack, node: Node, settings: Mqtt, host: str, port: int | None
+    stack: contextlib.AsyncExitStack,
+    node: Node,
+    settings: Mqtt,
+    host: str,
+    port: int | None,
+    page_opened: asyncio.Event,
 ) -> None:
     from rtraim.display import serve
 
     url = await stack.enter_async_context(
-        serve(settings, node.config.node, host, port, node.status().approach)
+        serve(settings, node.config.node, host, port, page_opened=page_opened)
     )
     node.listener.say(f"Cockpit display: {url}")
 

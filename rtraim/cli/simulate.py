@@ -1,7 +1,10 @@
 """`rtraim simulate`."""
 
 import asyncio
+import dataclasses
+import math
 from collections.abc import AsyncIterator, Iterable
+from datetime import UTC, datetime
 
 import click
 
@@ -12,6 +15,7 @@ from rtraim.config import Config
 from rtraim.config.node import MAX_PORT
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import Notice, Record
+from rtraim.gnss.time import from_utc
 from rtraim.node.clock import Pacer, now_s
 from rtraim.node.tasks import run_until_signal
 from rtraim.osnma.anchors import TEST_ANCHORS
@@ -49,6 +53,11 @@ LINGER_S = 1.0  # closing a terminal discards what its reader has not taken
 @click.option(
     "--osnma", is_flag=True, help="Sign Galileo's pages with test keys, which osnma.test_keys = true trusts."
 )
+@click.option(
+    "--by-clock",
+    is_flag=True,
+    help="Fly at the computer's time, so that a node recovers when the simulator is started again.",
+)
 @inject_option
 @seed_option
 @simulation_speed_option
@@ -59,6 +68,7 @@ def command(
     duration_s: float | None,
     satellites: int | None,
     osnma: bool,
+    by_clock: bool,
     faults: list[Fault | Attack],
     seed: int,
     speed: float,
@@ -67,6 +77,8 @@ def command(
 
     The port's name goes to standard output. The flight starts when something opens it.
     """
+    if by_clock and speed != 1:
+        raise click.UsageError("--by-clock cannot go with --speed")
     simulation = Simulation(
         config,
         seed=seed,
@@ -80,16 +92,29 @@ def command(
             f"OSNMA is signed with TEST KEYS, under the Merkle root {TEST_ANCHORS.trees[0].hex().upper()}. "
             'To trust them, give the node [osnma] test_keys = true, and clock = "off" for the simulated date.'
         )
-    run_until_signal(_serve(inject(simulation.records(), faults), tcp, speed))
+    run_until_signal(_serve(simulation, faults, tcp, speed, by_clock))
 
 
-async def _serve(records: Iterable[Record], tcp: int | None, speed: float) -> None:
+async def _serve(
+    simulation: Simulation, faults: list[Fault | Attack], tcp: int | None, speed: float, by_clock: bool
+) -> None:
     async with simulated_receiver(tcp) as receiver:
         click.echo(receiver.port)
         say(f"A SIMULATED u-blox receiver is ready. Attach to it with: rtraim run {receiver.port}")
-        async for _ in transmit(receiver, records, speed):
+        if by_clock:
+            await receiver.wait_for_reader()
+            simulation = await _from_now(simulation)
+        async for _ in transmit(receiver, inject(simulation.records(), faults), speed):
             pass
         await asyncio.sleep(LINGER_S)
+
+
+async def _from_now(simulation: Simulation) -> Simulation:
+    """From the next whole interval, which it waits for. Where the aircraft is follows from the time alone."""
+    time_s = from_utc(datetime.now(UTC))
+    start_s = math.ceil(time_s / simulation.interval_s) * simulation.interval_s
+    await asyncio.sleep(start_s - time_s)
+    return dataclasses.replace(simulation, start_s=start_s, final_s=0.0)
 
 
 async def transmit(

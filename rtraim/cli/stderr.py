@@ -4,10 +4,15 @@ import contextlib
 import sys
 
 
+def printable(text: str) -> str:
+    """With control characters made harmless."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def say(text: str) -> None:
-    """One line, with control characters made harmless. A closed or full stderr stops nothing."""
+    """One line. A closed or full stderr stops nothing."""
     with contextlib.suppress(OSError):
-        print("".join(c if c.isprintable() else " " for c in text), file=sys.stderr, flush=True)
+        print(printable(text), file=sys.stderr, flush=True)
 
 
 def warn(*warnings: str) -> None:

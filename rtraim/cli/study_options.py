@@ -1,5 +1,6 @@
 """What `predict`, `map` and `reproduce` share: the almanacs, the assumptions and the workers."""
 
+import datetime
 import functools
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -12,6 +13,7 @@ from msgspec import structs
 
 from rtraim.arrays import FloatArray
 from rtraim.cli import study_values
+from rtraim.cli.node_options import date_option
 from rtraim.cli.options import (
     Command,
     Number,
@@ -25,8 +27,10 @@ from rtraim.config.monitor import MethodName
 from rtraim.errors import InputError
 from rtraim.gnss.almanac_text import MAX_ALMANAC_BYTES, parse_almanac
 from rtraim.gnss.constellations import CONSTELLATIONS
-from rtraim.gnss.navigation import AnyEphemeris
-from rtraim.gnss.records import Notice, Record
+from rtraim.gnss.epoch import Epoch
+from rtraim.gnss.navigation import ALARM_HEALTH, AnyEphemeris
+from rtraim.gnss.records import NavigationRecord, Notice, Record
+from rtraim.positioning.navigation_store import NavigationStore
 from rtraim.studies import documents
 from rtraim.studies.constellations import built_in, is_built_in
 from rtraim.studies.fleet import Fleet, Outage
@@ -37,6 +41,7 @@ from rtraim.text import detect_encoding
 from rtraim_replay.reading.files import open_input
 from rtraim_replay.reading.identity import Kind, sniff
 from rtraim_replay.reading.rinex import read_navigation
+from rtraim_replay.recording import is_raw_log, read_recording
 
 FILE = click.Path(path_type=Path, dir_okay=False)
 _MASK = Number(PARAMETERS["mask"].least, PARAMETERS["mask"].most)
@@ -44,6 +49,7 @@ _STUDY_OPTIONS = (
     click.option("--outage", "outages", type=study_values.OUTAGE, multiple=True,
                  help="A satellite known to be out, always or between two times. Repeatable."),
     method_option,
+    date_option,
     *(click.option(f"--{each.key}-mask", type=_MASK, metavar="DEGREES",
                    help=f"In place of --mask, for {each.name}.")
       for each in CONSTELLATIONS.values()),
@@ -68,6 +74,7 @@ class StudyFlags(NamedTuple):
     sources: tuple[str, ...]
     outages: tuple[Outage, ...]
     variations: dict[str, Any]
+    date: datetime.date | None = None  # of a raw log in RTCM 3
 
     @property
     def files(self) -> list[Path]:
@@ -82,7 +89,9 @@ class StudyFlags(NamedTuple):
         """The files' ephemerides, and warnings about the files."""
         rinex = [path for path in self.files if sniff(path) is not Kind.UNKNOWN]
         records: list[Record] = list(read_navigation(rinex)) if rinex else []
-        for path in (path for path in self.files if path not in rinex):
+        logs = [path for path in self.files if path not in rinex and is_raw_log(path)]
+        records += _navigation_in(logs, self.date) if logs else []
+        for path in (path for path in self.files if path not in rinex + logs):
             entries, notices = parse_almanac(_almanac_text(path), str(path), near_s)
             records += [*notices, *(entry.ephemeris(entry.toa_s) for entry in entries)]
         warnings = [
@@ -121,7 +130,8 @@ def study_options(command: Command) -> Command:
             name: rest.pop(name) for name in ("shared_clock", "drop_critical", "tracking_budget", "seed")
         }
         variations["masks_deg"] = {system: mask for system, mask in masks.items() if mask is not None}
-        command(flags=StudyFlags(config, rest.pop("sources"), rest.pop("outages"), variations), **rest)
+        flags = StudyFlags(config, rest.pop("sources"), rest.pop("outages"), variations, rest.pop("date"))
+        command(flags=flags, **rest)
 
     return add_options(_STUDY_OPTIONS, config_options(with_study_flags))
 
@@ -162,6 +172,35 @@ def progress_bar() -> Iterator[Callable[[str, int], Callable[[int], None]]]:
             return functools.partial(progress.advance, task)
 
         yield begin
+
+
+def _navigation_in(logs: list[Path], date: datetime.date | None) -> list[Record]:
+    """A receiver's ephemerides and notices. A satellite that is flagged at the end is out at all times."""
+    store, records, last_s = NavigationStore(), list[Record](), 0.0
+    for record in read_recording(logs, date):
+        if isinstance(record, Epoch):
+            last_s = record.time_s
+        elif isinstance(record, NavigationRecord):
+            store.add(record)
+        if isinstance(record, AnyEphemeris | Notice):
+            records.append(record)
+    if not (held := store.last_known(last_s)) or not any(isinstance(one, AnyEphemeris) for one in records):
+        raise InputError(
+            f"{logs[0]}: the log has no ephemeris; give a navigation file or an almanac in its place"
+        )
+    flagged = {name for name, known in held.items() if isinstance(known, str)}
+    heard = (
+        f"{logs[0]}: a log has only the {len(held) - len(flagged)} usable satellites that its receiver heard"
+    )
+    return [
+        Notice("warning", f"{heard}, so outages that are hours ahead or far away may be false"),
+        *(
+            structs.replace(one, health=one.health or ALARM_HEALTH)
+            if isinstance(one, AnyEphemeris) and one.satellite in flagged
+            else one
+            for one in records
+        ),
+    ]
 
 
 def _almanac_text(path: Path) -> str:

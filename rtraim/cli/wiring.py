@@ -21,7 +21,7 @@ def protect_inputs(
     named = mqtt.password_file, mqtt.ca_file, mqtt.cert_file, mqtt.key_file, str(grid.path) if grid else None
     written = output.solutions, output.record
     refuse_overwrite(
-        [*inputs, *config.osnma.files, *map(Path, filter(None, named))],
+        [*inputs, *config.osnma.files, *map(Path, filter(None, (*named, config.cifp)))],
         [*also_written, *map(Path, filter(None, written))],
     )
 

@@ -1,15 +1,20 @@
-"""The config section that describes a final approach, for the display's needles."""
+"""A final approach, as the config describes it or a published record gives it."""
 
+import math
 from typing import Annotated
 
 from msgspec import Meta, structs
 
+from rtraim.config.operations import DEFAULT_OPERATION, LIMITS, OperationName
 from rtraim.config.values import Section
 from rtraim.errors import InputError
 from rtraim.gnss.geoid import open_geoid
 
 LOWEST_M, HIGHEST_M = -1000, 10_000
 _Height = Annotated[float, Meta(ge=LOWEST_M, le=HIGHEST_M)]
+# With no record: 350 ft at the threshold (FAA AIM 1-1-18), and the usual splay of 2°.
+USUAL_COURSE_WIDTH_M = 106.68
+USUAL_LATERAL_ORIGIN_M = round(USUAL_COURSE_WIDTH_M / math.tan(math.radians(2)), 1)
 
 
 class Approach(Section, frozen=True, kw_only=True):
@@ -23,12 +28,34 @@ class Approach(Section, frozen=True, kw_only=True):
     crossing_height_m: Annotated[float, Meta(ge=0, le=100)] = 15.0
     name: str = ""
     threshold_elevation_m: _Height | None = None  # above sea level, as charted
+    course_width_m: Annotated[float, Meta(ge=10, le=500)] = (
+        USUAL_COURSE_WIDTH_M  # full scale at the threshold
+    )
+    lateral_origin_m: Annotated[float, Meta(ge=100, le=50_000)] = USUAL_LATERAL_ORIGIN_M  # past the threshold
+    hal_m: Annotated[float, Meta(gt=0, le=51)] | None = None
+    val_m: Annotated[float, Meta(ge=0, le=51)] | None = None  # 0 for LP, which has no glide path
+    airport: str | None = None  # these three are of a published approach
+    procedure: str | None = None
+    fas: str | None = None
 
     def __post_init__(self) -> None:
         if (self.threshold_height_m is None) == (self.threshold_elevation_m is None):
             raise InputError(
                 "give either threshold_elevation_m (above sea level) or threshold_height_m (ellipsoidal)"
             )
+
+    @property
+    def has_glide_path(self) -> bool:
+        return self.val_m != 0
+
+    @property
+    def operation(self) -> OperationName:
+        """The one that its VAL stands for."""
+        if self.val_m is None:
+            return DEFAULT_OPERATION
+        if not self.has_glide_path:
+            return "lp"
+        return "lpv200" if self.val_m <= (LIMITS["lpv200"].val_m or 0.0) else "apv1"
 
     @property
     def ellipsoidal_height_m(self) -> float:

@@ -17,7 +17,8 @@ import msgspec
 from msgspec import inspect
 
 from rtraim.config.idle import idle_settings
-from rtraim.config.operations import LPV200_FALLBACKS, operation_name
+from rtraim.config.operations import LIMITS, LPV200_FALLBACKS, operation_name
+from rtraim.config.published import read_approach
 from rtraim.config.root import Config
 from rtraim.errors import InputError, InputWarning
 from rtraim.text import STRAY_BYTES, as_western, read_with_stray_bytes
@@ -80,13 +81,26 @@ def _merge(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str,
 def _convert(values: dict[str, Any], prefix: str) -> Config:
     values = _with_plain_operations(values)
     known = dict(_keys(inspect.type_info(Config)))
+    known["approach.cifp"] = known.pop("cifp")
     for key, value in _flatten(values):
         if problem := _problem(key, value, known):
             raise InputError(prefix + problem)
     try:
-        return msgspec.convert(values, Config)
+        return msgspec.convert(_with_published_approach(values), Config)
+    except InputError as error:
+        raise InputError(prefix + str(error)) from None
     except msgspec.ValidationError as error:
         raise InputError(prefix + re.sub(r"(.*) - at `\$\.(.*)`", r"\2: \1", str(error))) from None
+
+
+def _with_published_approach(values: dict[str, Any]) -> dict[str, Any]:
+    """Where an approach may have limits of its own, its operation is the default."""
+    cifp, approach = None, values.get("approach")
+    if isinstance(approach, dict):
+        cifp, approach = read_approach(approach)
+    val_m = approach.get("val_m") if isinstance(approach, dict) else getattr(approach, "val_m", None)
+    default = {} if cifp is None and val_m is None else {"operation": "approach"}
+    return default | values | {"cifp": cifp, "approach": approach}
 
 
 def _with_plain_operations(values: dict[str, Any]) -> dict[str, Any]:
@@ -115,7 +129,8 @@ def _problem(key: str, value: object, known: Mapping[str, inspect.Type]) -> str 
     kind = known[key]
     for option in kind.types if isinstance(kind, inspect.UnionType) else [kind]:
         if isinstance(option, inspect.LiteralType) and value not in option.values:
-            return f"{key} must be one of {', '.join(map(str, option.values))}, not {value!r}"
+            values = sorted(map(str, option.values), key=lambda one: key == "operation" and one not in LIMITS)
+            return f"{key} must be one of {', '.join(values)}, not {value!r}"
     return None
 
 

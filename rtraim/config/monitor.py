@@ -2,11 +2,12 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta
+from msgspec import Meta, structs
 
 from rtraim.config.error_table import MAX_ROWS, ErrorRow
 from rtraim.config.values import NonNegative, Positive, PositiveProbability, Probability, Section
 from rtraim.errors import InputError
+from rtraim.gnss.constellations import SATELLITES
 
 FormulaName = Literal["airborne", "ed259a", "ground"]
 ErrorModelName = Literal[FormulaName, "table"]
@@ -27,6 +28,19 @@ class Signals(Section, frozen=True):
     smoothing_s: Annotated[float, Meta(ge=0, le=3600)] = 100.0
     beidou: Literal["auto", "b1cb2a", "b1ib3i", "b1i", "off"] = "auto"
     glonass: Literal["auto", "l1l2", "l1", "off"] = "auto"
+    deselect: tuple[str, ...] | str = ()  # satellites that a notice has withdrawn
+
+    def __post_init__(self) -> None:
+        given = [self.deselect] if isinstance(self.deselect, str) else self.deselect
+        names = {_satellite(name) for text in given for name in text.replace(",", " ").split()}
+        structs.force_setattr(self, "deselect", tuple(sorted(names)))
+
+
+def _satellite(text: str) -> str:
+    name = text[:1].upper() + text[1:].zfill(2)
+    if name not in SATELLITES:
+        raise InputError(f"deselect must list satellites such as G05, E24, C19 or R07, not {text!r}")
+    return name
 
 
 class Errors(Section, frozen=True):

@@ -15,6 +15,7 @@ LOOPBACK = "127.0.0.1"
 EMBEDDED = "embedded"
 MQTT_PORT = 1883  # MQTT 3.1.1, section 4.2
 MQTT_TLS_PORT = 8883
+WEBSOCKET_PORT = 9001  # by custom
 NTRIP_PORT, NTRIP_TLS_PORT = 2101, 443
 GDL90_PORT = 4000  # where ForeFlight listens
 MAX_PORT = 65_535
@@ -118,10 +119,14 @@ class Mqtt(_WithLogin, frozen=True):
     ca_file: str | None = None  # trusted in place of the system's authorities
     cert_file: str | None = None  # our own certificate, for a broker that asks for one
     key_file: str | None = None
+    prediction: bool = True  # publish one
+    commands: bool = False  # take those of `rtraim select`
+    websockets: str | int | None = None  # the HOST:PORT at which the embedded broker serves browsers
 
     def __post_init__(self) -> None:
         if self.url is not None:
             self._normalise(self.url.strip())
+        self.websocket_address()
         if self.key_file and not self.cert_file:
             raise InputError("key_file needs cert_file")
         if (self.ca_file or self.cert_file) and self.url and self.scheme == "mqtt":
@@ -148,6 +153,14 @@ class Mqtt(_WithLogin, frozen=True):
     def address(self) -> Address:
         """Where the broker listens."""
         return parse_address((self.url or EMBEDDED).partition("://")[2], MQTT_PORT)
+
+    def websocket_address(self) -> Address | None:
+        if self.websockets is None:
+            return None
+        try:
+            return parse_address(re.sub("(?i)^ws://", "", str(self.websockets).strip()), WEBSOCKET_PORT)
+        except InputError as error:
+            raise InputError(f"websockets: {error}") from None
 
 
 class Receiver(_WithLogin, frozen=True):

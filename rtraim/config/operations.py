@@ -1,5 +1,6 @@
 """What each operation requires."""
 
+import math
 import re
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
@@ -7,7 +8,11 @@ from msgspec import Struct
 
 from rtraim.arrays import FloatArray
 
-OperationName = Literal["enroute", "terminal", "npa", "rnp01", "apv1", "apv2", "lpv200"]
+OperationName = Literal["enroute", "terminal", "npa", "rnp01", "apv1", "apv2", "lpv200", "lp"]
+# `approach` is the approach's own operation, and `auto` is that on final and a lesser one before.
+OperationSetting = Literal[OperationName, "approach", "auto"]
+FOLLOWING_SETTINGS = ("approach", "auto")
+DEFAULT_OPERATION: OperationName = "apv1"
 # `icao` is MAAST's rendering of the 2024 draft Annex 10 defaults. `measured` differs only in its UREs, which
 # are round figures above the errors of docs/calibration.md. No provider commits to those, or to `study`.
 IsmName = Literal["icao", "measured", "study"]
@@ -69,6 +74,7 @@ LIMITS: dict[str, Limits] = {
     "apv1": Limits(40.0, 50.0, 10.0, APPROACH_S),
     "apv2": Limits(40.0, 20.0, 6.0, APPROACH_S),
     "lpv200": Limits(40.0, 35.0, 6.0, APPROACH_S, emt_m=15.0, sigma_v_acc_m=1.87),
+    "lp": Limits(40.0, None, 10.0, HOUR_S),  # the HAL of its records, with the period and time of LNAV
 }
 
 # What pilots call each operation: its level of service.
@@ -80,12 +86,13 @@ LEVEL_NAMES = {
     "apv1": "APV-I",
     "apv2": "APV-II",
     "lpv200": "LPV-200",
+    "lp": "LP",
 }
 
 
 def operation_name(text: str) -> str:
     """The operation that a name or a level of service means, in any letter case; else the text itself."""
-    for name, level in LEVEL_NAMES.items():
+    for name, level in (LEVEL_NAMES | {name: name for name in FOLLOWING_SETTINGS}).items():
         if _spelling(text) in (name, _spelling(level)):
             return name
     return text
@@ -93,6 +100,12 @@ def operation_name(text: str) -> str:
 
 def _spelling(text: str) -> str:
     return re.sub(r"[\s._\-\u2010-\u2015]", "", text).casefold()
+
+
+def asks_no_more(name: str, than: str) -> bool:
+    """Whether neither of an operation's alert limits is tighter than the other's."""
+    own, other = LIMITS[name], LIMITS[than]
+    return own.hal_m >= other.hal_m and (own.val_m or math.inf) >= (other.val_m or math.inf)
 
 
 def lesser_horizontal_operations(limits: Limits) -> tuple[OperationName, ...]:

@@ -1,5 +1,6 @@
 """The whole configuration, and the values that follow from it."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -20,6 +21,8 @@ from rtraim.config.node import Mqtt, Output, Receiver
 from rtraim.config.operations import (
     APPROACH_S,
     CUSTOM_ISM,
+    DEFAULT_OPERATION,
+    FOLLOWING_SETTINGS,
     HORIZONTAL_OPERATIONS,
     HOUR_S,
     LIMITS,
@@ -27,9 +30,12 @@ from rtraim.config.operations import (
     IsmName,
     Limits,
     OperationName,
+    OperationSetting,
+    asks_no_more,
     lesser_horizontal_operations,
 )
 from rtraim.config.osnma import Osnma, OsnmaMode
+from rtraim.config.published import approach_table
 from rtraim.config.values import Section, spelt
 from rtraim.errors import InputError
 from rtraim.gnss.constellations import CONSTELLATIONS, Support
@@ -61,7 +67,7 @@ class Operation(Struct, frozen=True):
 class Config(Section, frozen=True):
     """Every setting. Build one with `load_config`, which checks the values."""
 
-    operation: OperationName = "apv1"
+    operation: OperationSetting = DEFAULT_OPERATION
     fallback: tuple[OperationName, ...] = HORIZONTAL_OPERATIONS  # see `has_default_fallback`
     ism: IsmName = "icao"
     node: str = "rtraim"
@@ -81,6 +87,7 @@ class Config(Section, frozen=True):
     interference: InterferenceChecks = InterferenceChecks()
     geoid: str = "auto"  # a GTX grid's path, "auto" for Debian's proj-data if it is there, or "off"
     osnma: Osnma = Osnma()
+    cifp: str | None = None  # in a file, a key of [approach]
 
     def __post_init__(self) -> None:
         name = self.node
@@ -108,6 +115,7 @@ class Config(Section, frozen=True):
         tables += [(c.key, "ism", c.support) for c in CONSTELLATIONS.values()]
         for table, key, standards in tables:
             given, chosen = structs.asdict(getattr(self, table)), getattr(self, key)
+            chosen = self.own_operation if key == "operation" else chosen
             if given.get("broadcast_raises_ure", True) is None:  # a file from before that key
                 given["broadcast_raises_ure"] = True
             for name, standard in standards.items():
@@ -119,9 +127,35 @@ class Config(Section, frozen=True):
                     )
 
     @property
+    def own_operation(self) -> OperationName:
+        """The chosen operation, which `[limits]` and `[budget]` change. Under `auto`, that of the final."""
+        if self.operation == "auto" or self.operation == "approach":
+            return self.approach.operation if self.approach else DEFAULT_OPERATION
+        return self.operation
+
+    def protecting(self, operation: OperationSetting) -> "Config":
+        """With another operation. Like a fallback, it has its standard values, and only lesser fallbacks."""
+        if operation == self.operation:
+            return self
+        plain = structs.replace(self, operation=operation, limits=LimitOverrides(), budget=BudgetOverrides())
+        name = plain.own_operation
+        if name == self.own_operation:
+            fallback = self._fallback_names()
+            return structs.replace(plain, limits=self.limits, budget=self.budget, fallback=fallback)
+        if self.has_default_fallback:
+            fallback = LPV200_FALLBACKS if operation == "lpv200" else HORIZONTAL_OPERATIONS
+        else:
+            fallback = tuple(lesser for lesser in self.fallback if asks_no_more(lesser, than=name))
+        return structs.replace(plain, fallback=fallback)
+
+    def _fallback_names(self) -> tuple[OperationName, ...]:
+        follows_lpv200 = self.operation in FOLLOWING_SETTINGS and self.own_operation == "lpv200"
+        return LPV200_FALLBACKS if follows_lpv200 and self.has_default_fallback else self.fallback
+
+    @property
     def has_default_fallback(self) -> bool:
         """The default list stands for the lesser horizontal operations, also where a file spells it out."""
-        is_lpv200s = self.operation == "lpv200" and self.fallback == LPV200_FALLBACKS
+        is_lpv200s = self.own_operation == "lpv200" and self.fallback == LPV200_FALLBACKS
         return is_lpv200s or self.fallback == HORIZONTAL_OPERATIONS
 
     @property
@@ -133,13 +167,21 @@ class Config(Section, frozen=True):
 
     def operations(self) -> tuple[Operation, ...]:
         """The chosen operation with its overrides, then each fallback with its standard values."""
-        limits = _override(LIMITS[self.operation], self.limits)
-        chosen = Operation(self.operation, limits, _override(_standard_budget(limits), self.budget))
-        names = (
-            lesser_horizontal_operations(limits) if self.fallback == HORIZONTAL_OPERATIONS else self.fallback
-        )
-        lesser = (name for name in names if name != self.operation)
-        return chosen, *(Operation(name, LIMITS[name], _standard_budget(LIMITS[name])) for name in lesser)
+        own, names = self.own_operation, self._fallback_names()
+        limits = self._within_approach(own, _override(LIMITS[own], self.limits))
+        chosen = Operation(own, limits, _override(_standard_budget(limits), self.budget))
+        if names == HORIZONTAL_OPERATIONS:
+            names = lesser_horizontal_operations(limits)
+        lesser = [(name, self._within_approach(name, LIMITS[name])) for name in names if name != own]
+        return chosen, *(Operation(name, limits, _standard_budget(limits)) for name, limits in lesser)
+
+    def _within_approach(self, name: str, limits: Limits) -> Limits:
+        """No operation that flies the approach's path has a looser alert limit than the approach."""
+        if self.approach is None or name in HORIZONTAL_OPERATIONS:
+            return limits
+        hal_m = min(limits.hal_m, self.approach.hal_m or math.inf)
+        val_m = limits.val_m and min(limits.val_m, self.approach.val_m or math.inf)
+        return structs.replace(limits, hal_m=hal_m, val_m=val_m)
 
     def support(self) -> dict[str, Support]:
         """The effective integrity support data, by constellation letter."""
@@ -187,7 +229,10 @@ class Config(Section, frozen=True):
         values: dict[str, Any] = msgspec.to_builtins(self)
         operation = self.operations()[0]
         resolved = {CONSTELLATIONS[letter].key: support for letter, support in self.support().items()}
-        values |= msgspec.to_builtins(resolved | {"limits": operation.limits, "budget": operation.budget})
+        values |= msgspec.to_builtins(resolved)
+        if self.operation not in FOLLOWING_SETTINGS:  # else they change with the approach
+            values |= msgspec.to_builtins({"limits": operation.limits, "budget": operation.budget})
+        values["approach"] = approach_table(values.pop("cifp"), self.approach)
         values["osnma"]["mode"] = self.osnma_mode
         del values["mqtt"]["password"], values["receiver"]["password"]
         return values

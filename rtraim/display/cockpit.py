@@ -1,25 +1,33 @@
 """What is known of one node, and the frames that the page draws from it. No I/O and no clock."""
 
-from collections import deque
 from typing import get_args
 
 from msgspec import Struct, structs
 
 from rtraim.config.approach import Approach
 from rtraim.display.acquisition import Acquisition, acquisition
-from rtraim.display.deviations import Guidance, guidance
+from rtraim.display.alert_log import AlertLog, Entry
 from rtraim.display.directory import Directory
 from rtraim.display.freshness import MIN_LIFETIME_S, Freshness
 from rtraim.display.history import History, Trace
 from rtraim.display.incoming import Alert, Status, read
+from rtraim.display.needles import needles
+from rtraim.display.outlook import Outlook, outlook, phase_of
 from rtraim.display.publishers import Identity, Publishers
-from rtraim.display.service import CUSTOM, Annunciation, conflict, no_data, service_of, with_level_names
+from rtraim.display.service import (
+    CUSTOM,
+    Annunciation,
+    conflict,
+    ended,
+    no_data,
+    service_of,
+    with_level_names,
+)
 from rtraim.display.track import Point, Track
 from rtraim.gnss.constellations import CONSTELLATIONS
-from rtraim.messages import Solution, solution_time_s
-from rtraim.node.messages import Topic, topic
+from rtraim.messages import Guidance, Solution, solution_time_s
+from rtraim.node.messages import STOPPED, Prediction, Topic, topic
 
-ALERTS_KEPT = 30
 ALERT_GRACE_S = 0.3  # for the solution that raised an alert to follow it
 _CONSTELLATION_NAMES = {letter: constellation.name for letter, constellation in CONSTELLATIONS.items()}
 
@@ -33,10 +41,12 @@ class Frame(Struct, kw_only=True):
     solution: Solution | None
     age_s: float | None  # since the solution arrived
     guidance: Guidance | None
+    phase: str | None
+    outlook: Outlook | None
     trace: Trace
-    track: list[Point]  # only where there is no approach to show
+    track: list[Point]  # only while the needles cannot guide
     acquisition: Acquisition | None  # only before the first fix
-    alerts: list[Alert]  # newest first
+    alerts: list[Entry]
     status: Status | None
     other_nodes: list[str]  # only while this one is absent
     constellations: dict[str, str]  # names by letter
@@ -72,7 +82,9 @@ class Cockpit:
         self._service = no_data("Connecting to the broker")
         self._status: Status | None = None
         self._publishers, self._run = Publishers(), _Run()
-        self._alerts: deque[Alert] = deque(maxlen=ALERTS_KEPT)
+        self._alerts = AlertLog()
+        self._prediction: Prediction | None = None
+        self.ending: Annunciation | None = None  # from the node's goodbye until a node is heard again
         self._has_seen_custom_limits = False
 
     def connected(self, now_s: float) -> None:
@@ -91,6 +103,8 @@ class Cockpit:
                 self._take_alert(read(payload, Alert, self.node), now_s)
             case "status":
                 self._take_status(read(payload, Status, self.node), retained, now_s)
+            case "prediction":
+                self._prediction = read(payload, Prediction, self.node)
 
     def interrupt(self, why: str) -> None:
         """Show NO DATA until solutions arrive steadily again."""
@@ -101,7 +115,9 @@ class Cockpit:
     def frame(self, asked_s: float, now_s: float) -> Frame:
         """The present picture, for a page whose request came at `asked_s`."""
         run, (solution, service) = self._run, self._on_show(now_s)
-        approach = self._own_approach or (self._status.known_approach() if self._status else None)
+        announced = self._status.known_approach() if self._status else None
+        guidance = needles(self._own_approach, announced, solution, service)
+        is_guiding = guidance is not None and guidance.lateral.flag is None
         position = solution.position if solution and service.shows_position else None
         is_acquiring = solution and solution.cause == "satellites" and not run.has_had_fix
         is_absent = solution is None and not self._publishers.is_anyone_present(now_s)
@@ -111,11 +127,13 @@ class Cockpit:
             service=structs.replace(service, headline="ACQUIRING SATELLITES") if is_acquiring else service,
             solution=solution,
             age_s=now_s - run.freshness.arrived_s if solution else None,
-            guidance=guidance(approach, solution, service) if approach else None,
+            guidance=guidance,
+            phase=phase_of(solution) if solution else None,
+            outlook=outlook(self._prediction, solution) if self._prediction and solution else None,
             trace=run.history.trace(),
-            track=run.track.seen_from(position) if position and not approach else [],
+            track=run.track.seen_from(position) if position and not is_guiding else [],
             acquisition=acquisition(solution) if solution and is_acquiring else None,
-            alerts=[self._worded(alert) for alert in self._alerts],
+            alerts=self._alerts.entries(run.identity),
             status=self._status,
             other_nodes=[name for name in self.directory.online(now_s) if is_absent and name != self.node],
             constellations=_CONSTELLATION_NAMES,
@@ -124,13 +142,15 @@ class Cockpit:
     def _on_show(self, now_s: float) -> tuple[Solution | None, Annunciation]:
         if doubt := self._publishers.doubt(now_s):
             return None, conflict(doubt.text) if doubt.is_conflict else no_data(doubt.text)
+        if self.ending:
+            return None, self.ending
         freshness = self._run.freshness
         if self._solution and now_s >= freshness.expires_s:
             return None, no_data(f"No solution from the node for {now_s - freshness.arrived_s:.0f} s")
         return self._solution, self._service
 
     def _worded(self, alert: Alert) -> Alert:
-        if self._has_seen_custom_limits or alert.kind not in ("state", "fallback"):
+        if self._has_seen_custom_limits or alert.kind not in ("state", "fallback", "selection", "phase"):
             return alert
         return structs.replace(alert, text=with_level_names(alert.text))
 
@@ -145,6 +165,7 @@ class Cockpit:
         if solution is None:  # it may have been a warning
             self.interrupt("The last message on the node's topic was not a readable solution of this node")
             return
+        self.ending = None
         self._publishers.hear_solution(solution, now_s)
         if self._withhold_if_in_doubt(now_s):
             return
@@ -164,9 +185,8 @@ class Cockpit:
             self._run.record(solution, service)
 
     def _take_alert(self, alert: Alert | None, now_s: float) -> None:
-        if alert is None or alert in self._alerts:  # QoS 1 may deliver twice
+        if alert is None or not self._alerts.add(self._worded(alert), now_s):
             return
-        self._alerts.appendleft(alert)
         if Identity(alert.source, alert.run) != self._run.identity:
             return
         freshness = self._run.freshness
@@ -182,8 +202,9 @@ class Cockpit:
             return
         self._publishers.hear_status(status, retained, now_s)
         if status.online:
+            self.ending = None
             if not self._withhold_if_in_doubt(now_s):
                 self._status = status
         elif not self._publishers.is_anyone_present(now_s):  # else it is the last will of an earlier run
-            self._status = status
+            self._status, self.ending = status, ended(status.source) if status.reason == STOPPED else None
             self.interrupt("The node is offline" + (f": {status.reason}" if status.reason else ""))

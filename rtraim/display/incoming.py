@@ -8,6 +8,7 @@ from msgspec import Struct
 from rtraim.config.approach import Approach
 from rtraim.errors import InputError
 from rtraim.messages import Solution
+from rtraim.node.messages import Prediction
 
 MAX_MESSAGE_BYTES = 256_000  # a solution with 60 satellites has about 10,000
 MAX_MAGNITUDE = 1e9
@@ -24,6 +25,7 @@ class Alert(Struct):
     time_utc: str | None = None
     host_time_utc: str | None = None  # tells a repeat from the same alert of another run
     solution_seq: int | None = None
+    satellite: str | None = None
     source: str = "replay"
     run: str | None = None
 
@@ -75,7 +77,7 @@ class Status(Struct):
         return None if approach.threshold_height_m is None else approach  # a node always sends this height
 
 
-_Message = TypeVar("_Message", Solution, Alert, Status)
+_Message = TypeVar("_Message", Solution, Alert, Status, Prediction)
 
 
 def read(payload: bytes, kind: type[_Message], node: str) -> _Message | None:
@@ -98,4 +100,15 @@ def _is_plausible(solution: Solution) -> bool:
         if abs(position.lat_deg) > 90 or abs(position.lon_deg) > 360:
             return False
         figures += [position.height_m, *position.ecef_m]
+    if guidance := solution.guidance:
+        needles = guidance.lateral, guidance.vertical
+        if any(
+            (one.flag is None) == (one.deflection is None) or abs(one.deflection or 0) > 1 for one in needles
+        ):
+            return False
+        figures += [
+            guidance.course_deg,
+            *(one.path_m for one in needles),
+            *(one.full_scale_m for one in needles),
+        ]
     return all(abs(figure or 0) <= MAX_MAGNITUDE for figure in figures)

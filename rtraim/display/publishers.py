@@ -27,6 +27,13 @@ class Identity(NamedTuple):
     source: str
     run: str | None
 
+    def __str__(self) -> str:
+        return (
+            f"{self.source} run {self.run[:RUN_CHARACTERS_SHOWN]}"
+            if self.run
+            else f"{self.source} with no run id"
+        )
+
 
 class Doubt(NamedTuple):
     """Why the name is not known to have one publisher. Short of a conflict, it may be only a restart."""
@@ -59,8 +66,7 @@ class _Publisher:
         return self.first_turn < other.last_turn and other.first_turn < self.last_turn
 
     def __str__(self) -> str:
-        source, run = self.identity
-        name = f"{source} run {run[:RUN_CHARACTERS_SHOWN]}" if run else f"{source} with no run id"
+        name = str(self.identity)
         return f"{name} ({self.solution.state.replace('_', ' ')})" if self.solution else name
 
 

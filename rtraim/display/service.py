@@ -8,6 +8,7 @@ from msgspec import Struct
 from rtraim.config.operations import LEVEL_NAMES, LIMITS
 from rtraim.display.incoming import Status
 from rtraim.messages import MOSTLY_IONOSPHERE, SCHEMA, Diagnostics, Fallback, Risk, Solution, best_service
+from rtraim.node.messages import STOPPED
 
 # From the best to the worst.
 Mode = Literal["available", "fallback", "unavailable", "alert", "no_fix", "no_data", "conflict"]
@@ -25,6 +26,7 @@ class Level(Struct):
     limit_m: float | None = None
     driver: tuple[str, ...] | None = None  # the mode with most of its risk; empty for the fault-free one
     is_ionosphere: bool = False  # most of the error is
+    operation: str = ""  # whose they are
 
     def is_met(self) -> bool:
         return self.level_m is not None and self.limit_m is not None and 0 < self.level_m <= self.limit_m
@@ -36,6 +38,7 @@ class TotalRisk(Struct):
     period_s: float
     total: float | None
     budget: float | None
+    monitored: float  # the part that changes with the sky; the rest is set aside, and is no margin
 
 
 class Annunciation(Struct):
@@ -62,6 +65,13 @@ class Annunciation(Struct):
 
 def no_data(detail: str) -> Annunciation:
     return Annunciation("no_data", "NO DATA", "INTEGRITY UNKNOWN", detail)
+
+
+def ended(source: str) -> Annunciation:
+    """For a node that has said goodbye."""
+    words = {"replay": "THE REPLAY HAS ENDED", "simulated": "THE SIMULATION HAS ENDED"}
+    detail = f"The node is offline: {STOPPED}"
+    return Annunciation("no_data", "NO DATA", words.get(source, "THE NODE HAS BEEN STOPPED"), detail)
 
 
 def conflict(detail: str) -> Annunciation:
@@ -112,7 +122,8 @@ def _lesser_service(solution: Solution, status: Status | None) -> Annunciation:
         return Annunciation("unavailable", *words, *_levels(solution), False, _chosen_risk(solution, status))
     has_vertical = fallback.val_m is not None
     levels = _levels(fallback)[0], _levels(fallback if has_vertical else solution)[1]
-    words = _name(fallback), f"DOWNGRADED FROM {_chosen(solution)}", reason
+    why = reason if reason.startswith(_chosen(solution)) else f"{_chosen(solution)}: {reason}"
+    words = _name(fallback), f"DOWNGRADED FROM {_chosen(solution)}", why
     caption = "AVAILABLE" if has_vertical else "AVAILABLE · LATERAL ONLY"
     return Annunciation("fallback", *words, *levels, has_vertical, _total_risk(fallback.risk), caption)
 
@@ -140,10 +151,10 @@ def _total_risk(
     """Version 0.1.0 sends only the parts of the total, and for a fallback not all of them."""
     if risk is None:
         return None
-    total = risk.total
+    total, monitored = risk.total, risk.period.horizontal + (risk.period.vertical or 0.0)
     if total is None and p_not_monitored is not None:
-        total = min(1.0, risk.period.horizontal + (risk.period.vertical or 0.0) + p_not_monitored)
-    return TotalRisk(risk.period_s, total, risk.total_budget or budget)
+        total = min(1.0, monitored + p_not_monitored)
+    return TotalRisk(risk.period_s, total, risk.total_budget or budget, monitored)
 
 
 def _chosen(solution: Solution) -> str:
@@ -154,7 +165,11 @@ def _levels(verdict: Solution | Fallback) -> tuple[Level, Level]:
     why = Diagnostics() if verdict.raised or verdict.diagnostics is None else verdict.diagnostics
     across, up = (driver.mode if driver else None for driver in (why.horizontal, why.vertical))
     is_ionosphere = (why.ionosphere_share or 0.0) > MOSTLY_IONOSPHERE
-    return Level(verdict.hpl_m, verdict.hal_m, across, is_ionosphere), Level(verdict.vpl_m, verdict.val_m, up)
+    name = _TITLES.get(verdict.operation, "")
+    return (
+        Level(verdict.hpl_m, verdict.hal_m, across, is_ionosphere, name),
+        Level(verdict.vpl_m, verdict.val_m, up, operation=name),
+    )
 
 
 def _no_levels(solution: Solution) -> tuple[Level, Level]:
@@ -179,7 +194,7 @@ def _name(verdict: Solution | Fallback) -> str:
         (verdict.hal_m, standard.hal_m),
         (verdict.val_m, standard.val_m),
     ]
-    if isinstance(verdict, Solution):  # a fallback is always judged by the standard limits
+    if isinstance(verdict, Solution):  # a fallback's limits are never looser than the standard
         pairs += [(verdict.emt_m, standard.emt_m), (verdict.sigma_v_acc_m, standard.sigma_v_acc_m)]
     is_standard = all(limit is None or (value is not None and value <= limit) for value, limit in pairs)
     return _TITLES[verdict.operation] if is_standard else CUSTOM

@@ -2,13 +2,19 @@
 
 import copy
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rtraim.config import Config
+from rtraim.config.approach import Approach
+from rtraim.config.changes import refuse_restart, with_choices
 from rtraim.config.error_table import table_label
 from rtraim.config.root import MONITOR_SECTIONS
+from rtraim.flight.outlook import HeldSky, Signals
+from rtraim.flight.path import FinalPath
+from rtraim.flight.plan import FlightPlan
 from rtraim.gnss.constellations import GALILEO
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import NavigationRecord, OsnmaRecord, ReceiverFix, ReceiverInterference, Record
@@ -16,7 +22,7 @@ from rtraim.gnss.time import LAST_TIME_S
 from rtraim.integrity.fault_free import FaultFreeGeometry
 from rtraim.integrity.methods import METHODS
 from rtraim.interference import Finding, InterferenceMonitor
-from rtraim.messages import Assumptions, Solution, Source
+from rtraim.messages import Assumptions, Phase, Position, Solution, Source, Velocity, best_service
 from rtraim.monitor.classical_bounds import fault_free_geometry
 from rtraim.monitor.noise import NoiseWatch
 from rtraim.monitor.plans import correlation_times_s
@@ -34,6 +40,14 @@ from rtraim.positioning.timeline import Timeline
 _log = logging.getLogger(__name__)
 
 
+class _Choices(NamedTuple):
+    """What `select` has laid over the config."""
+
+    operation: str | None
+    fallback: Sequence[str] | str | None
+    approach: Approach | Mapping[str, Any] | None
+
+
 class Monitor:
     """Turns records into solutions. The same records always give the same solutions.
 
@@ -49,19 +63,24 @@ class Monitor:
         geoid: Geoid | None = None,
         state: MonitorState | None = None,
     ) -> None:
-        self.config = config = config or Config()
+        self.config = self._configured = config = config or Config()
         state = copy.deepcopy(state)
+        self._source, self._geoid = source, geoid
+        self._choices = _Choices(None, None, config.approach)
+        self._plan = FlightPlan(config)
         self._timeline = Timeline(live=source == "live")
         self._preprocessor = Preprocessor(config)
         self._authenticator = Authenticator(config.osnma.anchors(), state.osnma if state else None)
         self._uses_osnma = config.osnma_mode != "off"
         self._interference = InterferenceMonitor(config, state.interference if state else None)
-        self._screener = Screener(config, live=source == "live")
+        self._screener = Screener(self._plan.in_force, live=source == "live")
+        self._prepare(self._plan)
         self._noise = NoiseWatch(config)
         self._receiver = ReceiverComparer()
-        self._reporter = Reporter(config, source, geoid)
+        self._reporter = Reporter(self._plan, source, geoid)
         self._seq = -1
         self._tested: tuple[int, SubsetFix] | None = None  # the last epoch's, if it passed with no alert
+        self._whereabouts: tuple[Position, Velocity | None] | None = None  # the last that had a level
         if state:
             self._preprocessor.navigation.restore(state.navigation)
             self._preprocessor.doppler = state.doppler
@@ -85,6 +104,68 @@ class Monitor:
         """One solution for each epoch among the records. `lookahead` is accepted, and has no effect."""
         yield from filter(None, map(self.feed, records))
 
+    def select(
+        self,
+        operation: str | None = None,
+        *,
+        fallback: Sequence[str] | str | None = None,
+        approach: Approach | Mapping[str, Any] | None = None,
+    ) -> None:
+        """Change what is protected from the next epoch on. Smoothing, exclusions and suspicion are kept.
+
+        None leaves a choice as it is. `approach` has the keys of that table, and `{}` is for no approach.
+        Raises `InputError`, and changes nothing, for a choice that a config could not have.
+        """
+        before = self._choices
+        choices = _Choices(
+            operation or before.operation,
+            before.fallback if fallback is None else fallback,
+            before.approach if approach is None else approach or None,
+        )
+        self._change_to(with_choices(self._configured, *choices))
+        self._choices = choices._replace(approach=self.config.approach)
+
+    def reconfigure(self, config: Config) -> None:
+        """As `select`, for a whole config, in place of all earlier choices.
+
+        Its `[limits]`, `[budget]` and `signals.deselect` may differ too. Anything else raises `InputError`.
+        """
+        refuse_restart(self._configured, config)
+        self._change_to(config)
+        self._configured, self._choices = config, _Choices(None, None, config.approach)
+
+    @property
+    def phase(self) -> Phase | None:
+        """That of the next epoch, while the operation is `auto`."""
+        return self._plan.phase
+
+    @property
+    def path(self) -> FinalPath | None:
+        """Of the approach that is set."""
+        return self._plan.path
+
+    @property
+    def final_config(self) -> Config:
+        """For the operation that the approach will be flown under; with no approach, the one in force."""
+        config = self._plan.in_force
+        is_on_the_way = config.operation in ("enroute", "terminal")
+        return self.config.protecting(self.path.approach.operation) if self.path and is_on_the_way else config
+
+    def held_sky(self) -> HeldSky:
+        """What a prediction needs to know of the last epoch, which must have had a position."""
+        ranges = self._preprocessor.last_ranges
+        assert ranges is not None
+        selection = ranges.selection
+        columns = selection.choice, selection.ura_m2, selection.ure_m2, selection.bias_m
+        signals = map(Signals, *(column.tolist() for column in columns))
+        return HeldSky(
+            ranges.time_s,
+            self._preprocessor.navigation.last_known(ranges.time_s),
+            dict(zip(selection.satellites, signals, strict=True)),
+            self._screener.excluded,
+            float(np.median(ranges.noise_inflation)),
+        )
+
     def no_data(self, reason: str) -> Solution:
         """The solution to send while the source is silent. It has no time."""
         return self._reporter.without_fix(self._next_heading(None), Verdict("no_data", "no_data", reason))
@@ -100,7 +181,8 @@ class Monitor:
 
     def assumptions(self) -> Assumptions:
         """What the levels rest on."""
-        config, values = self.config, self.config.effective()
+        config = self._plan.in_force
+        values = config.effective()
         values["errors"]["table"] = table_label(config.errors.table)  # the rows would not fit in a last will
         return Assumptions(
             operation=config.operation,
@@ -150,9 +232,39 @@ class Monitor:
         if fix := verdicts.tested_fix:
             self._tested = heading.seq, fix
             self._timeline.trust()
-        return self._reporter.solution(
+        solution = self._reporter.solution(
             heading, measured, screenings, verdicts, finding, noise, self._receiver.theirs, comparison
         )
+        self._follow_flight(solution)
+        return solution
+
+    def _follow_flight(self, solution: Solution) -> None:
+        """Only a position that has a level moves the phase, so a fault or a spoofer leaves it as it is."""
+        if solution.position is None or (solution.hpl_m is None and best_service(solution) is None):
+            return
+        self._whereabouts = solution.position, solution.velocity
+        self._plan.follow(*self._whereabouts)
+        if self._plan.phase != solution.phase:
+            self._switch()
+
+    def _change_to(self, config: Config) -> None:
+        plan = FlightPlan(config)
+        self._prepare(plan)
+        plan.continue_from(self._plan)
+        if self._whereabouts:
+            plan.follow(*self._whereabouts)
+        self.config, self._plan = config, plan
+        self._preprocessor.selector.deselect(config.signals.deselect)
+        self._switch()
+
+    def _prepare(self, plan: FlightPlan) -> None:
+        """So that no later change of phase can be refused."""
+        for config in plan.by_phase.values():
+            self._screener.prepare(config)
+
+    def _switch(self) -> None:
+        self._screener.switch_to(self._plan.in_force)
+        self._reporter = Reporter(self._plan, self._source, self._geoid)
 
     def _prefer_what_is_authenticated(self, epoch: Epoch) -> None:
         """Where a service or the end of a suspicion depends on it, a new ephemeris waits for its tag."""

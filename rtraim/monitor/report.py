@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 from msgspec import structs
 
 from rtraim.arrays import FloatArray
-from rtraim.config import Config, Operation
+from rtraim.config import Operation
+from rtraim.flight.guidance import InForce, guidance
+from rtraim.flight.plan import FlightPlan
 from rtraim.gnss.frames import ecef_to_geodetic
 from rtraim.gnss.records import ReceiverFix
 from rtraim.gnss.time import format_utc, week_and_tow
@@ -18,6 +20,7 @@ from rtraim.messages import (
     Diagnostics,
     Evidence,
     Fallback,
+    Guidance,
     Interference,
     Noise,
     Position,
@@ -53,8 +56,11 @@ class Heading(NamedTuple):
 
 
 class Reporter:
-    def __init__(self, config: Config, source: Source, geoid: Geoid | None) -> None:
-        self._config, self._source, self._geoid = config, source, geoid
+    """For the operation and the phase that the plan has now."""
+
+    def __init__(self, plan: FlightPlan, source: Source, geoid: Geoid | None) -> None:
+        self._config = config = plan.in_force
+        self._path, self._phase, self._source, self._geoid = plan.path, plan.phase, source, geoid
         self._limits, self._ism = config.operations()[0].limits, config.ism_label
         self._osnma_mode, self._osnma_keys = config.osnma_mode, config.osnma.keys_label
 
@@ -83,10 +89,12 @@ class Reporter:
         if verdicts.fallback and screenings.fallback:
             operation, offer = verdicts.fallback
             fallback = _fallback(operation, offer, diagnostics(offer, screenings.fallback[1]))
+        position = self._position(fix.ecef_m, receiver_fix) if fix else None
+        velocity = _velocity(fix.enu_mps) if fix else None
         return Solution(
             **self._common_fields(heading, verdict),
-            position=self._position(fix.ecef_m, receiver_fix) if fix else None,
-            velocity=_velocity(fix.enu_mps) if fix else None,
+            position=position,
+            velocity=velocity,
             satellites=satellites,
             excluded=tuple([satellite.id for satellite in satellites if satellite.use == "excluded"]),
             readmitted=screening.readmitted,
@@ -98,11 +106,24 @@ class Reporter:
             authentication=finding.authenticity and self._authentication(finding.authenticity, satellites),
             diagnostics=diagnostics(verdict, screenings.chosen),
             noise=noise,
+            guidance=self._guidance(position, velocity, self._service(verdict, fallback)),
         )
 
     def without_fix(self, heading: Heading, verdict: Verdict) -> Solution:
         """The message for when there is nothing to solve."""
-        return Solution(**self._common_fields(heading, verdict))
+        return Solution(**self._common_fields(heading, verdict), guidance=self._guidance(None, None, None))
+
+    def _guidance(
+        self, position: Position | None, velocity: Velocity | None, service: InForce | None
+    ) -> Guidance | None:
+        return guidance(self._path, position, velocity, service) if self._path else None
+
+    def _service(self, verdict: Verdict, fallback: Fallback | None) -> InForce | None:
+        if verdict.state == "available":
+            return InForce(self._limits.hal_m, self._limits.val_m)
+        if verdict.state == "unavailable" and fallback and fallback.state == "available":
+            return InForce(fallback.hal_m, fallback.val_m)
+        return None
 
     def _common_fields(self, heading: Heading, verdict: Verdict) -> dict[str, Any]:
         seq, time_s, leap_s, interval_s = heading
@@ -114,6 +135,7 @@ class Reporter:
             "gps_week": week,
             "gps_tow_s": tow_s,
             "operation": self._config.operation,
+            "phase": self._phase,
             "hal_m": self._limits.hal_m,
             "val_m": self._limits.val_m,
             "sigma_v_acc_m": verdict.accuracy.up_m if verdict.accuracy else None,

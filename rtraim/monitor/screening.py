@@ -20,13 +20,17 @@ from rtraim.positioning.timeline import GAP_INTERVALS, Step
 class _OperationScreener:
     """For the operations that differ only in their HAL."""
 
-    def __init__(self, config: Config, operation: Operation, *, live: bool) -> None:
+    def __init__(self, config: Config, operation: Operation, planners: Planners) -> None:
         self.excluder = Excluder(config)
         self._chooser = SatelliteChooser(config, operation)
-        self._planners = Planners(config, operation, live=live)
+        self._planners = planners
         self._assessor = Assessor(METHODS[config.integrity.method])
         self._readmit_after_s = config.integrity.readmit_after_s
         self._last: tuple[SubsetTests, Screening] | None = None
+
+    def plan_for(self, planners: Planners) -> None:
+        """Of an operation with the same tests. The classical bounds take their HAL from the plan."""
+        self._planners = planners
 
     def screen(self, sky: Sky, step: Step, inherited: Collection[str] = ()) -> Screening:
         """Once an epoch, unless there are further exclusions to inherit."""
@@ -54,20 +58,38 @@ class Screener:
     """Raises `InputError` if an operation would need too many fault modes."""
 
     def __init__(self, config: Config, *, live: bool) -> None:
-        self._operation, *wanted = config.operations()
+        self._live = live
         self._locator = Locator(config.signals.mask_deg)
-        self._chosen = _OperationScreener(config, self._operation, live=live)
-        self._screeners = {_tests_of(self._operation): self._chosen}
-        self.fallbacks: list[Operation] = []
-        for operation in wanted:
+        # None is ever dropped: each has an account of its last period, which a return to it must find.
+        self._screeners: dict[Hashable, _OperationScreener] = {}
+        self._operation, *self.fallbacks = self.prepare(config)
+        self._chosen = self._screeners[_tests_of(self._operation)]
+        self._last_fallback: _OperationScreener | None = None  # if the last epoch needed one
+
+    def prepare(self, config: Config) -> list[Operation]:
+        """Make ready to protect the config's operations, and return them. Nothing changes yet."""
+        ready: list[Operation] = []
+        for operation in config.operations():
             try:
-                if _tests_of(operation) not in self._screeners:
-                    self._screeners[_tests_of(operation)] = _OperationScreener(config, operation, live=live)
+                if (tests := _tests_of(operation)) not in self._screeners:
+                    planners = Planners(config, operation, live=self._live)
+                    self._screeners[tests] = _OperationScreener(config, operation, planners)
             except InputError:
-                if config.has_default_fallback:
+                if ready and config.has_default_fallback:
                     continue  # a fallback that nobody asked for must not refuse a config
                 raise
-            self.fallbacks.append(operation)
+            ready.append(operation)
+        return ready
+
+    def switch_to(self, config: Config) -> None:
+        """The new operation takes over the exclusions in force, with the time that each has passed for."""
+        standing = (self._last_fallback or self._chosen).excluder.passed_s | self._chosen.excluder.passed_s
+        before = self._operation
+        self._operation, *self.fallbacks = self.prepare(config)
+        if self._operation != before:
+            self._chosen = self._screeners[_tests_of(self._operation)]
+            self._chosen.plan_for(Planners(config, self._operation, live=self._live))
+            self._chosen.excluder.passed_s = standing
 
     @property
     def excluded(self) -> frozenset[str]:
@@ -95,13 +117,14 @@ class Screener:
         sky = self._locator.sky(ranges, step, self.excluded, finding.unauthentic)
         chosen = self._screen_chosen(sky, step)
         self._locator.follow(sky, chosen.fix.least_squares if chosen.fix else None)
-        screenings = Screenings(self._operation, chosen)
+        screenings, self._last_fallback = Screenings(self._operation, chosen), None
         for operation in self.fallbacks:
             if not needs_fallback(screenings, step, finding):
                 break
             screenings = screenings._replace(
                 fallback=(operation, self._screen_fallback(operation, sky, step, chosen))
             )
+            self._last_fallback = self._screeners[_tests_of(operation)]
         return screenings
 
     def _screen_chosen(self, sky: Sky, step: Step) -> Screening:

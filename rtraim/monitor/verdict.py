@@ -24,6 +24,7 @@ LOWEST_HEIGHT_M, HIGHEST_HEIGHT_M = -2000.0, 100_000.0
 MOST_CLOCK_OFFSET_S = 0.05  # 4 m at the speed of an approach; receivers keep within a few milliseconds
 FIX_SATELLITES = 4
 ACCURACY_ADVICE = "going by the broadcast URA: --ism measured goes by real errors"
+STARTED_AGAIN_ADVICE = "if a simulator or a recording has been started again, restart the node"
 
 
 class Verdict(NamedTuple):
@@ -52,7 +53,8 @@ def overriding_alert(step: Step, finding: Finding) -> Verdict | None:
         return Verdict("alert", "spoofing", f"spoofing is suspected: {finding.interference.evidence_text}")
     if step.behind_s is not None:
         reason = (
-            f"the receiver's time has stepped back, and is {step.behind_s:.6g} s behind its latest position"
+            f"the receiver's time has stepped back, and is {step.behind_s:.6g} s behind its latest position; "
+            + STARTED_AGAIN_ADVICE
         )
         return Verdict("alert", "time", reason)
     return None

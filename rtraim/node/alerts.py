@@ -36,6 +36,8 @@ _EVENT_SEVERITY: dict[AlertKind, Severity] = {  # the rest are `info`
     "memory_restored": "warning",
     "memory_reset": "caution",
     "memory_lost": "warning",
+    "refused": "caution",
+    "expired": "caution",
 }
 _LEVELS = ("none", "indicated", "suspected")  # of interference, from the least
 

@@ -3,20 +3,24 @@
 import contextlib
 from collections.abc import Callable, Iterator
 
-from rtraim.integrity.fault_free import fault_free_bounds
+from rtraim.integrity.fault_free import FaultFreeGeometry, fault_free_bounds
 from rtraim.messages import FaultFreeBounds, Solution
 from rtraim.monitor import Monitor
-from rtraim.node.bounds import BoundsWorker
+from rtraim.node.worker import Worker
 
 REPLAY_EPOCHS = 30  # an unpaced replay computes the bounds anew after this many
 
 Amendment = Callable[[Solution], None]
 
 
+def bounds_worker() -> Worker[FaultFreeGeometry, FaultFreeBounds]:
+    return Worker("rtraim.integrity.fault_free:fault_free_bounds", "fault-free bounds")
+
+
 @contextlib.contextmanager
 def from_worker(monitor: Monitor) -> Iterator[Amendment]:
     """Attach the latest that a background process has finished. It never waits."""
-    with BoundsWorker() as worker:
+    with bounds_worker() as worker:
 
         def attach(solution: Solution) -> None:
             if (geometry := monitor.geometry) is not None:

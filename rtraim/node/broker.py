@@ -34,12 +34,14 @@ class Orders(Struct):
     username: str | None
     password: str | None
     patient: bool  # hold publishers back for a slow subscriber, instead of dropping the subscriber
+    browsers_fd: int | None = None  # the listener for WebSockets
 
 
 class EmbeddedBroker:
     """A broker on a listening socket. `settings` are those that a client needs to reach it."""
 
-    def __init__(self, settings: Mqtt, listener: socket.socket) -> None:
+    def __init__(self, settings: Mqtt, listener: socket.socket, browsers: socket.socket | None) -> None:
+        self.websocket_address = Address(*browsers.getsockname()[:2]) if browsers else None
         host, port = listener.getsockname()[:2]
         reachable = Address({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port)
         self.address = Address(host, port)
@@ -70,7 +72,10 @@ async def embedded_broker(
 ) -> AsyncIterator[EmbeddedBroker]:
     """Run the broker. On leaving, it delivers what it holds before it closes."""
     password = credentials.password(settings)
+    for_browsers = settings.websocket_address()
     check_reach(settings.address, NAME, allow_remote)
+    if for_browsers:
+        check_reach(for_browsers, NAME, allow_remote)
     if not is_loopback(settings.address.host) and not password:
         raise InputError(
             f"{NAME} needs mqtt.username and mqtt.password to listen on {settings.address}, "
@@ -78,9 +83,13 @@ async def embedded_broker(
         )
     if settings.ca_file or settings.cert_file:
         raise InputError(f"{NAME} has no TLS: name an mqtts:// broker, or drop the certificate settings")
-    with _listen(settings, say) as listener:
-        broker, started = EmbeddedBroker(settings, listener), asyncio.Event()
-        orders = Orders(listener.fileno(), settings.username, password, patient)
+    with contextlib.ExitStack() as sockets:
+        listener = sockets.enter_context(_listen(settings, say))
+        browsers = sockets.enter_context(listen(for_browsers, NAME)) if for_browsers else None
+        broker, started = EmbeddedBroker(settings, listener, browsers), asyncio.Event()
+        orders = Orders(
+            listener.fileno(), settings.username, password, patient, browsers.fileno() if browsers else None
+        )
         tasks = [asyncio.create_task(job) for job in (broker.supervise(orders, started, say), started.wait())]
         try:
             await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -111,7 +120,7 @@ async def _child(orders: Orders) -> AsyncIterator[asyncio.StreamReader]:
         *(sys.executable, "-P", "-m", "rtraim.node.broker_server"),
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
-        pass_fds=[orders.listener_fd],
+        pass_fds=[fd for fd in (orders.listener_fd, orders.browsers_fd) if fd is not None],
         start_new_session=True,  # Ctrl-C is for the node, which still has to say goodbye
     )
     assert child.stdin and child.stdout

@@ -10,9 +10,11 @@ import hmac
 import logging
 import math
 import os
+import secrets
 import signal
 import socket
 import sys
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -21,9 +23,11 @@ from amqtt.mqtt.connack import NOT_AUTHORIZED, ConnackPacket
 from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
 
 from rtraim.node.broker import READY, SUBSCRIBED, Orders
+from rtraim.node.browsers import serve_browsers
 
 MAX_PACKET_BYTES = 1_000_000
 MAX_BACKLOG_BYTES = 2_000_000  # a subscriber further behind than this is dropped
+MAX_BROWSER_SUBSCRIPTIONS = 64
 KERNEL_BUFFER_BYTES = 65_536
 CONNECT_TIMEOUT_S = 10.0
 PATIENCE_S = 20.0  # for a subscriber that reads nothing, while a publisher waits
@@ -35,12 +39,13 @@ KEEPALIVE_FACTOR = 1.5  # MQTT-3.1.2-24
 class _Link:
     """One connection, as amqtt's reader and writer. Writing never waits."""
 
-    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        self._reader, self._writer = reader, writer
+    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, is_browser: bool) -> None:
+        self._reader, self._writer, self.is_browser = reader, writer, is_browser
         self._ended = False
         self.task = asyncio.current_task()
         connection = writer.get_extra_info("socket")
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if not is_browser:
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, KERNEL_BUFFER_BYTES)
 
     async def read(self, count: int) -> bytes:
@@ -86,6 +91,21 @@ class _Link:
 class _Handler(BrokerProtocolHandler):  # type: ignore[misc]
     broker: "_Broker"
     has_subscribed = False
+    subscriptions = 0
+
+    async def handle_publish(self, publish: Any) -> None:
+        """Any page that the user visits can open a WebSocket, so none may publish."""
+        if self.writer.is_browser:
+            self.writer.abort()
+        else:
+            await super().handle_publish(publish)
+
+    async def handle_subscribe(self, subscribe: Any) -> None:
+        self.subscriptions += len(subscribe.payload.topics)
+        if self.writer.is_browser and self.subscriptions > MAX_BROWSER_SUBSCRIPTIONS:
+            self.writer.abort()
+        else:
+            await super().handle_subscribe(subscribe)
 
     def handle_read_timeout(self) -> None:
         self.writer.abort()
@@ -107,8 +127,10 @@ class _Broker(Broker):  # type: ignore[misc]
         self._links: set[_Link] = set()
         self._deliveries: set[asyncio.Task[None]] = set()
 
-    async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        link = _Link(reader, writer)
+    async def serve(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, is_browser: bool = False
+    ) -> None:
+        link = _Link(reader, writer, is_browser)
         self._links.add(link)
         try:
             await self.external_connected(link, link, "default")
@@ -137,6 +159,8 @@ class _Broker(Broker):  # type: ignore[misc]
             await ConnackPacket.build(0, NOT_AUTHORIZED).to_stream(link)
             raise ConnectionRefusedError
         handler.broker = self
+        if link.is_browser:  # a will would be published for it, and a name could displace another client
+            session.will_flag, session.client_id = False, secrets.token_hex(16)
         session.clean_session, session.parent = True, 0
         session.keep_alive = math.ceil(session.keep_alive * KEEPALIVE_FACTOR)
         earlier = self._get_handler(session)
@@ -199,6 +223,8 @@ async def _main(orders: Orders) -> None:
     broker = _Broker(orders)
     await broker.start()
     server = await asyncio.start_server(broker.serve, sock=socket.socket(fileno=orders.listener_fd))
+    if orders.browsers_fd is not None:
+        await serve_browsers(socket.socket(fileno=orders.browsers_fd), partial(broker.serve, is_browser=True))
     _report(READY)
     await asyncio.to_thread(sys.stdin.buffer.read)
     server.close()

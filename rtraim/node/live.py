@@ -9,6 +9,7 @@ from typing import Protocol
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import Record
 from rtraim.messages import Solution, best_service
+from rtraim.monitor.verdict import STARTED_AGAIN_ADVICE
 from rtraim.node.clock import LATE_S, Cadence, Lateness, now_s
 from rtraim.node.files import OutputFile
 from rtraim.node.host_clock import compare_with_host
@@ -76,6 +77,7 @@ class LiveSource:
         self._first_epoch_s: float | None = None  # in GPS time
         self._last_epoch_s = self._last_bytes_s = self._opened_s = self._woken_s = now_s()
         self._late_since_s: float | None = None
+        self._latest_s, self._has_stepped_back = 0.0, False  # the GPS time of the last tested position
         self._reopened_for_lateness = False
         self._silence_s, self._retry_s = SILENCE_S, FIRST_RETRY_S
         self._loss: str | None = None
@@ -164,10 +166,15 @@ class LiveSource:
         """A backlog keeps the smoothing going, but its positions are no longer where the antenna is."""
         is_confirmed = self._node.monitor.has_tested_position
         late_s = self._lateness.measure_s(time_s, self._last_epoch_s, is_confirmed=is_confirmed)
+        self._has_stepped_back = late_s > LATE_S and (self._has_stepped_back or time_s < self._latest_s)
+        self._latest_s = time_s if is_confirmed else self._latest_s
         if late_s <= LATE_S or solution.cause == "time":  # the Monitor has raised the alert for that
             self._late_since_s, self._reopened_for_lateness = None, False
             return
-        problem = f"this epoch is {late_s:.1f} s late: the link or the computer has stalled"
+        cause = "the link or the computer has stalled"
+        if self._has_stepped_back:
+            cause = f"the receiver's time stepped back, and has not caught up; {STARTED_AGAIN_ADVICE}"
+        problem = f"this epoch is {late_s:.1f} s late: {cause}"
         self._node.counters.late_epochs += 1
         if self._late_since_s is None:
             self._late_since_s = now_s()

@@ -1,14 +1,19 @@
-"""The messages that the node publishes beside each solution. Fields are only ever added."""
+"""The messages that the node publishes beside each solution, and its commands. Fields are only ever added."""
 
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Annotated, Literal
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from rtraim.config.approach import Approach
-from rtraim.messages import SCHEMA, Assumptions, Source, State
+from rtraim.messages import SCHEMA, Assumptions, Forecast, Phase, Place, Source, State
 
-Topic = Literal["solution", "alert", "status"]
+STOPPED = "stopped"  # the reason of a node that has gone offline in good order
+
+Topic = Literal["solution", "alert", "status", "prediction"]
+CommandState = Literal["off", "waiting", "on", "unsafe"]
+CommandId = Annotated[str, Meta(pattern="^[A-Za-z0-9_-]{1,64}$")]
+_Name = Annotated[str, Meta(max_length=32)]
 Severity = Literal["info", "caution", "warning"]
 AlertKind = Literal[
     "state",  # `state` differs from `previous_state`
@@ -33,10 +38,14 @@ AlertKind = Literal[
     "authentication",  # OSNMA has begun or stopped, or Galileo has changed the status of its keys
     "noise",  # the receiver's noise stays above the error model
     "noise_ended",
+    "selection",  # the config or a command has set the operation, the fallbacks or the approach
+    "phase",  # the operation has followed the flight
+    "refused",  # a config or a command
+    "expired",  # the approach is from a cycle that has ended
 ]
 
 
-def topic(node: str, kind: Topic) -> str:
+def topic(node: str, kind: Topic | Literal["command"]) -> str:
     """The MQTT topic of one kind of message."""
     return f"rtraim/{node}/{kind}"
 
@@ -64,6 +73,7 @@ class Alert(Struct, kw_only=True):
     satellite: str | None = None  # for an exclusion or a readmission
     source: Source = "replay"
     run: str | None = None
+    command: str | None = None  # the id of the command that this answers
 
 
 class SourceHealth(Struct, kw_only=True):
@@ -107,3 +117,41 @@ class Status(Struct, kw_only=True):
     approach: Approach | None = None
     run: str | None = None
     conflict: str | None = None  # names the other publishers under this name, while there are any
+    operation: str | None = None  # as it is set, which may be `auto`; `assumptions` has the one in force
+    phase: Phase | None = None
+    selection: str | None = None  # both of those, the fallbacks and the approach, in a sentence
+    commands: CommandState = "off"
+
+
+class Prediction(Struct, kw_only=True):
+    """Whether the operation will be available. With no prediction, `reason` says why and the rest is null."""
+
+    schema: int = SCHEMA
+    node: str
+    source: Source
+    run: str
+    operation: str
+    hal_m: float
+    val_m: float | None
+    approach: str | None  # its name
+    available: bool | None = None  # from `start_utc` to `end_utc`
+    reason: str | None = None
+    time_utc: str | None = None  # of the epoch that it was made from
+    expires_utc: str | None = None  # by the solutions' time
+    arrival_utc: str | None = None  # null for a prediction of the present place
+    start_utc: str | None = None
+    end_utc: str | None = None
+    place: Place | None = None
+    forecast: Forecast | None = None
+
+
+class Command(Struct, kw_only=True, forbid_unknown_fields=True):
+    """What a client may ask. `run` and `host_time_utc` are those of the node's latest status."""
+
+    id: CommandId  # the sender's choice, and new each time
+    run: _Name
+    host_time_utc: Annotated[datetime, Meta(tz=True)]
+    operation: _Name | None = None
+    fallback: Annotated[tuple[_Name, ...], Meta(max_length=8)] | None = None
+    airport: _Name | None = None
+    procedure: _Name | None = None

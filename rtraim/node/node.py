@@ -8,6 +8,7 @@ from typing import Protocol
 import msgspec
 
 from rtraim.config import Config
+from rtraim.flight.guidance import without_integrity
 from rtraim.gnss.geoid import open_geoid
 from rtraim.gnss.records import Notice, Record
 from rtraim.messages import Solution, Source, best_service
@@ -15,7 +16,16 @@ from rtraim.monitor import Monitor
 from rtraim.monitor.state import MonitorState
 from rtraim.node.alerts import Alerts
 from rtraim.node.files import OutputFile
-from rtraim.node.messages import Alert, AlertKind, Counters, SourceHealth, Status, Topic, host_time_utc
+from rtraim.node.messages import (
+    Alert,
+    AlertKind,
+    CommandState,
+    Counters,
+    SourceHealth,
+    Status,
+    Topic,
+    host_time_utc,
+)
 from rtraim.version import __version__
 
 RUN_ID_BYTES = 8
@@ -35,6 +45,7 @@ class Listener(Protocol):
 def withdraw(solution: Solution, cause: str, reason: str) -> None:
     """Take away a solution's service, fallback included, for a reason that the Monitor cannot know."""
     solution.state, solution.cause, solution.reason, solution.fallback = "unavailable", cause, reason, None
+    solution.guidance = solution.guidance and without_integrity(solution.guidance)
 
 
 class Node:
@@ -51,6 +62,8 @@ class Node:
         self.config, self.source = config, source
         self.run = secrets.token_hex(RUN_ID_BYTES)
         self.geoid = open_geoid(config.geoid)
+        if config.approach:
+            config.approach.on_ellipsoid(config.geoid)  # which a Monitor would only warn of
         self.monitor = Monitor(config, source, self.geoid, state)
         self.listener = listener
         self.counters = Counters()
@@ -72,9 +85,9 @@ class Node:
             started_utc=host_time_utc(),
             speed=speed,
             assumptions=self.monitor.assumptions(),
-            approach=config.approach and config.approach.on_ellipsoid(config.geoid),
             run=self.run,
         )
+        self._describe_selection()
 
     def log_to(self, file: OutputFile, line: Callable[[Solution], bytes] | None = None) -> None:
         """Write each solution to a file: as its JSON, unless `line` gives another form."""
@@ -122,10 +135,21 @@ class Node:
         for sink in self.maps + self.sinks:
             sink(solution)
         self.listener.solution(solution)
+        if self.monitor.phase != self._status.phase:
+            self._raise(self._alerts.event("phase", self._describe_selection(), solution))
 
-    def alert(self, kind: AlertKind, text: str) -> None:
-        """Raise an alert about the node's own links and files."""
-        self._raise(self._alerts.event(kind, text))
+    def alert(self, kind: AlertKind, text: str, command: str | None = None) -> None:
+        """Raise an alert about the node's own links, files and settings."""
+        self._raise(msgspec.structs.replace(self._alerts.event(kind, text), command=command))
+
+    def note_selection(self, cause: str, command: str | None = None) -> None:
+        """The monitor has been given another operation, other fallbacks or another approach."""
+        self.alert("selection", f"{cause}: {self._describe_selection()}", command)
+
+    def note_commands(self, state: CommandState) -> None:
+        before, self._status.commands = self._status.commands, state
+        if self.send and state != before:
+            self.send("status", b"")
 
     def note_conflict(self, conflict: str | None) -> None:
         """Take the sentence that names the other publishers under this name, or None if there are none."""
@@ -160,6 +184,22 @@ class Node:
             source_health=self.health,
             counters=self.counters,
         )
+
+    def _describe_selection(self) -> str:
+        """Put what the monitor now protects into the status. Returns its sentence."""
+        status, monitor = self._status, self.monitor
+        status.assumptions = monitor.assumptions()
+        status.approach = monitor.path.approach if monitor.path else None
+        status.operation, status.phase = monitor.config.operation, monitor.phase
+        parts = [
+            *([f"{status.phase} phase"] if status.phase else []),
+            f"protecting {status.assumptions.operation}",
+            f"fallback {', '.join(status.assumptions.fallback) or 'none'}",
+            f"approach {status.approach.name or 'as described'}" if status.approach else "no approach",
+            *([f"deselected {' '.join(out)}"] if (out := monitor.config.signals.deselect) else []),
+        ]
+        status.selection = "; ".join(parts)
+        return status.selection
 
     def _as_published(self, solution: Solution) -> Solution:
         """While two share a name, a subscriber may take one's position for the other's: offer none."""

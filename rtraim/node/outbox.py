@@ -9,7 +9,7 @@ from rtraim.node.messages import Counters, Topic
 MAX_SOLUTION_AGE_S = 1.0
 MAX_QUEUED_ALERTS = 10_000
 BATCH_SOLUTIONS = 50
-BATCH_ALERTS = 16  # with the status, under the 20 unacknowledged messages that brokers commonly allow
+BATCH_ALERTS = 16  # with the retained ones, under the 20 unacknowledged messages that brokers commonly allow
 
 
 class Queued(NamedTuple):

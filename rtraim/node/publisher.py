@@ -17,7 +17,7 @@ from rtraim.config.node import Mqtt
 from rtraim.errors import InputError
 from rtraim.node import mqtt
 from rtraim.node.clock import now_s
-from rtraim.node.messages import Counters, Status, Topic, topic
+from rtraim.node.messages import STOPPED, Counters, Status, Topic, topic
 from rtraim.node.outbox import Outbox, Queued
 from rtraim.node.rivals import Rivals
 from rtraim.node.tasks import first_of, running, wait_until
@@ -54,16 +54,10 @@ class Publisher:
         self._outbox = Outbox(counters, lossless=lossless)
         self._timeout_s = LOSSLESS_ANSWER_TIMEOUT_S if lossless else ANSWER_TIMEOUT_S
         self._identifier = mqtt.new_identifier()  # kept, so that a new connection displaces a dead one
-        will = msgspec.structs.replace(
-            status("the connection to the node was lost"),
-            host_time_utc=None,
-            source_health=None,
-            counters=None,
-        )
-        self._node = will.node
-        self._will = aiomqtt.Will(topic(will.node, "status"), msgspec.json.encode(will), qos=1, retain=True)
-        self._rivals, self._note_conflict = Rivals(will.node, will.run), note_conflict
-        self._watched: dict[str, Topic] = {topic(will.node, kind): kind for kind in ("solution", "status")}
+        self._node = status(None).node
+        self._rivals, self._note_conflict = Rivals(self._node, status(None).run), note_conflict
+        self._watched: dict[str, Topic] = {topic(self._node, kind): kind for kind in ("solution", "status")}
+        self._prediction, self._is_prediction_due = b"", False
         self._echo_due_s = math.inf
         self._wake = asyncio.Event()
         self._progress = asyncio.Event()
@@ -73,9 +67,12 @@ class Publisher:
         self._problem: str | None = None
 
     def send(self, kind: Topic, payload: bytes) -> None:
-        """Queue a solution or an alert. Never waits."""
-        self._outbox.put(kind, payload, now_s())
-        if kind == "alert":
+        """Queue a message. A status is made as it is sent, and needs no payload. Never waits."""
+        if kind == "prediction":
+            self._prediction, self._is_prediction_due = payload, True
+        elif kind != "status":
+            self._outbox.put(kind, payload, now_s())
+        if kind in ("alert", "status"):
             self._status_due_s = 0.0
         self._wake.set()
 
@@ -111,7 +108,12 @@ class Publisher:
                     await asyncio.wait([task], timeout=GOODBYE_TIMEOUT_S)
 
     def _client(self) -> mqtt.Client:
-        return mqtt.client(self._settings, will=self._will, identifier=self._identifier, timeout_s=math.inf)
+        lost = self._status("the connection to the node was lost")
+        lost = msgspec.structs.replace(
+            lost, host_time_utc=None, source_health=None, counters=None, conflict=None
+        )
+        will = aiomqtt.Will(topic(self._node, "status"), msgspec.json.encode(lost), qos=1, retain=True)
+        return mqtt.client(self._settings, will=will, identifier=self._identifier, timeout_s=math.inf)
 
     async def _keep_connected(self) -> None:
         retry_s = FIRST_RETRY_S
@@ -154,16 +156,20 @@ class Publisher:
                 if now_s() >= self._status_due_s:
                     self._status_due_s = now_s() + STATUS_INTERVAL_S
                     await self._publish(client, "status", msgspec.json.encode(self._status(None)))
-            if batch:
+                if self._is_prediction_due:
+                    self._is_prediction_due = False
+                    await self._publish(client, "prediction", self._prediction)
+            if batch or self._is_prediction_due:
                 continue  # the next probe is also this batch's receipt
             if self._closing and not self._outbox:
-                await self._publish(client, "status", msgspec.json.encode(self._status("stopped")))
+                await self._publish(client, "status", msgspec.json.encode(self._status(STOPPED)))
                 await client.unsubscribe(PROBE_TOPIC)
                 return
             await wait_until(self._has_work, self._wake, self._status_due_s - now_s())
 
     def _has_work(self) -> bool:
-        return self._closing or len(self._outbox) > 0 or now_s() >= self._status_due_s
+        is_due = self._is_prediction_due or now_s() >= self._status_due_s
+        return self._closing or len(self._outbox) > 0 or is_due
 
     async def _watch_own_topics(self, client: mqtt.Client) -> None:
         client.hand_messages_to(self._hear)
@@ -192,12 +198,15 @@ class Publisher:
 
     async def _publish(self, client: mqtt.Client, kind: Topic, payload: bytes) -> None:
         qos = 0 if kind == "solution" else 1
-        await client.publish(topic(self._node, kind), payload, qos=qos, retain=kind == "status")
+        await client.publish(
+            topic(self._node, kind), payload, qos=qos, retain=kind in ("status", "prediction")
+        )
 
     def _note_success(self) -> None:
         if self._problem is not None:
             self._say(f"connected to the broker at {self._settings.url}")
         self._connected, self._problem, self._status_due_s = True, None, 0.0
+        self._is_prediction_due = bool(self._prediction)
         self._progress.set()
 
     def _note_failure(self, problem: str) -> None:

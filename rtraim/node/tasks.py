@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import os
 import signal
 from collections.abc import AsyncIterator, Callable, Coroutine
 from typing import Any
@@ -59,6 +60,31 @@ def run_until_signal(job: Job) -> signal.Signals | None:
 
     asyncio.run(main())
     return received[0] if received else None
+
+
+@contextlib.asynccontextmanager
+async def on_hangup(job: Callable[[], Job]) -> AsyncIterator[None]:
+    """Run the job at each SIGHUP. One that comes because the terminal has closed still stops the program."""
+    if not hasattr(signal, "SIGHUP"):
+        yield
+        return
+    had_terminal, wanted = _has_terminal(), asyncio.Event()
+
+    async def serve() -> None:
+        while await wanted.wait():
+            wanted.clear()
+            if had_terminal and not _has_terminal():
+                signal.raise_signal(signal.SIGTERM)
+            else:
+                await job()
+
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, wanted.set)
+    async with running(serve()):
+        yield
+
+
+def _has_terminal() -> bool:
+    return os.isatty(2)  # standard error, which nohup takes off the terminal
 
 
 def _stop_signals() -> list[signal.Signals]:

@@ -156,6 +156,22 @@ class NavigationStore:
             known = self._answers[satellite] = time_s, *self._answer(satellite, time_s)
         return known[2]
 
+    def last_known(self, time_s: float) -> dict[str, AnyEphemeris | str]:
+        """Each satellite's ephemeris for this time, or else its nearest; or what is held against it."""
+        known: dict[str, AnyEphemeris | str] = {}
+        for satellite, histories in self._statements.items():
+            choices = self.lookup(satellite, time_s).by_combination.values()
+            telling = [one for one in choices if one not in (NO_EPHEMERIS, OUT_OF_DATE)]
+            if telling:
+                known[satellite] = min(telling, key=lambda one: isinstance(one, str))
+                continue
+            sound = [each.record for history in histories.values() for each in history if not each.problem]
+            ephemerides = [record for record in sound if not isinstance(record, Health)]
+            known[satellite] = (
+                min(ephemerides, key=lambda one: abs(one.toe_s - time_s)) if ephemerides else NO_EPHEMERIS
+            )
+        return known
+
     def forget_since(self, time_s: float) -> None:
         """Drop what was received after the epoch of this time, and go back to what it replaced.
 

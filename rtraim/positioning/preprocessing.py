@@ -31,14 +31,14 @@ class Preprocessor:
         self.smoother = Smoother(config.signals.smoothing_s, config.errors.multipath_correlation_s)
         self.doppler = DopplerSigns()
         self.uncovered: frozenset[str] = frozenset()
-        self._selector = SignalSelector(config, self.navigation)
+        self.selector = SignalSelector(config, self.navigation)
         self._receiver_errors = ReceiverErrors(config.errors)
-        self._last: Ranges | None = None
+        self.last_ranges: Ranges | None = None
 
     def measure(self, epoch: Epoch, step: Step) -> Measured:
-        before, self._last = self._last if step.seconds else None, None
-        selection = self._selector.pick(epoch)
-        left_out, notes = self._selector.left_out, self._selector.notes
+        before, self.last_ranges = self.last_ranges if step.seconds else None, None
+        selection = self.selector.pick(epoch)
+        left_out, notes = self.selector.left_out, self.selector.notes
         if step.problem:
             notes += (f"{step.problem}; smoothing restarted",)
         if step.problem or selection is None:
@@ -48,6 +48,8 @@ class Preprocessor:
         smoothed = self.smoother.update(epoch, selection, step.seconds, self.uncovered)
         if smoothed.clock_stepped:
             notes += (CLOCK_STEP_NOTE,)
-        self._last = Ranges.of(epoch, selection, smoothed, self._receiver_errors, self.navigation.klobuchar)
-        ranges, doppler_notes = self.doppler.corrected(self._last, before)
+        self.last_ranges = Ranges.of(
+            epoch, selection, smoothed, self._receiver_errors, self.navigation.klobuchar
+        )
+        ranges, doppler_notes = self.doppler.corrected(self.last_ranges, before)
         return Measured(epoch, ranges, left_out, notes + doppler_notes)

@@ -1,5 +1,7 @@
 """Choosing each epoch's selection, and saying why every other satellite is left out."""
 
+from collections.abc import Iterable
+
 from rtraim.config import Config
 from rtraim.gnss.constellations import CONSTELLATIONS, SATELLITES, Constellation
 from rtraim.gnss.epoch import Epoch
@@ -12,6 +14,7 @@ from rtraim.positioning.signal_choice import is_single
 # Vertical guidance needs three dual-frequency ranges for the position, and one more to detect a fault.
 # With fewer, horizontal levels are lower too if those satellites join the others on one frequency.
 FEWEST_DUAL_RANGES = 4
+DESELECTED = "deselected in the config"
 
 
 class SignalSelector:
@@ -27,17 +30,22 @@ class SignalSelector:
         self._store = store
         self._for_levels = config.constellations()
         self._groupers: dict[str, Grouper] = {}
-        self._unwanted: dict[str, str] = {}  # the reason, by satellite
+        self._turned_off: dict[str, str] = {}  # the reason, by satellite
         for letter, constellation in CONSTELLATIONS.items():
             if reason := _why_unwanted(config, constellation):
-                self._unwanted |= dict.fromkeys(constellation.satellites, reason)
+                self._turned_off |= dict.fromkeys(constellation.satellites, reason)
             else:
                 self._groupers[letter] = Grouper(constellation, config.signal_setting(letter))
-        self._wanted = frozenset(SATELLITES).difference(self._unwanted)
         self._candidates = Candidates(config)
-        self._circumstances: object = None
         self._layout: object = None
         self._selection: Selection | None = None
+        self.deselect(config.signals.deselect)
+
+    def deselect(self, satellites: Iterable[str]) -> None:
+        """Leave these out from the next epoch on, in place of any earlier ones."""
+        self._unwanted = dict.fromkeys(satellites, DESELECTED) | self._turned_off
+        self._wanted = frozenset(SATELLITES).difference(self._unwanted)
+        self._circumstances: object = None
 
     def pick(self, epoch: Epoch) -> Selection | None:
         """The same object for as long as nothing changes; None if no satellite can be used."""

@@ -122,7 +122,7 @@ def _head(study: Study, warnings: Sequence[str]) -> Document:
     config, settings = study.config, study.config.effective()
     return {
         "schema": SCHEMA,
-        "operation": config.operation,
+        "operation": config.own_operation,
         "warnings": list(warnings),
         "assumptions": {
             "ism": config.ism_label,

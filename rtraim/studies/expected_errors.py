@@ -41,8 +41,13 @@ def expected_errors(
     *,
     cn0_dbhz: FloatArray | None = None,
     local_m2: FloatArray | None = None,
+    in_space: tuple[FloatArray, FloatArray, float] | None = None,
+    noise_inflation: float = 1.0,
 ) -> RangeErrors:
-    """`local_m2` takes the place of the troposphere's variance and of the receiver's errors."""
+    """`local_m2` takes the place of the troposphere's variance and of the receiver's errors.
+
+    `in_space` is as `signal_in_space_errors` gives it, and `noise_inflation` as the smoother does.
+    """
     constellation, combination = choice
     ionosphere_m = nothing = np.zeros_like(elevation_rad)
     if combination.is_single:  # what Klobuchar's correction leaves, at its worst wherever the place is
@@ -56,9 +61,10 @@ def expected_errors(
         local_m2 = troposphere_sigma_m(elevation_rad) ** 2
     # An almanac cannot say whether L5's inter-signal corrections will be at hand.
     l5_m = config.errors.uncorrected_l5_bias_m * (constellation is GPS and "5" in combination.bands)
-    ura_m2, ure_m2, bias_m = signal_in_space_errors(
+    ura_m2, ure_m2, bias_m = in_space or signal_in_space_errors(
         config.support()[constellation.letter], broadcast_m, l5_m, combination.code_bias_sigma_m
     )
+    user = UserErrors._make(values * noise_inflation**0.5 for values in user)
     integrity_m2 = local_m2 + user.sigma_m**2 + ionosphere_m**2 + ura_m2
     accuracy_m2 = local_m2 + user.accuracy_sigma_m**2 + ionosphere_m**2 + ure_m2
     return RangeErrors(integrity_m2, accuracy_m2, bias_m + user.bias_m, ionosphere_m)

@@ -51,9 +51,12 @@ class Geometries:
         systems = [satellite[0] for satellite in study.fleet.satellites]
         in_use = study.combinations
         least_up = [math.sin(math.radians(study.mask_deg(s))) if s in in_use else math.inf for s in systems]
+        usable = states.usable & [
+            name not in study.config.signals.deselect for name in study.fleet.satellites
+        ]
 
         self.shape, count = local_m.shape[:-2], len(systems)
-        self.used: BoolArray = ((local_m[..., UP] >= least_up) & states.usable).reshape(-1, count)
+        self.used: BoolArray = ((local_m[..., UP] >= least_up) & usable).reshape(-1, count)
         self._line_of_sight = local_m.reshape(-1, count, 3)
         self._broadcast_m = states.accuracy_m
         self._members = np.array(systems)[:, None] == np.array(list(CONSTELLATIONS))

@@ -65,6 +65,7 @@ class GivenSky(NamedTuple):
             raise InputError("el_deg must be from -90 to 90")
         in_view = arrays["el_deg"] >= config.signals.mask_deg - _ROUNDING_DEG
         in_view &= [config.signal_setting(names[place][0]) != "off" for place in order]
+        in_view &= [names[place] not in config.signals.deselect for place in order]
         for key in arrays.keys() & _CHECKS:
             _CHECKS[key](key, arrays[key][in_view])
         ranging = _ranging(config, choice[order], arrays, np.radians(np.where(in_view, arrays["el_deg"], 90)))

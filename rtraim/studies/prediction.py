@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtraim.arrays import FloatArray
+from rtraim.arrays import FloatArray, IntArray
 from rtraim.config import Operation
 from rtraim.errors import InputError
 from rtraim.gnss.frames import ecef_to_geodetic, enu_rotation
@@ -46,16 +46,20 @@ class Prediction(NamedTuple):
 
     def outages(self) -> list[Interval]:
         """When the chosen operation is unavailable."""
-        cause, last = self.levels.cause, len(self.times_s) - 1
-        edges = np.flatnonzero(np.diff(cause != 0, prepend=False, append=False)).reshape(-1, 2)
-        return [
-            Interval(
-                float(self.times_s[max(first - 1, 0)]),
-                float(self.times_s[min(after, last)]),
-                tuple(filter(None, (CAUSES[index] for index in np.unique(cause[first:after])))),
-            )
-            for first, after in edges
-        ]
+        return outages(self.times_s, self.levels.cause)
+
+
+def outages(times_s: FloatArray, cause: IntArray) -> list[Interval]:
+    """`cause` has an index into CAUSES for each time."""
+    edges = np.flatnonzero(np.diff(cause != 0, prepend=False, append=False)).reshape(-1, 2)
+    return [
+        Interval(
+            float(times_s[max(first - 1, 0)]),
+            float(times_s[min(after, len(times_s) - 1)]),
+            tuple(filter(None, (CAUSES[index] for index in np.unique(cause[first:after])))),
+        )
+        for first, after in edges
+    ]
 
 
 def predict(study: Study, places: Places, times_s: FloatArray) -> Prediction:

@@ -48,7 +48,7 @@ def describe(study: Study) -> str:
         *["one clock"] * study.shared_clock,
         *["critical satellite lost"] * study.drop_critical,
     ]
-    return f"{config.operation}: {', '.join(parts)}"
+    return f"{config.own_operation}: {', '.join(parts)}"
 
 
 def threat_model(study: Study) -> str:

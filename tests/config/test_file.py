@@ -31,7 +31,7 @@ def rtraim(*arguments):
 def test_every_example_loads_and_starts_a_monitor(path):
     config = load_config(path)
     assert config != Config()
-    assert Monitor(config).assumptions().operation == config.operation
+    assert Monitor(config).assumptions().operation == config.operation.replace("auto", "enroute")
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,13 @@ window.misfits = () => {
   const SLACK_PX = 1;
   const INK = 0.6; // of a line's height; the rest is space above and below the letters
   const FRAMES = "html, .panel, #strip, #annunciator, #verdict, #cautions p, button, a";
+  const [LEAST_TEXT_PX, LEAST_BUTTON_PX] = [11.9, 44];
   const found = [];
+
+  function size_px(element) {
+    const { a = 1, b = 0 } = element.getScreenCTM?.() ?? {};
+    return parseFloat(getComputedStyle(element).fontSize) * Math.hypot(a, b);
+  }
 
   const isWithin = (inner, outer, from, to) => inner[from] >= outer[from] - SLACK_PX && inner[to] <= outer[to] + SLACK_PX;
   const shared = (one, other, from, to) => Math.min(one[to], other[to]) - Math.max(one[from], other[from]);
@@ -33,6 +39,7 @@ window.misfits = () => {
     for (const { left, right, top, bottom, height } of range.getClientRects()) {
       const margin = (height * (1 - INK)) / 2;
       const ink = { left, right, top: top + margin, bottom: bottom - margin };
+      if (size_px(element) < LEAST_TEXT_PX) found.push(`too small: ${text}`);
       if (isCutOff(element, ink)) found.push(`cut off: ${text}`);
       // The flag covers the card on purpose, and the sky plot's labels have fields of their own.
       if (!element.closest("#card, #satellites")) lines.push({ text, ink, layer: element.closest(".scroller, main, #detail") });
@@ -50,6 +57,12 @@ window.misfits = () => {
   if (Math.min(innerWidth, innerHeight) >= 700 && main.scrollHeight > main.clientHeight + SLACK_PX) {
     found.push(`a large screen needs scrolling, by ${main.scrollHeight - main.clientHeight} px`);
   }
+  for (const button of document.querySelectorAll("button, a")) {
+    const { width, height } = button.getBoundingClientRect();
+    if (width && Math.min(width, height) < LEAST_BUTTON_PX) found.push(`hard to touch: ${button.textContent}`);
+  }
+  const protection = document.getElementById("protection");
+  if (protection.textContent && protection.getBoundingClientRect().bottom > innerHeight) found.push("out of sight: protection");
   main.scrollTop = main.scrollHeight;
   for (const id of ["source", "notice", "title", "headline"]) {
     const { x, y, width, height } = document.getElementById(id).getBoundingClientRect();

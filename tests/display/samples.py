@@ -13,14 +13,16 @@ from rtraim.messages import (
     AxisRisks,
     Evidence,
     Fallback,
+    Forecast,
     Interference,
     Position,
+    PredictedOutage,
     Risk,
     SatelliteReport,
     Solution,
     Velocity,
 )
-from rtraim.node.messages import Alert, Status
+from rtraim.node.messages import Alert, Prediction, Status
 
 NODE = "N1"
 RUN = "5f0c2a9e41d7b368"
@@ -141,6 +143,31 @@ def solution(scene="available", seq=0, tow_s=0.0, **changes):
 def alert(text, seq=1, **changes):
     fields = {"kind": "state", "severity": "warning", "source": "live", "run": RUN} | changes
     return Alert(node=NODE, seq=seq, text=text, time_utc=solution(tow_s=seq).time_utc, **fields)
+
+
+def utc(minutes):
+    return solution(tow_s=60 * minutes).time_utc
+
+
+OUTAGES = [
+    PredictedOutage(utc(start), utc(start + 3), ("vpl",), fallback)
+    for start, fallback in ((12, "rnp01"), (21, None), (30, "npa"))
+]
+
+
+def prediction(*outages, **changes):
+    fields = {
+        "node": NODE,
+        "source": "live",
+        "run": RUN,
+        "approach": APPROACH.name,
+        "time_utc": utc(0),
+    } | changes
+    return Prediction(
+        operation="lpv200", hal_m=40.0, val_m=35.0, available=not outages, expires_utc=utc(3),
+        arrival_utc=utc(20), start_utc=utc(5), end_utc=utc(35),
+        forecast=Forecast(0.9, outages, 20.0, 36.0, tuple(SKY), {}), **fields,
+    )  # fmt: skip
 
 
 def status(**changes):

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from msgspec import structs
 
 from rtraim.display.acquisition import Acquisition
-from rtraim.display.cockpit import ALERTS_KEPT
 from rtraim.display.history import SLOTS
 from rtraim.display.service import TotalRisk
 from rtraim.display.track import Point
@@ -184,7 +183,7 @@ def test_fields_of_a_later_version_are_passed_over():
     bench.send("alert", alert("news", kind="new"))
     bench.now_s += 1
     assert bench.send("solution", msgspec.to_builtins(solution(seq=6, tow_s=6)) | {"new": 1}) == "available"
-    assert bench.frame().guidance.approach == APPROACH
+    assert bench.frame().guidance.approach == APPROACH.name
     assert bench.frame().alerts[0].text == "news"
 
 
@@ -199,7 +198,7 @@ def test_the_displays_own_approach_goes_before_the_nodes():
     own = structs.replace(APPROACH, name="own")
     bench = flying(own)
     bench.send("status", status())
-    assert bench.frame().guidance.approach == own
+    assert bench.frame().guidance.approach == own.name
 
 
 @pytest.mark.parametrize(
@@ -242,9 +241,11 @@ def test_suspected_spoofing_is_named_and_leaves_no_service_whatever_the_state_sa
 
 def test_the_risk_shown_is_the_total():
     bench = flying()
-    assert bench.frame().service.risk == TotalRisk(150.0, pytest.approx(5.9063e-8, abs=0), 1e-7)
+    assert bench.frame().service.risk == TotalRisk(
+        150.0, pytest.approx(5.9063e-8, abs=0), 1e-7, pytest.approx(6.3e-11, abs=0)
+    )
     bench.stream(1, scene="fallback")
-    assert bench.frame().service.risk == TotalRisk(3600.0, 2e-8, 1e-7)
+    assert bench.frame().service.risk == TotalRisk(3600.0, 2e-8, 1e-7, 1e-26)
 
 
 def test_the_total_risk_of_the_first_release_is_added_up_where_its_parts_are_known():
@@ -255,7 +256,7 @@ def test_the_total_risk_of_the_first_release_is_added_up_where_its_parts_are_kno
     bench.send("status", status())
     bench.stream(1, risk=without_total(risk(1e-9)), p_not_monitored=4e-8)
     assert bench.frame().service.risk == TotalRisk(
-        150.0, pytest.approx(4.1003e-8, abs=0), pytest.approx(1e-7)
+        150.0, pytest.approx(4.1003e-8, abs=0), pytest.approx(1e-7), pytest.approx(1.003e-9, abs=1e-15)
     )
     bench.stream(1, scene="fallback", fallback=structs.replace(LNAV, risk=without_total(LNAV.risk)))
     assert bench.frame().service.risk.total is None
@@ -301,14 +302,17 @@ def test_the_log_names_levels_of_service_unless_the_limits_are_custom():
     bench.send("alert", alert("lpv200 unavailable; npa is available"))
     assert bench.frame().alerts[0].text == "LPV-200 unavailable; LNAV is available"
     bench.stream(1, val_m=99.0)
+    bench.send("alert", alert("lpv200 available", 2))
     assert bench.frame().alerts[0].text.startswith("lpv200")
 
 
 def test_the_log_is_bounded_and_has_no_repeats():
     bench = flying()
     for seq in range(200):
-        bench.send("alert", alert("text", seq // 2))
-    assert [entry.seq for entry in bench.frame().alerts] == list(range(99, 99 - ALERTS_KEPT, -1))
+        bench.send("alert", alert(f"text {seq // 2}", seq // 2))
+    assert [(entry.text, entry.count) for entry in bench.frame().alerts] == [
+        (f"text {99 - n}", 1) for n in range(30)
+    ]
 
 
 def test_the_trace_is_bounded_and_keeps_the_worst_of_each_second():

@@ -11,14 +11,34 @@ import msgspec
 import pytest
 from msgspec import structs
 
-from rtraim.messages import Authentication, Diagnostics, Driver, Noise, Velocity
+from rtraim.messages import Authentication, Diagnostics, Driver, Evidence, Interference, Noise, Velocity
 from tests.conftest import ROOT
 from tests.display.bench import Bench, flying
 from tests.display.rig import see
-from tests.display.samples import APPROACH, LNAV, alert, on_final, status, whole_sky
+from tests.display.samples import (
+    APPROACH,
+    LNAV,
+    OUTAGES,
+    alert,
+    on_final,
+    prediction,
+    risk,
+    status,
+    whole_sky,
+)
 
 HERE = Path(__file__).parent
-SIZES = [(360, 640), (640, 360), (844, 390), (768, 1024), (1024, 768), (1280, 720), (1920, 1080)]
+SIZES = [
+    (360, 640),
+    (640, 360),
+    (740, 360),
+    (844, 390),
+    (768, 1024),
+    (1024, 768),
+    (1280, 720),
+    (1280, 800),
+    (1920, 1080),
+]
 LONG_REASON = (
     "HPL 1234.56 m exceeds the limit of 40 m; VPL 2345.67 m exceeds the limit of 35 m; EMT 123.45 m exceeds "
     "the limit of 15 m; vertical accuracy sigma 12.34 m exceeds the limit of 1.87 m"
@@ -78,6 +98,8 @@ def flown(scene, approach=APPROACH, **changes):
         position = on_final(5000 + 5 * second, 90 + second**2 / 12, -22)
         bench.stream(1, position=position, hpl_m=14 + second / 9, vpl_m=21 + second / 5)
     sky = {} if scene == "acquiring" else {"satellites": whole_sky(changes.get("excluded", ()))}
+    if scene == "spoofing":
+        bench.send("alert", alert("spoofing suspected: the position jumped", 3, kind="spoofing"))
     bench.stream(2, scene=scene, **sky | changes)
     return bench
 
@@ -93,6 +115,23 @@ def absent():
     bench = Bench()
     for name in ("hangar-2", "OY-ABC", "a-very-long-name-" * 3):
         bench.send("status", status(node=name), node=name)
+    return bench
+
+
+def predicted(bench, *outages):
+    bench.send("prediction", prediction(*outages, approach=None), retained=True)
+    assert bench.frame().outlook.heading.startswith("PREDICTED")
+    return bench
+
+
+def on_the_way(phase, hal_m, to_go_m):
+    changes = {"phase": phase, "operation": phase, "hal_m": hal_m, "val_m": None, "emt_m": None}
+    return flown("available", position=on_final(to_go_m, 9000, -1500), **changes)
+
+
+def stopped():
+    bench = flown("available")
+    bench.send("status", status(online=False, reason="stopped"))
     return bench
 
 
@@ -117,6 +156,14 @@ STATES = {
         "available",
         lambda: flown("exclusion", excluded=("G05",), diagnostics=WHY, noise=Noise(2.5, True)),
     ),
+    "enroute": ("available", lambda: predicted(on_the_way("enroute", 3704.0, 90_000))),
+    "terminal": ("available", lambda: predicted(on_the_way("terminal", 1852.0, 30_000), *OUTAGES)),
+    "final": ("available", lambda: predicted(flown("available", phase="approach"), OUTAGES[0])),
+    "lp": (
+        "available",
+        lambda: flown("available", structs.replace(APPROACH, val_m=0.0), operation="lp", val_m=None),
+    ),
+    "ended": ("no_data", stopped),
     "map": ("available", lambda: flown("available", None)),
     "fallback": ("fallback", lambda: flown("fallback", None, velocity=None)),
     "jamming": ("available", lambda: flown("jamming", excluded=("G05", "E11", "C21"))),
@@ -155,6 +202,8 @@ def test_no_text_is_clipped_and_the_warnings_stay_in_sight(page, benches, size):
     [
         ("#headline { width: 3rem; overflow: hidden; white-space: nowrap }", "cut off: AVAILABLE"),
         ("#speed { margin-right: -2.5rem }", "overlaps"),
+        (".label { font-size: 10px !important }", "too small: NODE"),
+        ("#sound { min-height: 27px }", "hard to touch"),
         ("#notice { display: none }", "out of sight: notice"),
     ],
 )
@@ -202,6 +251,47 @@ def test_a_trace_is_scaled_by_its_limit_unless_that_would_flatten_it(page, bench
     assert see(page, "available")["hpl-trace"]["text"] == "40 m 20 m 0"
     draw(page, benches["fallback"])
     assert see(page, "fallback")["hpl-trace"]["text"] == "30 m 15 m 0"
+
+
+def test_one_spike_leaves_the_scale_alone(page):
+    bench = flown("available", hpl_m=1400.0, hal_m=3704.0, operation="enroute")
+    bench.stream(1)
+    draw(page, bench)
+    assert see(page, "available")["hpl-trace"]["text"] == "40 m 20 m 0"
+
+
+def test_the_risk_bar_leaves_out_what_is_set_aside(page):
+    def filled(monitored):
+        draw(page, flown("available", risk=structs.replace(risk(monitored), total=9e-8 + monitored)))
+        return float(page.evaluate("document.querySelector('#risk .fill').style.width")[:-1])
+
+    assert (filled(1e-20) < 2, round(filled(1e-9)), round(filled(9.9e-9))) == (True, 50, 75)
+
+
+def test_the_map_stands_until_the_needles_can_guide(page, benches):
+    draw(page, benches["terminal"])
+    shown = see(page, "available", phase="TERMINAL · AUTO", approach="RWY 06", forecast="LPV-200 OUT 11:18")
+    assert {"map", "to-runway"} <= shown.keys() and not {"lateral-needle", "lateral-flag"} & shown.keys()
+    assert shown["to-runway"]["x"] < shown["aircraft"]["x"]  # it is 9 km right of the course
+    draw(page, benches["final"])
+    shown = see(page, "available", phase="APPROACH · AUTO")
+    assert "lateral-needle" in shown and "map" not in shown
+
+
+def test_a_sentence_of_two_checks_is_listed_once(page):
+    blind = tuple(Evidence(check, "cannot see", True) for check in ("agreement", "continuity"))
+    draw(page, flown("available", interference=Interference(evidence=blind)))
+    assert page.inner_text("#evidence") == "AGREEMENT, CONTINUITY cannot see"
+
+
+def test_the_reasons_are_in_sight_on_a_laptop(page, benches):
+    page.set_viewport_size({"width": 1280, "height": 800})
+    draw(page, benches["extreme"])
+    is_on_top = """(item) => {
+      const { x, y } = [...item.getClientRects()].at(-1);
+      return item.contains(document.elementFromPoint(x + 4, y + 6));
+    }"""
+    assert [item.evaluate(is_on_top) for item in page.locator("#unused li").all()] == [True] * 4
 
 
 def test_each_loss_sounds_once_unless_it_is_muted(page):

@@ -56,9 +56,9 @@ def test_available(show):
         "title": "LPV-200",
         "headline": "AVAILABLE",
         "source": "LIVE",
-        "hpl": "HPL 14.2 m OK HAL 40 m",
-        "vpl": "VPL 21.7 m OK VAL 35 m",
-        "risk": "6.0e−8 OK BUDGET 1.0e−7",
+        "hpl": "HPL 14.2 m OK LPV-200 HAL 40 m",
+        "vpl": "VPL 21.7 m OK LPV-200 VAL 35 m",
+        "risk": "6.0e−8 OK BUDGET 1.0e−7 BAR 6.3e−11 + UNMONITORED 5.9e−8",
         "track": "056°",
         "speed": "136",
         "position": "N 46°58.608′ E 007°56.621′",
@@ -150,8 +150,9 @@ def test_exclusion(cockpit, show):
 def test_fallback(show):
     shown = show("fallback", "fallback")
     assert (shown["title"]["text"], shown["headline"]["text"]) == ("LNAV", "DOWNGRADED FROM LPV-200")
-    assert shown["hpl"]["text"] == "HPL 27.0 m OK HAL 556 m"
-    assert shown["vpl"]["text"] == "VPL 41.3 m OVER VAL 35 m"
+    assert shown["hpl"]["text"] == "HPL 27.0 m OK LNAV HAL 556 m"
+    assert shown["vpl"]["text"] == "VPL 41.3 m OVER LPV-200 VAL 35 m"
+    assert shown["detail"]["text"].startswith("LPV-200: VPL 41.3 m exceeds")
     assert {"lateral-needle", "vertical-flag"} <= shown.keys()
     assert "vertical-needle" not in shown
 

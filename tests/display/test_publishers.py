@@ -66,7 +66,7 @@ def test_two_publishers_are_never_green_and_the_one_that_stays_is_shown_again(ru
     bench.send("status", second.status(online=False))
     assert bench.mode() == "no_data"  # nothing from the time of the conflict is shown
     assert run(bench, 2 * first.interval_s + 1, first)[-1] == "available"
-    assert bench.frame().guidance.approach.name == "1"
+    assert bench.frame().guidance.approach == "1"
 
 
 def test_the_conflict_names_both_and_tells_of_the_alert_that_it_would_hide():

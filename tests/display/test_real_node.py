@@ -1,14 +1,17 @@
 """Real nodes, one after another, as the page shows them."""
 
+import re
 import signal
 import time
 from types import SimpleNamespace
 
 import pytest
 
+from rtraim import Config
+from rtraim_replay import Simulation
 from tests.display.rig import display, modes_since, open_page, seconds_to_no_data, see
 from tests.display.samples import NODE
-from tests.node.harness import Mosquitto, rtraim
+from tests.node.harness import Mosquitto, bursts, rtraim
 
 
 @pytest.fixture(scope="module")
@@ -81,4 +84,41 @@ def test_the_demo_serves_its_own_display_from_the_embedded_broker(browser):
     ):
         assert see(page, "available", approach="SIM 27")["green"]
         assert demo.stop() == 0
-        see(page, "no_data")
+        see(page, "no_data", headline="THE SIMULATION HAS ENDED")
+
+
+def test_a_whole_flight_is_shown_to_its_end(browser):
+    flags = "--mqtt", "embedded:0", "--display-at", 0, "--speed", 25, "--wait", 600
+    with (
+        rtraim("demo", "--flight", *flags) as demo,
+        open_page(browser, demo.expect(r"http://\S+/")[0]) as page,
+    ):
+        assert "map" in see(page, "available", title="TERMINAL", phase="TERMINAL · AUTO")
+        assert "vertical-needle" in see(page, "available", title="APV-I", forecast="APV-I AVAILABLE")
+        assert demo.wait() == 0
+        page.wait_for_timeout(1200)  # through two attempts to connect again
+        see(page, "no_data", headline="THE SIMULATION HAS ENDED", alerts="protecting APV-I")
+    assert re.search("enroute available.*terminal phase.*approach phase.*G05 excluded", demo.text, re.DOTALL)
+    assert "has ended" in demo.lines[-1] and "--loop" in demo.lines[-1]
+
+
+def test_a_replay_starts_as_soon_as_its_page_is_open(browser, tmp_path):
+    (tmp_path / "log.ubx").write_bytes(b"".join(bursts(Simulation(Config(), duration_s=20).records())))
+    with (
+        rtraim(
+            "replay",
+            tmp_path / "log.ubx",
+            "--display-at",
+            0,
+            "--speed",
+            5,
+            "--wait",
+            600,
+            "--mqtt",
+            "embedded:0",
+        ) as replay,
+        open_page(browser, replay.expect(r"http://\S+/")[0]) as page,
+    ):
+        see(page, "available", source="REPLAY")
+        assert replay.wait() == 0
+        see(page, "no_data", headline="THE REPLAY HAS ENDED")

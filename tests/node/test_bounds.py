@@ -11,8 +11,7 @@ import numpy as np
 import pytest
 
 from rtraim.integrity.fault_free import FaultFreeGeometry, fault_free_bounds
-from rtraim.node import bounds
-from rtraim.node.bounds import BoundsWorker
+from rtraim.node.attach_bounds import bounds_worker
 
 GEOMETRY = FaultFreeGeometry(0, np.eye(3), np.full(3, 6.0), np.full(3, 2.0), 40.0, 35.0, 0.99, 150)
 
@@ -38,7 +37,7 @@ def is_running(pid):
 
 
 def test_a_frozen_child_blocks_nothing_and_then_takes_the_newest_geometry(caplog):
-    with BoundsWorker() as worker:
+    with bounds_worker() as worker:
         assert worker.latest() is None
         assert answered(worker, 0) == fault_free_bounds(GEOMETRY)
         child = worker._child
@@ -55,7 +54,7 @@ def test_a_frozen_child_blocks_nothing_and_then_takes_the_newest_geometry(caplog
 
 
 def test_a_failure_withdraws_the_bounds_is_logged_once_and_heals(caplog):
-    with BoundsWorker() as worker:
+    with bounds_worker() as worker:
         answered(worker, 1)
         worker.submit(GEOMETRY._replace(hal_m=np.nan))
         wait_for(lambda: caplog.records)
@@ -72,8 +71,8 @@ def test_a_failure_withdraws_the_bounds_is_logged_once_and_heals(caplog):
 
 
 def test_a_child_that_cannot_start_does_not_stop_the_caller(monkeypatch, caplog, tmp_path):
-    monkeypatch.setattr(bounds, "_COMMAND", (str(tmp_path / "missing"),))
-    with BoundsWorker() as worker:
+    monkeypatch.setattr("rtraim.node.worker._COMMAND", (str(tmp_path / "missing"),))
+    with bounds_worker() as worker:
         worker.submit(GEOMETRY)
         wait_for(lambda: caplog.records)
         assert worker.latest() is None
@@ -83,7 +82,7 @@ def test_a_child_that_cannot_start_does_not_stop_the_caller(monkeypatch, caplog,
 def test_the_child_dies_with_a_killed_parent():
     program = (
         "from tests.node.test_bounds import *\n"
-        "with BoundsWorker() as worker:\n"
+        "with bounds_worker() as worker:\n"
         "    answered(worker, 1); print(worker._child.pid, flush=True); time.sleep(600)"
     )
     root = Path(__file__).parents[2]

@@ -219,3 +219,10 @@ def test_a_whole_stream_on_a_port_of_our_own_keeps_its_advice(play):
 
 def test_a_silent_port_may_be_shared_with_a_program_that_we_cannot_see(play):
     assert all("may be shared" in reason for _, reason in play([], 8, shared_port=SharedPort(list)).no_data)
+
+
+def test_a_stream_that_starts_again_is_not_blamed_on_a_stall(play, flight):
+    seen = play([*enumerate(flight[:5]), *enumerate(flight[:9], 8)], 17)
+    stepped_back, late = (next(s.reason for _, s in seen.solutions if s.cause == c) for c in ("time", "late"))
+    assert "stepped back" in late and "stalled" not in late
+    assert "restart the node" in stepped_back and "restart the node" in late

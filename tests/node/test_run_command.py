@@ -7,11 +7,12 @@ import socket
 import sys
 import time
 import urllib.request
+from datetime import datetime
 
 import pynmea2
 import pytest
 
-from tests.node.harness import BROKER, PATIENCE_S, Process, Terminal, positions, read_log, wait_for
+from tests.node.harness import BROKER, PATIENCE_S, Process, Terminal, free_port, positions, read_log, wait_for
 
 MOST_BYTES = 500_000  # of a log: a minute or more
 REAL_LOGS = {
@@ -192,3 +193,25 @@ def test_a_program_that_reads_the_port_without_locking_it_is_named(
     terminal.send(flight[0])
     reason = subscriber.first("solution", state="no_data")["reason"]
     assert re.search(rf"may be shared with \S+ \(process {other.child.pid}\):", reason)
+
+
+def test_a_node_recovers_when_a_simulator_that_flies_by_the_clock_is_started_again(start, tmp_path):
+    port, log = free_port(), tmp_path / "log.jsonl"
+    flags = "simulate", "--tcp", port, "--by-clock", "--interval", 0.5
+
+    def served_since(count):
+        return [one for one in read_log(log)[count:] if one["time_utc"] and best_service_of(one)]
+
+    def best_service_of(solution):
+        return "available" in (solution["state"], (solution["fallback"] or {}).get("state"))
+
+    simulator = start(*flags)
+    start("run", f"tcp://127.0.0.1:{port}", "--mqtt", "embedded:0", "--out", log)
+    wait_for(lambda: len(served_since(0)) > 6)
+    simulator.stop()
+    wait_for(lambda: read_log(log)[-1]["state"] == "no_data")
+    count = len(read_log(log))
+    start(*flags)
+    last = wait_for(lambda: served_since(count)[6:])[-1]
+    assert abs(datetime.fromisoformat(last["time_utc"]).timestamp() - time.time()) < PATIENCE_S
+    assert "alert" not in {one["state"] for one in read_log(log)}

@@ -8,13 +8,17 @@ import sys
 
 import pytest
 from click.testing import CliRunner
+from msgspec import structs
 
+from rtraim import Config, Monitor, load_config
 from rtraim.cli import group
 from rtraim.errors import InputError
 from rtraim.gnss.almanac_text import MAX_ALMANAC_BYTES
 from rtraim.studies.papers import ene, martineau
 from rtraim.studies.papers.run import Extent
 from rtraim.studies.plots import coastlines
+from rtraim_replay import Simulation, read_recording
+from tests.node.harness import bursts
 
 HERE = "--at 55.5,8.5 --start 2025-04-03T14:00 --duration 2h --step 10min"
 SMALL = "--grid 60 --duration 6h --step 1h --jobs 1"
@@ -248,3 +252,29 @@ def test_a_missing_extra_is_named(monkeypatch, module, flags, extra):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(InputError, match=rf"rtraim\[{extra}\]"):
         run(f"map {flags}")
+
+
+def test_predict_takes_a_raw_log_and_leaves_out_what_is_flagged_or_deselected(folder):
+    records = list(Simulation(Config(), duration_s=2).records())
+    (folder / "log.ubx").write_bytes(b"".join(bursts(records)))
+    flagged = next(one for one in records if getattr(one, "satellite", "") == "G05")
+    flagged = structs.replace(flagged, health=63, issue=flagged.issue + 1, transmit_s=records[-1].time_s)
+    (folder / "flagged.ubx.gz").write_bytes(
+        gzip.compress(b"".join(bursts([*records[:-1], flagged, records[-1]])))
+    )
+    (folder / "notice.toml").write_text('signals.deselect = ["G05"]')
+    when = "--at 55,3 --start 2025-06-08T07:00 --duration 10min --json"
+    whole, out = printed(f"predict log.ubx {when}"), printed(f"predict log.ubx {when} --outage G05")
+    assert "only the 99 usable satellites" in whole["warnings"][0] and whole["samples"] != out["samples"]
+    assert printed(f"predict flagged.ubx.gz {when}")["samples"] == out["samples"]
+    assert printed(f"predict log.ubx {when} --config notice.toml")["samples"] == out["samples"]
+
+
+def test_a_real_log_predicts_its_own_sky(data):
+    log = data / "ubx-coldstart/16dBatt_no_interference_coldstart.ubx.gz"
+    solution = next(
+        one for one in Monitor(load_config(operation="npa")).run(read_recording(log)) if one.seq == 300
+    )
+    where = f"--at {solution.position.lat_deg},{solution.position.lon_deg} --start {solution.time_utc}"
+    (sample,) = printed(f"predict {log} {where} --duration 0 --operation npa --json")["samples"]
+    assert sample["satellites"] == pytest.approx(sum(one.use == "used" for one in solution.satellites), abs=2)

@@ -12,6 +12,7 @@ from msgspec import structs
 from rtraim.config import Config
 from rtraim.config.error_table import MAX_ROWS, ErrorRow
 from rtraim.config.monitor import Errors, SupportOverrides
+from rtraim.config.published import approach_table
 from rtraim.errors import InputError
 from rtraim.gnss.constellations import CONSTELLATIONS, Support
 from rtraim_replay.calibration.findings import ChoiceFigures
@@ -58,6 +59,10 @@ def calibrated_config(
 def config_text(config: Config, comments: Sequence[str]) -> str:
     """Every value that is not the default, with a line for each row. Passwords are left out."""
     values = _differences(msgspec.to_builtins(config), msgspec.to_builtins(Config()))
+    values.pop("cifp", None)
+    if table := approach_table(config.cifp, config.approach):
+        values["approach"] = {key: value for key, value in table.items() if value is not None}
+        values["operation"] = config.operation  # an approach may bring a default of its own
     for section in ("mqtt", "receiver"):
         if values.get(section, {}).pop("password", None) is not None:
             comments = [*comments, f"The password of [{section}] is left out: add it, or a password_file."]

@@ -13,7 +13,7 @@ from rtraim_replay.reading.identity import Kind, identify
 from rtraim_replay.reading.rinex import read_rinex
 from rtraim_replay.regression.truth import parse_truth
 
-__all__ = ["Recording", "read_recording"]
+__all__ = ["Recording", "is_raw_log", "read_recording"]
 
 
 class _Reader(Protocol):
@@ -79,6 +79,11 @@ def read_recording(
     notices += [Notice("warning", f"{source}: left out, as it has no receiver's frames") for source in others]
     navigation = dict.fromkeys(source.path for source, kind in kinds.items() if kind is Kind.NAVIGATION)
     return Recording(RawReplay(logs, list(navigation), date), notices)
+
+
+def is_raw_log(path: PathLike) -> bool:
+    """Whether a file that is not RINEX starts with a receiver's frames."""
+    return any(map(_protocols, sources(path)))
 
 
 def _protocols(source: Source) -> set[str]:

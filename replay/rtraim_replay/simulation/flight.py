@@ -8,6 +8,7 @@ import numpy as np
 from rtraim.arrays import FloatArray
 from rtraim.config.approach import Approach
 from rtraim.gnss.frames import enu_rotation, geodetic_to_ecef
+from rtraim_replay.simulation.arrival import arrival_offset_m
 
 # There is only sea here.
 FICTIONAL_RUNWAY = Approach(
@@ -26,16 +27,23 @@ _WANDER_LATERAL_M, _WANDER_VERTICAL_M = 40.0, 9.0
 
 
 class Flight:
-    """The circuit at a runway. It is at the top of the final approach at `start_s`."""
+    """The circuit at a runway. It is at the top of the final approach at `start_s`.
 
-    def __init__(self, approach: Approach, start_s: float) -> None:
-        self._start_s = start_s
+    If it `arrives`, it comes there from en route, and otherwise from an earlier circuit.
+    """
+
+    def __init__(self, approach: Approach, start_s: float, *, arrives: bool = False) -> None:
+        self._start_s, self._arrives = start_s, arrives
+        self._crossing_m, self._slope = (
+            approach.crossing_height_m,
+            math.tan(math.radians(approach.glide_path_deg)),
+        )
         lat_rad, lon_rad = math.radians(approach.threshold_lat_deg), math.radians(approach.threshold_lon_deg)
         self._threshold_m = geodetic_to_ecef(lat_rad, lon_rad, approach.ellipsoidal_height_m)
         sin, cos = math.sin(math.radians(approach.course_deg)), math.cos(math.radians(approach.course_deg))
         ahead_left_up = np.array([[sin, cos, 0], [-cos, sin, 0], [0, 0, 1]])
         self._axes = ahead_left_up @ enu_rotation(lat_rad, lon_rad)
-        sink_mps = SPEED_MPS * math.tan(math.radians(approach.glide_path_deg))
+        sink_mps = SPEED_MPS * self._slope
         top_m = approach.crossing_height_m + sink_mps * FINAL_S
         level_m = top_m + sink_mps * _PUSH_OVER_S / 2
         self._profile = (  # time, height and its rate
@@ -49,6 +57,12 @@ class Flight:
 
     def at(self, time_s: float) -> FloatArray:
         """Earth-fixed metres, shape (3,)."""
+        if self._arrives and time_s < self._start_s:
+            to_go_m, left_m, on_path_m = arrival_offset_m(
+                self._start_s - time_s, SPEED_MPS * FINAL_S, SPEED_MPS
+            )
+            up_m = self._crossing_m + self._slope * on_path_m
+            return self._threshold_m + np.dot((-to_go_m, left_m, up_m), self._axes)
         elapsed_s = (time_s - self._start_s) % CIRCUIT_S
         ahead_m, left_m = _ground_track_m(elapsed_s)
         up_m = self._height_m(elapsed_s)

@@ -30,6 +30,7 @@ DEFAULT_START_S = from_calendar(2025, 6, 8, 7, 0, 18)  # 07:00 UTC
 DEMO_FAULT = Fault(("G05",), ramp_mps=3.0, start_s=25.0)
 
 SHORTEST_INTERVAL_S, LONGEST_INTERVAL_S = 0.05, 30.0
+LONGEST_ARRIVAL_S = 3600.0
 _BLOCK_EPOCHS = 64
 
 
@@ -78,6 +79,9 @@ class Simulation:
     correlation_time_s: float | None = None  # of orbit, clock and troposphere; None: 1 h and 30 min
     repeat_navigation_s: float = sky.ISSUE_INTERVAL_S  # new ephemerides are always sent at once
     osnma: bool = False  # Galileo also sends its E1-B pages, signed with the test keys
+    final_s: float | None = (
+        None  # when the first final begins: after an arrival from en route, or in the past
+    )
 
     def __post_init__(self) -> None:
         most_in_view = sum(map(sky.most_in_view, self._tracked))
@@ -86,6 +90,7 @@ class Simulation:
             ("duration_s", 0, math.inf),
             ("interval_s", SHORTEST_INTERVAL_S, LONGEST_INTERVAL_S),
             ("start_s", 0, from_calendar(2100, 1, 1)),
+            ("final_s", 0, self.start_s + LONGEST_ARRIVAL_S),
             ("satellites_in_view", 1, most_in_view),
             ("error_scale", 0, 1000),
             ("correlation_time_s", 0.001, math.inf),
@@ -133,7 +138,8 @@ class Simulation:
 
     @cached_property
     def _flight(self) -> Flight:
-        return Flight(self.approach, self.start_s)
+        final_s = self.start_s if self.final_s is None else self.final_s
+        return Flight(self.approach, final_s, arrives=final_s > self.start_s)
 
     @cached_property
     def _tracked(self) -> dict[str, _Tracked]:

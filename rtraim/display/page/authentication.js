@@ -1,6 +1,7 @@
 // One line on Galileo's authentication. A source that cannot carry it gets none, unless it is required.
 
 import { find, html, rebuild, show } from "./dom.js";
+import { spelt } from "./format.js";
 
 const ROUTINE_STATUSES = ["authenticating", "waiting", "no_key", "not_sent"];
 
@@ -23,8 +24,4 @@ function parts({ mode, status, authenticated, failed, service, key_status, time,
     time !== "wrong" && part(`time ${time}`, true),
     keys === "test" && part("test keys", false),
   ].filter(Boolean);
-}
-
-function spelt(keyword) {
-  return keyword.replaceAll("_", " ").toUpperCase();
 }

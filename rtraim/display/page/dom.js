@@ -4,6 +4,13 @@ const SVG = "http://www.w3.org/2000/svg";
 
 export const find = (selector) => document.querySelector(selector);
 
+export const LEAST_TEXT_PX = 12;
+
+/** Of an SVG drawing; 1 while it is hidden. */
+export function pixelsPerUnit(selector) {
+  return (find(selector).getBoundingClientRect().width && find(selector).getScreenCTM().a) || 1;
+}
+
 export function write(selector, text) {
   const element = find(selector);
   if (element.textContent !== text) element.textContent = text;

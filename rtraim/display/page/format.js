@@ -57,4 +57,6 @@ export function duration(seconds) {
   return seconds < 3600 ? `${Math.round(seconds / 60)} min` : `${Number((seconds / 3600).toFixed(1))} h`;
 }
 
+export const spelt = (keyword) => keyword.replaceAll("_", " ").toUpperCase();
+
 export const clockTime = (iso) => iso?.slice(11, 19) || "--:--:--";

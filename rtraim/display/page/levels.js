@@ -5,6 +5,7 @@ import { DASHES, duration, level, metric, probability, roundUp } from "./format.
 
 const LIMIT_AT = 0.75; // of a bar's length, and of a trace's height for its upper tick, as in the style sheet
 const LEAST_SHARE_OF_LIMIT = 0.2; // a trace that stays below this gets a scale of its own
+const SPIKE = 3; // times the median level; it runs off the chart, and leaves the scale alone
 const RISK_DECADES = 3; // from the start of the bar to the budget
 const [SLOT, MODE, HPL, VPL] = [0, 1, 2, 3]; // in a sample of the trace
 const VERDICTS = { within: "OK", over: "OVER", moot: "", none: "" };
@@ -16,22 +17,26 @@ export function drawLevels({ service, trace }) {
   const span_s = trace ? trace.slots * trace.slot_s : null;
   write("#trace-span", span_s ? `−${duration(span_s)}` : "");
   write("#trace-middle", span_s ? `−${duration(span_s / 2)}` : "");
-  drawRisk(service.risk ?? {}, inForce);
+  drawRisk(service.risk ?? {}, service.horizontal?.operation, inForce);
 }
 
 function drawGauge(id, figures, inForce, trace, column) {
-  const { level_m, limit_m } = figures ?? {};
+  const { level_m, limit_m, operation } = figures ?? {};
+  write(`${id} .operation`, operation ?? "");
   write(`${id} .value`, level(level_m));
   write(`${id} .limit`, limit_m != null ? metric(limit_m) : figures ? "NONE" : DASHES);
   drawBar(id, level_m, limit_m, inForce, level_m / limit_m);
   drawTrace(`${id}-trace`, trace, column, limit_m);
 }
 
-function drawRisk({ period_s, total, budget }, inForce) {
-  write("#risk-period", period_s ? `PER ${duration(period_s)}` : "");
+/** What is set aside for unmonitored faults is no margin, so the bar has only the rest, against what is left for it. */
+function drawRisk({ period_s, total, budget, monitored }, operation, inForce) {
+  const left = Math.max(budget - (total - monitored), Number.MIN_VALUE);
+  write("#risk-period", period_s ? `${operation}, PER ${duration(period_s)}` : "");
+  write("#risk-parts", total == null ? "" : `BAR ${probability(monitored)} + UNMONITORED ${probability(total - monitored)}`);
   write("#risk .value", probability(total));
   write("#risk .limit", probability(budget));
-  drawBar("#risk", total, budget, inForce, Math.max(0.015, 1 + Math.log10(total / budget) / RISK_DECADES));
+  drawBar("#risk", total, budget, inForce, Math.max(0.015, 1 + Math.log10(monitored / left) / RISK_DECADES));
 }
 
 /** Green is for a service in force: a figure that is within its limit without one stays white. */
@@ -46,7 +51,8 @@ function drawBar(id, value, limit, inForce, shareOfLimit) {
 
 /** The limit, unless the levels would then be off the chart or flat on its floor. */
 function upperTick_m(levels_m, limit_m) {
-  const highest_m = Math.max(0, ...levels_m);
+  const known_m = levels_m.filter((level_m) => level_m != null).sort((one, other) => one - other);
+  const highest_m = Math.max(0, ...known_m.filter((level_m) => level_m <= SPIKE * known_m[known_m.length >> 1]));
   if (!highest_m) return limit_m;
   const share = highest_m / limit_m;
   return share >= LEAST_SHARE_OF_LIMIT && share <= 1 / LIMIT_AT ? limit_m : roundUp(Math.max(1, highest_m));
@@ -60,7 +66,7 @@ function drawTrace(id, trace, column, limit_m) {
   write(`${id} .full`, tick_m ? metric(tick_m) : "");
   write(`${id} .half`, tick_m ? metric(tick_m / 2) : "");
   const x = (slot) => (100 * (slot - samples.at(-1)[SLOT] + trace.slots)) / trace.slots;
-  const y = (level_m) => 100 - (100 * level_m) / top_m;
+  const y = (level_m) => Math.max(0, 100 - (100 * level_m) / top_m);
   const parts = [svg("path", { class: "rule", d: `M0 ${100 - 100 * LIMIT_AT}H100M0 ${100 - 50 * LIMIT_AT}H100` })];
   for (const run of runs(samples, (sample) => sample[MODE] !== "available" && sample[MODE])) {
     const [from, to] = [x(run[0][SLOT] - 1), x(run.at(-1)[SLOT])];

@@ -6,6 +6,7 @@
 const RETRY_MS = 500;
 const GIVE_UP_MS = 4000; // on a connection that has gone silent
 const CHECK_MS = 50;
+const GOING_AWAY = 1001; // RFC 6455, 7.4.1
 
 /** The steady clock can stop while a device sleeps, and the wall clock can be set back: the faster counts. */
 function stopwatch() {
@@ -13,15 +14,16 @@ function stopwatch() {
   return () => Math.max(performance.now() - steady, Date.now() - wall);
 }
 
-/** Calls `onFrame(frame, remaining_ms)` for each valid frame, and `onLoss(why)` when there is none. */
+/** Calls `onFrame(frame, remaining_ms)` for each valid frame, and `onLoss(why, goodbye)` when there is none. */
 export function follow(onFrame, onLoss) {
   let socket = null;
   let sinceRequest = stopwatch();
   let remaining_ms = null; // a function while a frame is on show
+  let goodbye = null; // the words of a server that has ended in good order, until one is reached again
 
   function withdraw(why) {
     remaining_ms = null;
-    onLoss(why);
+    onLoss(why, goodbye);
   }
 
   function ask() {
@@ -31,6 +33,7 @@ export function follow(onFrame, onLoss) {
 
   function receive(event) {
     const [frame, elapsed_ms] = [JSON.parse(event.data), sinceRequest];
+    goodbye = null;
     ask();
     const left_ms = () => frame.valid_s * 1000 - elapsed_ms();
     if (left_ms() <= 0) return withdraw("The display server is late");
@@ -58,7 +61,10 @@ export function follow(onFrame, onLoss) {
     socket = new WebSocket(`ws://${location.host}/frames${location.search}`);
     socket.onopen = ask;
     socket.onmessage = receive;
-    socket.onclose = () => hangUp("No link to the display server");
+    socket.onclose = ({ code, reason }) => {
+      if (code === GOING_AWAY && reason) goodbye = reason;
+      hangUp("No link to the display server");
+    };
   }
 
   function check() {

@@ -5,17 +5,19 @@ import { drawDrivers } from "./drivers.js";
 import { find } from "./dom.js";
 import { drawLevels } from "./levels.js";
 import { follow } from "./link.js";
-import { drawNavigation } from "./navigation.js";
+import { drawNavigation, fitDial } from "./navigation.js";
 import { drawNotices } from "./notices.js";
+import { drawOutlook } from "./outlook.js";
 import { drawSignals } from "./signals.js";
 import { drawSky } from "./sky.js";
 import { announce } from "./sound.js";
 import { keepAwake } from "./wake.js";
 
 const SHUTTER_DELAY_MS = 150; // the script's own timer goes first
+const AFTER_GOODBYE = "The page goes on by itself when a node is started again";
 const PARTS = [
-  drawAnnunciations, announce, drawNotices, drawNavigation, drawLevels, drawSky, drawSignals, drawDrivers,
-  drawAuthentication, drawAlerts,
+  drawAnnunciations, announce, drawNotices, drawNavigation, drawOutlook, drawLevels, drawSignals, drawDrivers,
+  drawAuthentication, drawAlerts, drawSky, fitDial, // the last two go by the room that the others leave
 ];
 
 let latest = { node: "", alerts: [] };
@@ -38,13 +40,14 @@ function drawFrame(frame, remaining_ms) {
   holdShutter(remaining_ms);
 }
 
-function drawLoss(detail) {
+function drawLoss(why, goodbye) {
   const { node, alerts, trace, status, guidance } = latest;
-  const service = { mode: "no_data", title: "NO DATA", headline: "INTEGRITY UNKNOWN", detail };
-  const flagged = { flag: "NO INTEGRITY" };
+  const [headline, detail] = goodbye ? [goodbye, AFTER_GOODBYE] : ["INTEGRITY UNKNOWN", why];
+  const service = { mode: "no_data", title: "NO DATA", headline, detail };
+  const flagged = { flag: "no_integrity" };
   draw({
     node, alerts, trace, status, service,
-    guidance: guidance && { approach: guidance.approach, lateral: flagged, vertical: flagged },
+    guidance: guidance && { ...guidance, lateral: flagged, vertical: flagged, distance_m: null, bearing_deg: null },
   });
 }
 

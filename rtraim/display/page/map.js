@@ -1,4 +1,4 @@
-// With no approach set, the compass card holds a map: the recent track, and the HPL and HAL as circles.
+// Until the needles can guide, the compass card holds a map: the recent track, and the HPL and HAL as circles.
 
 import { find, show, svg, write } from "./dom.js";
 import { DASHES, level, metric, roundUp } from "./format.js";
@@ -17,13 +17,12 @@ let zoom = 1; // the viewer's factor on the fitted range
 find("#zoom-in").onclick = () => fitted_m * zoom > LEAST_RING_M && (zoom /= ZOOM_STEP);
 find("#zoom-out").onclick = () => fitted_m * zoom < MOST_RING_M && (zoom *= ZOOM_STEP);
 
-export function drawMap({ service, guidance, track }, position, velocity) {
-  const isMap = !guidance && Boolean(position);
+export function drawMap({ service, guidance, track }, isMap, velocity) {
   const track_deg = velocity?.track_deg;
   show("#map", isMap);
   show("#zoom", isMap);
   show("#antenna", isMap && track_deg == null);
-  show("#aircraft", guidance || (isMap && track_deg != null));
+  show("#aircraft", isMap ? track_deg != null : guidance);
   if (!isMap) return;
 
   const { level_m: hpl_m, limit_m: hal_m } = service.horizontal;
@@ -36,6 +35,8 @@ export function drawMap({ service, guidance, track }, position, velocity) {
   write("#map-hal", metric(hal_m));
   write("#map-up", track_deg == null ? "NORTH UP" : "TRACK UP");
   write("#map-ring", `RING ${metric(ring_m)}`);
+  show("#to-runway", guidance?.bearing_deg != null);
+  find("#to-runway").setAttribute("transform", `rotate(${(guidance?.bearing_deg ?? 0) - (track_deg ?? 0)})`);
   drawTrail(track, scale, track_deg ?? 0);
 }
 

@@ -1,8 +1,8 @@
 // The compass card with its needles, and the figures under it.
 
-import { find, show, svg, write } from "./dom.js";
+import { LEAST_TEXT_PX, find, pixelsPerUnit, show, svg, write } from "./dom.js";
 import { drawMap } from "./map.js";
-import { FOOT_M, NAUTICAL_MILE_M, bearing, coordinate, fixed } from "./format.js";
+import { FOOT_M, NAUTICAL_MILE_M, bearing, coordinate, fixed, spelt } from "./format.js";
 
 const CARD_RADIUS = 160;
 const LATERAL_TRAVEL = 88;
@@ -28,9 +28,11 @@ for (const share of [-1, -0.5, 0.5, 1]) {
 export function drawNavigation(frame) {
   const { service, solution, guidance } = frame;
   const { position, velocity } = (service.mode !== "alert" && solution) || {};
-  drawMap(frame, position, velocity);
-  drawCard(velocity?.track_deg, guidance?.approach.course_deg);
-  drawGuidance(guidance);
+  const isMap = Boolean(position) && (!guidance || ![null, "no_integrity"].includes(guidance.lateral.flag));
+  drawMap(frame, isMap, velocity);
+  drawCard(velocity?.track_deg, isMap ? null : guidance?.course_deg);
+  drawApproach(guidance, isMap);
+  drawNeedles(isMap ? null : guidance);
   write("#speed", fixed(velocity?.ground_speed_mps, KNOT_MPS));
   write("#height", fixed(position?.height_msl_m ?? position?.height_m, FOOT_M));
   write("#height-datum", !position ? "HEIGHT" : position.height_msl_m == null ? "ELLIPSOIDAL HEIGHT" : "ABOVE SEA LEVEL");
@@ -42,6 +44,11 @@ export function drawNavigation(frame) {
   write("#protection", PROTECTION[service.mode] ?? (heightUnprotected ? "HEIGHT NOT PROTECTED" : ""));
 }
 
+/** The dial's texts keep a size that can be read, however small it is drawn. */
+export function fitDial() {
+  find("#hsi").style.setProperty("--least", `${LEAST_TEXT_PX / pixelsPerUnit("#hsi")}px`);
+}
+
 /** Track up. With no track, the course points up and the card is blank rather than suggest one; a map has north up. */
 function drawCard(track_deg, course_deg) {
   write("#track", bearing(track_deg));
@@ -51,15 +58,20 @@ function drawCard(track_deg, course_deg) {
   find("#course").setAttribute("transform", `rotate(${(course_deg ?? 0) - (track_deg ?? course_deg ?? 0)})`);
 }
 
-function drawGuidance(guidance) {
-  const approach = guidance?.approach;
-  for (const part of ["#glide-path", "#course-data", "#to-threshold"]) show(part, approach);
-  find("#hsi").setAttribute("viewBox", approach ? "-215 -208 500 392" : "-215 -208 430 392");
-  write("#approach", approach ? `APPROACH ${approach.name}` : "TRACK AND PROTECTION");
-  write("#approach-data", approach ? `GP ${approach.glide_path_deg.toFixed(2)}°` : "NO APPROACH SET");
-  write("#course-deg", bearing(approach?.course_deg));
+function drawApproach(guidance, isMap) {
+  const glide_path_deg = guidance?.glide_path_deg;
+  write("#approach", guidance ? `APPROACH ${guidance.approach}` : "TRACK AND PROTECTION");
+  write("#approach-data", !guidance ? "NO APPROACH SET" : glide_path_deg ? `GP ${glide_path_deg.toFixed(2)}°` : "LP");
+  show("#to-threshold", guidance);
   write("#distance", fixed(guidance?.distance_m, NAUTICAL_MILE_M, 1));
-  write("#lateral-why", guidance?.lateral.flag ?? "");
+  write("#no-needles", guidance && isMap ? `NO COURSE: ${spelt(guidance.lateral.flag)}` : "");
+}
+
+function drawNeedles(guidance) {
+  for (const part of ["#glide-path", "#course-data"]) show(part, guidance);
+  find("#hsi").setAttribute("viewBox", guidance ? "-215 -208 500 398" : "-215 -208 430 398");
+  write("#course-deg", bearing(guidance?.course_deg));
+  write("#lateral-why", spelt(guidance?.lateral.flag ?? ""));
   show("#course", guidance?.lateral.deflection != null);
   drawNeedle("lateral", guidance?.lateral, ["LEFT", "RIGHT"], (share) => `${share * LATERAL_TRAVEL} 0`);
   drawNeedle("vertical", guidance?.vertical, ["DOWN", "UP"], (share) => `0 ${-share * VERTICAL_TRAVEL}`);
@@ -76,7 +88,7 @@ function drawNeedle(axis, needle, directions, place) {
   element.classList.toggle("pegged", Math.abs(needle.deflection) >= 1);
   const distance = length(Math.abs(needle.path_m));
   write(`#${axis}-offset`, distance === "0 FT" ? "CENTRED" : `${directions[needle.path_m > 0 ? 1 : 0]} ${distance}`);
-  write(`#${axis}-scale`, `SCALE ±${length(needle.full_scale_m)}`);
+  write(`#${axis}-scale`, `±${length(needle.full_scale_m)}`);
 }
 
 function length(metres) {

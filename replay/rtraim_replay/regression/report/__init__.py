@@ -77,7 +77,11 @@ class Report:
         inputs: Sequence[object] = (),
     ) -> None:
         """Write the page. `inputs` names what was run, such as files and injected faults."""
-        title = f"Integrity report: {level_name(self._config.operation)}"
+        title = (
+            f"Integrity report: {', '.join(map(level_name, summary.operations or [assumptions.operation]))}"
+        )
+        own = level_name(self._config.own_operation)
+        drawn = f"The operation changed. The limits and periods in the charts are those of {own}."
         ends = [utc[:19].replace("T", " ") for utc in (summary.first_utc, summary.last_utc) if utc]
         span = " to ".join(ends) + " UTC" if ends else "no epochs"
         write_page(
@@ -87,6 +91,7 @@ class Report:
             note(" · ".join([span, f"node {self._config.node}", *map(str, inputs)])),
             overview.verdict(summary),
             *overview.custom_support(assumptions),
+            *([] if summary.only_operation else [note(drawn)]),
             overview.tiles(summary),
             section("Levels and errors over time", *self._charts()),
             section("Stanford diagrams", *self._diagrams()),

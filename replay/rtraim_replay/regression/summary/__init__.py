@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from typing import Any
 
-from rtraim.config import Config
+from rtraim.config import Config, Operation
 from rtraim.gnss.records import Notice
 from rtraim.messages import Fallback, Solution, best_service, newly_excluded, solution_time_s
 from rtraim.monitor.plans import smoothed_correlation_time_s
@@ -48,6 +48,7 @@ class Summary:
         self.states: Counter[str] = Counter()
         self.causes: Counter[tuple[str, str]] = Counter()  # by state and cause
         self.reasons: dict[tuple[str, str], str | None] = {}  # the first for each of those
+        self.operations: Counter[str] = Counter()  # epochs, by the operation that was being protected
         self.services: Counter[str] = Counter()  # epochs, by the best operation that was available
         self.fallbacks: Counter[str] = Counter()  # those of them that fell back
         self.service_hpl: defaultdict[str, Distribution] = defaultdict(Distribution)
@@ -74,6 +75,7 @@ class Summary:
         """Count one solution."""
         self.epochs += 1
         self.states[solution.state] += 1
+        self.operations[solution.operation] += 1
         self.first_utc = self.first_utc or solution.time_utc
         self.last_utc = solution.time_utc or self.last_utc
         self._add_service(solution)
@@ -99,6 +101,12 @@ class Summary:
     def add_notice(self, notice: Notice) -> None:
         """Count what a source said about its input."""
         self.notice_tally.add(notice.kind, notice.text, notice.count)
+
+    @property
+    def only_operation(self) -> Operation | None:
+        """The config's, unless another has been protected too."""
+        operation = self.config.operations()[0]
+        return operation if set(self.operations) <= {operation.name} else None
 
     @property
     def epochs_with_data(self) -> int:

@@ -30,6 +30,7 @@ def summary_figures(summary: "Summary") -> dict[str, Any]:
             {"state": state, "cause": cause, "epochs": count, "example": summary.reasons[state, cause]}
             for (state, cause), count in summary.causes.most_common()
         ],
+        "operations": dict(summary.operations),
         "services": dict(summary.services),
         "checked": checked,
         "without_truth": summary.without_truth,

@@ -46,7 +46,7 @@ def summary_rows(summary: "Summary") -> Rows:
         **_errors(summary),
         "Satellites": _satellites(summary),
         "Operation": [
-            f"{config.operation}, by the method {config.integrity.method}, "
+            f"{_operations(summary)}, by the method {config.integrity.method}, "
             f"with {config.ism_label} integrity support data",
             *[MEASURED_MEANS] * (config.ism_label == "measured"),
             *(f"more hopeful than the named set: {value}" for value in config.hopeful_values()),
@@ -61,9 +61,15 @@ def labelled_rows(sections: dict[str, list[str]]) -> Rows:
     return [("" if n else label, text) for label, texts in sections.items() for n, text in enumerate(texts)]
 
 
+def _operations(summary: "Summary") -> str:
+    if len(summary.operations) <= 1:
+        return next(iter(summary.operations), summary.config.operation)
+    return ", ".join(f"{name} for {counted(count, 'epoch')}" for name, count in summary.operations.items())
+
+
 def _result(summary: "Summary") -> str:
     available, served = summary.states["available"], summary.services.total()
-    name = level_name(summary.config.operation)
+    name = " or ".join(map(level_name, summary.operations))
     parts = [f"{name} available {percent(available, summary.epochs)}"]
     if served > available:
         parts.append(f"some service {percent(served, summary.epochs)}")
@@ -180,17 +186,18 @@ def _exclusions(summary: "Summary") -> list[str]:
 
 
 def _levels(summary: "Summary") -> dict[str, list[str]]:
-    operation = summary.config.operations()[0]
-    limits = operation.limits
+    operation = summary.only_operation
+    hal_m, val_m = (operation.limits.hal_m, operation.limits.val_m) if operation else (None, None)
     sections = {
         name: [_spread(levels) + (f" (limit {limit_m:g} m)" if limit_m else "")]
-        for name, levels, limit_m in (("HPL", summary.hpl, limits.hal_m), ("VPL", summary.vpl, limits.val_m))
+        for name, levels, limit_m in (("HPL", summary.hpl, hal_m), ("VPL", summary.vpl, val_m))
         if levels.count
     }
     if summary.max_total_risk is not None:
+        period = f"{operation.limits.period_s:g} s" if operation else "each operation's period"
         sections["Total risk"] = [
-            f"at most {summary.max_total_risk:.2g} in {limits.period_s:g} s while available, "
-            f"unmonitored faults included (budget {operation.budget.phmi:.2g})"
+            f"at most {summary.max_total_risk:.2g} in {period} while available, unmonitored faults included"
+            + (f" (budget {operation.budget.phmi:.2g})" if operation else "")
         ]
     return sections
 

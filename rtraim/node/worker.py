@@ -1,42 +1,47 @@
-"""Nikiforov's fault-free bounds for the live node, computed where they cannot delay an epoch.
+"""Work that a live node wants done where it cannot delay an epoch.
 
-The work is done by a child process of low priority, so it never holds the node's interpreter lock.
-A thread hands it the newest geometry and waits for the answer. Run as a program, this is the child.
+It is done by a child process of low priority, so it never holds the node's interpreter lock.
+A thread hands it the newest request and waits for the answer. Run as a program, this is the child.
 """
 
 import contextlib
 import logging
 import os
 import pickle
+import pkgutil
 import queue
 import subprocess
 import sys
 import threading
-from typing import IO, NoReturn, Self
-
-from rtraim.integrity.fault_free import FaultFreeGeometry, fault_free_bounds
-from rtraim.messages import FaultFreeBounds
+from typing import IO, Generic, NoReturn, Self, TypeVar
 
 _NICENESS = 10
 _FIRST_RETRY_S = 0.5
 _LAST_RETRY_S = 60.0
 _STOP_WAIT_S = 5.0
-_COMMAND = (sys.executable, "-P", "-m", "rtraim.node.bounds")
+_COMMAND = (sys.executable, "-P", "-m", "rtraim.node.worker")
 
 _log = logging.getLogger(__name__)
+_Request = TypeVar("_Request")
+_Answer = TypeVar("_Answer")
 
 
-class BoundsWorker:
-    """A context manager. Neither `submit` nor `latest` blocks or raises, whatever becomes of the child."""
+class Worker(Generic[_Request, _Answer]):
+    """A context manager. Neither `submit` nor `latest` blocks or raises, whatever becomes of the child.
 
-    def __init__(self) -> None:
+    `function` is `module:name`, and must not return a string. `product` names its answers in a warning.
+    """
+
+    def __init__(self, function: str, product: str) -> None:
+        self.outcomes = 0  # answers and failures so far
+        self._function, self._product = function, product
         self._wake = threading.Event()
         self._stopping = threading.Event()
-        self._newest: FaultFreeGeometry | None = None
-        self._latest: FaultFreeBounds | None = None
+        self._newest: _Request | None = None
+        self._latest: _Answer | None = None
         self._child: subprocess.Popen[bytes] | None = None
         self._failing = False
-        self._thread = threading.Thread(target=self._supervise, name="fault-free bounds", daemon=True)
+        self._thread = threading.Thread(target=self._supervise, name=product, daemon=True)
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -49,13 +54,13 @@ class BoundsWorker:
             self._child.kill()
         self._thread.join(_STOP_WAIT_S)
 
-    def submit(self, geometry: FaultFreeGeometry) -> None:
-        """Ask for this geometry's bounds, in place of any that the child has not begun."""
-        self._newest = geometry
+    def submit(self, request: _Request) -> None:
+        """It takes the place of any that the child has not begun."""
+        self._newest = request
         self._wake.set()
 
-    def latest(self) -> FaultFreeBounds | None:
-        """The bounds last finished, whose `seq` says for which solution; None after a failure."""
+    def latest(self) -> _Answer | None:
+        """The answer last finished; None after a failure."""
         return self._latest
 
     def _supervise(self) -> None:
@@ -64,16 +69,16 @@ class BoundsWorker:
         while not self._stopping.is_set():
             try:
                 self._serve()
-            except Exception as error:  # these bounds are an extra, and nothing else may suffer for them
+            except Exception as error:  # the work is an extra, and nothing else may suffer for it
                 if self._latest is not None:
                     retry_s = _FIRST_RETRY_S
                 ended = isinstance(error, EOFError | BrokenPipeError)
-                self._fail("their process stopped" if ended else f"their process failed: {error}")
+                self._fail("the process stopped" if ended else f"the process failed: {error}")
                 self._stopping.wait(retry_s)
                 retry_s = min(2 * retry_s, _LAST_RETRY_S)
 
     def _serve(self) -> None:
-        with _start_child() as child:
+        with _start_child(self._function) as child:
             self._child = child
             assert child.stdin is not None and child.stdout is not None
             try:
@@ -88,21 +93,23 @@ class BoundsWorker:
                 return
             _send(self._newest, requests)
             answer = pickle.load(answers)
-            if isinstance(answer, FaultFreeBounds):
-                self._latest, self._failing = answer, False
-            else:
+            if isinstance(answer, str):
                 self._fail(answer)
+            else:
+                self._latest, self._failing = answer, False
+                self.outcomes += 1
 
     def _fail(self, cause: str) -> None:
         self._latest = None
         if not self._failing and not self._stopping.is_set():
-            _log.warning("no fault-free bounds: %s", cause)
+            _log.warning("no %s: %s", self._product, cause)
         self._failing = True
+        self.outcomes += 1
 
 
-def _start_child() -> subprocess.Popen[bytes]:
+def _start_child(function: str) -> subprocess.Popen[bytes]:
     child = subprocess.Popen(
-        _COMMAND,
+        (*_COMMAND, function),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
@@ -119,9 +126,10 @@ def _send(message: object, stream: IO[bytes]) -> None:
     stream.flush()
 
 
-def _answer_requests() -> NoReturn:
-    """The child: reply to each geometry with its bounds, or with why there are none."""
-    requests: queue.SimpleQueue[FaultFreeGeometry] = queue.SimpleQueue()
+def _answer_requests(name: str) -> NoReturn:
+    """The child: reply to each request with its answer, or with why there is none."""
+    function = pkgutil.resolve_name(name)
+    requests: queue.SimpleQueue[object] = queue.SimpleQueue()
 
     def read_until_parent_is_gone() -> None:
         try:
@@ -132,13 +140,12 @@ def _answer_requests() -> NoReturn:
 
     threading.Thread(target=read_until_parent_is_gone, daemon=True).start()
     while True:
-        answer: FaultFreeBounds | str
         try:
-            answer = fault_free_bounds(requests.get())
+            answer = function(requests.get())
         except Exception as error:
             answer = f"{type(error).__name__}: {error}"
         _send(answer, sys.stdout.buffer)
 
 
 if __name__ == "__main__":
-    _answer_requests()
+    _answer_requests(sys.argv[1])

@@ -1,0 +1,136 @@
+"""The path points of an ARINC 424 file, such as the FAA's CIFP."""
+
+import codecs
+import gzip
+import lzma
+import re
+import zipfile
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from datetime import date, timedelta
+from functools import lru_cache
+from pathlib import Path, PurePosixPath
+from typing import IO, NamedTuple
+
+from msgspec import structs
+
+from rtraim.config.approach import Approach
+from rtraim.config.fas import read_fas
+from rtraim.config.path_point import fas_of
+from rtraim.errors import InputError
+from rtraim.text import detect_encoding
+
+MAX_BYTES = 500_000_000  # unpacked; the FAA's file has about 53 MB
+MAX_PATH_POINTS = 100_000  # and about 5,000 of these
+MAX_ZIP_MEMBERS = 100
+CYCLE = timedelta(days=28)
+RECORD_CHARACTERS = 132
+_READ_BYTES = 1 << 16  # so that a node which reads the file in a thread goes on with its epochs
+_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
+
+# A standard or tailored record of the section P and the subsection P that is no continuation.
+_PATH_POINT = re.compile(r"\n[ \t]*([ST].{3}P.{7}P.{13}[01].{0,105})")
+_EFFECTIVE = re.compile(r"\nHDR04.{0,100}EFFECTIVE +(\d\d?) +([A-Z]{3}) +(\d{4})")
+_AS_PLAIN = str.maketrans("\r\xa0\ufeff", "\n \n")
+_BROKEN = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+
+
+class Cifp(NamedTuple):
+    path: Path
+    records: dict[str, dict[str, set[str]]]  # by airport and procedure
+    expires: date | None  # None if the file does not say
+
+    def approach(self, airport: str, procedure: str) -> Approach:
+        """Names may be in any letter case. Raises `InputError` for an unknown one, or a damaged record."""
+        airport = airport.strip().upper()
+        if not (procedures := self.records.get(airport)):
+            alike = [name for name in self.records if airport in (name[1:], f"K{name}")]
+            advice = f"; it has {' and '.join(alike)}" if alike else ""
+            raise InputError(f"{self.path.name} has no LPV or LP approach to {airport!r}{advice}")
+        name = next((name for name in procedures if _spelling(name) == _spelling(procedure)), None)
+        if name is None:
+            problem = f"has no LPV or LP procedure {procedure!r}" if procedure else "needs a procedure"
+            raise InputError(f"{airport} {problem}; its own are {', '.join(sorted(procedures))}")
+        try:
+            blocks = set(map(fas_of, procedures[name]))
+            if len(blocks) > 1:
+                raise InputError("the file has several that differ, as if from two cycles")
+            approach = read_fas(blocks.pop())
+        except InputError as error:
+            raise InputError(f"{self.path.name}: the path point of {airport} {name}: {error}") from None
+        return structs.replace(approach, name=f"{airport} {name}", procedure=name)
+
+
+def read_cifp(path: Path) -> Cifp:
+    """Plain, gzipped, or in a zip archive among other files. It is read again only once it has changed."""
+    try:
+        found = path.stat()
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
+    if not path.is_file():
+        raise InputError(f"{path}: not a file; name FAACIFP18 or its zip archive")
+    return _read(path, (found.st_dev, found.st_ino, found.st_size, found.st_ctime_ns))
+
+
+@lru_cache(1)
+def _read(path: Path, _version: object) -> Cifp:
+    records: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    expires, count = None, 0
+    try:
+        for text in _whole_lines(path):
+            expires = expires or _expiry(text)
+            for line in _PATH_POINT.findall(text):
+                records[line[6:10].strip()][line[13:19].strip()].add(line)
+                count += 1
+            if count > MAX_PATH_POINTS:
+                raise InputError(f"it has more than the limit of {MAX_PATH_POINTS:,} path points")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except _BROKEN as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    if not records:
+        raise InputError(f"{path}: no path point is in it; it must be ARINC 424, such as the FAA's FAACIFP18")
+    return Cifp(path, {airport: dict(own) for airport, own in records.items()}, expires)
+
+
+def _whole_lines(path: Path) -> Iterator[str]:
+    """Pieces of the text, in which each line follows a line feed."""
+    total = 0
+    for stream in _streams(path):
+        data, rest = stream.read(_READ_BYTES), "\n"
+        decoder = codecs.getincrementaldecoder(detect_encoding(data))(errors="replace")
+        while data:
+            if (total := total + len(data)) > MAX_BYTES:
+                raise InputError(f"larger than the limit of {MAX_BYTES:,} bytes for this kind of file")
+            text, _, last = (rest + decoder.decode(data).translate(_AS_PLAIN)).rpartition("\n")
+            yield text
+            data, rest = stream.read(_READ_BYTES), "\n" + last[: 2 * RECORD_CHARACTERS]
+        yield rest
+
+
+def _streams(path: Path) -> Iterator[IO[bytes] | gzip.GzipFile]:
+    with ExitStack() as stack:
+        file = stack.enter_context(path.open("rb"))
+        start = file.peek(2)[:2]
+        if start != b"PK":
+            yield stack.enter_context(gzip.open(file)) if start == b"\x1f\x8b" else file
+            return
+        archive = stack.enter_context(zipfile.ZipFile(file))
+        if len(archive.namelist()) > MAX_ZIP_MEMBERS:
+            raise InputError(f"the archive holds more than the limit of {MAX_ZIP_MEMBERS} files")
+        for name in archive.namelist():
+            if not PurePosixPath(name).name.startswith("."):  # an archiver's own
+                yield stack.enter_context(archive.open(name))
+
+
+def _expiry(text: str) -> date | None:
+    with suppress(ValueError):
+        if found := _EFFECTIVE.search(text):
+            return date(int(found[3]), _MONTHS.split().index(found[2]) + 1, int(found[1])) + CYCLE
+    return None
+
+
+def _spelling(procedure: str) -> str:
+    return re.sub(r"[\s\-\u2010-\u2015]", "", procedure).upper()

@@ -1,0 +1,1 @@
+"""Where the aircraft is in its flight: the approach's path, its needles, and the phase."""
