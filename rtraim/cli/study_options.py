@@ -193,7 +193,7 @@ def _navigation_in(logs: list[Path], date: datetime.date | None) -> list[Record]
         f"{logs[0]}: a log has only the {len(held) - len(flagged)} usable satellites that its receiver heard"
     )
     return [
-        Notice("warning", f"{heard}, so outages that are hours ahead or far away may be false"),
+        Notice("warning", f"{heard}, so later outages may be false; their signals are taken from the config"),
         *(
             structs.replace(one, health=one.health or ALARM_HEALTH)
             if isinstance(one, AnyEphemeris) and one.satellite in flagged

@@ -8,7 +8,8 @@ from msgspec import structs
 from rtraim import Epoch, InputError, Monitor, load_config
 from rtraim.config.operations import LIMITS
 from rtraim.errors import InputWarning
-from rtraim.messages import solution_time_s
+from rtraim.messages import Needle, solution_time_s
+from rtraim.node.node import withdraw
 from rtraim_replay import Simulation, Summary, inject, read_recording
 from rtraim_replay.simulation.arrival import ARRIVAL_S
 from rtraim_replay.simulation.flight import CIRCUIT_S, FICTIONAL_RUNWAY
@@ -252,3 +253,22 @@ def test_a_threshold_that_cannot_be_placed_costs_only_the_guidance():
     assert [(one.hpl_m > 0, one.guidance) for one in monitor.run(scene.navigation + scene.epochs)] == [
         (True, None)
     ] * 2
+
+
+def test_a_change_of_settings_does_not_end_a_landing():
+    config = load_config(operation="auto", approach=RUNWAY)
+    records = Simulation(config, duration_s=100, interval_s=5).records()
+    last = flown(config, records, {18: to(fallback="npa")})[-1]
+    assert (last.guidance.lateral.flag, last.phase) == ("past_threshold", "approach")
+
+
+def test_what_the_final_could_not_have_is_refused_while_still_en_route():
+    with pytest.raises(InputError, match="combinations of up to"):
+        Monitor().reconfigure(load_config(operation="auto", approach=RUNWAY, budget={"p_thres": 1e-19}))
+
+
+def test_a_withdrawn_solution_has_no_needles():
+    *_, solution = flown(load_config(approach=RUNWAY), stream(2), {})
+    assert solution.guidance.lateral.flag is None
+    withdraw(solution, "late", "late")
+    assert solution.guidance.lateral == solution.guidance.vertical == Needle("no_integrity")

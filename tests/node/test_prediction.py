@@ -3,21 +3,23 @@
 import json
 from datetime import datetime
 
+import numpy as np
 import pytest
 from jsonschema import Draft202012Validator
 from msgspec import structs
 
 from rtraim import Epoch, Monitor, load_config
+from rtraim.gnss.constellations import CHOICES
 from rtraim.gnss.navigation import AnyEphemeris, Health
 from rtraim.integrity.methods import METHODS
 from rtraim.node.predictor import Outlooks
-from rtraim.studies.forecast import MARGIN, forecast
+from rtraim.studies.forecast import MARGIN, _expected_signals, forecast
 from rtraim_replay import Simulation, inject
 from rtraim_replay.simulation.arrival import ARRIVAL_S
 from rtraim_replay.simulation.flight import FICTIONAL_RUNWAY
 from rtraim_replay.simulation.simulator import DEFAULT_START_S
 from schemas import generate
-from tests.monitor.scenes import TWO_CONSTELLATIONS, only
+from tests.monitor.scenes import TWO_CONSTELLATIONS, only, shifted
 from tests.node.harness import BROKER, wait_for
 
 RUNWAY = structs.asdict(FICTIONAL_RUNWAY)
@@ -181,3 +183,26 @@ def test_it_has_the_errors_that_the_monitor_has(signals, interval_s):
     outlook, _ = Outlooks(monitor).next(solution)
     found = forecast(outlook._replace(end_s=outlook.start_s))
     assert found.max_vpl_m == pytest.approx(MARGIN * solution.vpl_m, rel=0.01)
+
+
+def test_a_satellite_never_tracked_is_taken_to_be_like_the_poorest():
+    records = records_of()
+    for name in ("G02", "G10", "G15"):
+        records = [
+            shifted(one, "pseudorange_m", np.nan, name, "2L") if isinstance(one, Epoch) else one
+            for one in records
+        ]
+    _, outlook, _, solution = predicted(records)
+    tracked = {one.id for one in solution.satellites}
+    expected = {
+        name: CHOICES[signals.choice].combination.name for name, signals in _expected_signals(outlook)
+    }
+    assert (expected["G02"], expected["G05"]) == ("l1", "l1l2")
+    assert {signals for name, signals in expected.items() if name not in tracked} == {"l1", "e1e5b"}
+
+
+def test_a_satellite_that_has_failed_authentication_is_left_out():
+    monitor = Monitor()
+    *_, solution = monitor.run(records_of(seconds=2))
+    solution.authentication = structs.replace(solution.authentication, failed=("E01",))
+    assert forecast(Outlooks(monitor).next(solution)[0]).left_out == {"E01": "failed authentication"}

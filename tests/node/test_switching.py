@@ -21,6 +21,11 @@ SPOOFED_FROM = 14  # epochs
 INTERVAL_S = 10  # so that no epoch is late, however busy the machine
 FAULTS = "G05:step=100,start=20", f"jump:distance=3000,start={SPOOFED_FROM * INTERVAL_S}"
 
+OPEN_BROKERS = {
+    "open": "allow_anonymous true",
+    "unchecked names": f"allow_anonymous true\nacl_file {ROOT / 'configs/mosquitto.acl'}",
+}
+
 
 @pytest.fixture(scope="module")
 def epochs():
@@ -39,7 +44,7 @@ class Rig:
         self._epochs, self.kind = iter(epochs), kind
         self.url = "embedded:0"
         if kind != "embedded":
-            self.url = mosquitto(self._access_list() if kind == "mosquitto" else "allow_anonymous true").url
+            self.url = mosquitto(self._access_list() if kind == "mosquitto" else OPEN_BROKERS[kind]).url
         write_cifp(self.folder / "cifp")
         self.write(settings)
         self.terminal = keep(Terminal(self.folder / "tty"))
@@ -51,7 +56,7 @@ class Rig:
             self.port, "-u", self.pilot, "-P", f"{self.pilot}-secret", topic="rtraim/+/alert"
         )
         self.statuses = subscribe(self.port, "-u", "node", "-P", "node-secret", topic="rtraim/+/status")
-        self.statuses.first("status", commands="unsafe" if kind == "open" else "on")
+        self.statuses.first("status", commands="unsafe" if kind in OPEN_BROKERS else "on")
         wait_for((self.folder / "log.jsonl").exists)
 
     def _access_list(self):
@@ -195,8 +200,9 @@ def test_what_is_refused_changes_nothing(rig):
     assert rig.publish(rig.command(operation="npa"))["kind"] == "selection"  # beside the one that is retained
 
 
-def test_a_broker_that_asks_for_no_password_gets_no_commands(request, epochs):
-    rig = Rig(request, "open", epochs)
+@pytest.mark.parametrize("kind", OPEN_BROKERS)
+def test_a_broker_that_asks_for_no_password_gets_no_commands(request, epochs, kind):
+    rig = Rig(request, kind, epochs)
     status, text = rig.select("--operation", "npa")
     assert status == 2 and "with no password" in text
     assert rig.publish(rig.command(operation="npa"))["kind"] == "refused"
