@@ -1,5 +1,5 @@
 """The units in which moving maps take their figures."""
 
-FOOT_M = 0.3048
-NAUTICAL_MILE_M = 1852.0
-KNOT_MPS = NAUTICAL_MILE_M / 3600
+from rtraim.units import FOOT_M, KNOT_MPS, NAUTICAL_MILE_M
+
+__all__ = ["FOOT_M", "KNOT_MPS", "NAUTICAL_MILE_M"]

@@ -10,6 +10,7 @@ import msgspec
 from rtraim.config.approach import Approach
 from rtraim.errors import InputError
 from rtraim.gnss.frames import azimuth_rad, enu_offset_m, geodetic_to_ecef
+from rtraim.units import FOOT_M
 
 # RTCA DO-229, appendix D, at second hand. Real records' CRCs confirm the layout.
 _LAYOUT = struct.Struct("<B4sBBB4siiH3s3sHHBBBB")
@@ -22,7 +23,6 @@ IN_METRES = 0x8000  # marks a crossing height in 0.05 m, and not in 0.1 ft
 RUNWAY_LETTERS = " RCL"
 ORIGIN_PAST_ALIGNMENT_M = 305.0
 STRAIGHT_IN = 0  # the other types of operation are reserved
-FOOT_M = 0.3048
 
 
 class Block(NamedTuple):

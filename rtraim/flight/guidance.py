@@ -6,8 +6,9 @@ from typing import NamedTuple
 from msgspec import structs
 
 from rtraim.config.operations import LIMITS
-from rtraim.flight.path import NAUTICAL_MILE_M, FinalPath, Offset
+from rtraim.flight.path import FinalPath, Offset
 from rtraim.messages import Guidance, Needle, Position, Velocity
+from rtraim.units import NAUTICAL_MILE_M
 
 MAX_LATERAL_FULL_SCALE_M = 0.3 * NAUTICAL_MILE_M  # FAA AIM 1-1-18
 

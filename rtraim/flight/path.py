@@ -9,7 +9,6 @@ from rtraim.config.approach import Approach
 from rtraim.gnss.frames import azimuth_rad, enu_rotation, geodetic_to_ecef
 from rtraim.messages import Position, Velocity
 
-NAUTICAL_MILE_M = 1852.0
 MEAN_EARTH_RADIUS_M = 6_371_000.0
 MIN_FLYING_SPEED_MPS = 15.0  # a slower track says nothing about the way that the pilot faces
 

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from rtraim.flight.guidance import OUTBOUND_DEG, SECTOR_DEG
-from rtraim.flight.path import MIN_FLYING_SPEED_MPS, NAUTICAL_MILE_M, FinalPath, Offset
+from rtraim.flight.path import MIN_FLYING_SPEED_MPS, FinalPath, Offset
 from rtraim.messages import Phase, Position, Velocity
+from rtraim.units import NAUTICAL_MILE_M
 
 ENTER_TERMINAL_M, LEAVE_TERMINAL_M = 30 * NAUTICAL_MILE_M, 31 * NAUTICAL_MILE_M  # FAA AIM 1-1-17
 

@@ -41,11 +41,10 @@ _log = logging.getLogger(__name__)
 
 
 class _Choices(NamedTuple):
-    """What `select` has laid over the config."""
+    """What `select` has laid over the config, beside the approach."""
 
-    operation: str | None
-    fallback: Sequence[str] | str | None
-    approach: Approach | Mapping[str, Any] | None
+    operation: str | None = None
+    fallback: Sequence[str] | str | None = None
 
 
 class Monitor:
@@ -66,7 +65,7 @@ class Monitor:
         self.config = self._configured = config = config or Config()
         state = copy.deepcopy(state)
         self._source, self._geoid = source, geoid
-        self._choices = _Choices(None, None, config.approach)
+        self._choices = _Choices()
         self._plan = FlightPlan(config)
         self._timeline = Timeline(live=source == "live")
         self._preprocessor = Preprocessor(config)
@@ -117,13 +116,10 @@ class Monitor:
         Raises `InputError`, and changes nothing, for a choice that a config could not have.
         """
         before = self._choices
-        choices = _Choices(
-            operation or before.operation,
-            before.fallback if fallback is None else fallback,
-            before.approach if approach is None else approach or None,
-        )
-        self._change_to(with_choices(self._configured, *choices))
-        self._choices = choices._replace(approach=self.config.approach)
+        choices = _Choices(operation or before.operation, before.fallback if fallback is None else fallback)
+        approach = self.config.approach if approach is None else approach or None
+        self._change_to(with_choices(self._configured, *choices, approach))
+        self._choices = choices
 
     def reconfigure(self, config: Config) -> None:
         """As `select`, for a whole config, in place of all earlier choices.
@@ -132,7 +128,7 @@ class Monitor:
         """
         refuse_restart(self._configured, config)
         self._change_to(config)
-        self._configured, self._choices = config, _Choices(None, None, config.approach)
+        self._configured, self._choices = config, _Choices()
 
     @property
     def phase(self) -> Phase | None:

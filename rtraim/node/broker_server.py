@@ -23,7 +23,6 @@ from amqtt.mqtt.connack import NOT_AUTHORIZED, ConnackPacket
 from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
 
 from rtraim.node.broker import READY, SUBSCRIBED, Orders
-from rtraim.node.browsers import serve_browsers
 
 MAX_PACKET_BYTES = 1_000_000
 MAX_BACKLOG_BYTES = 2_000_000  # a subscriber further behind than this is dropped
@@ -224,6 +223,8 @@ async def _main(orders: Orders) -> None:
     await broker.start()
     server = await asyncio.start_server(broker.serve, sock=socket.socket(fileno=orders.listener_fd))
     if orders.browsers_fd is not None:
+        from rtraim.node.browsers import serve_browsers
+
         await serve_browsers(socket.socket(fileno=orders.browsers_fd), partial(broker.serve, is_browser=True))
     _report(READY)
     await asyncio.to_thread(sys.stdin.buffer.read)

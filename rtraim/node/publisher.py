@@ -54,8 +54,9 @@ class Publisher:
         self._outbox = Outbox(counters, lossless=lossless)
         self._timeout_s = LOSSLESS_ANSWER_TIMEOUT_S if lossless else ANSWER_TIMEOUT_S
         self._identifier = mqtt.new_identifier()  # kept, so that a new connection displaces a dead one
-        self._node = status(None).node
-        self._rivals, self._note_conflict = Rivals(self._node, status(None).run), note_conflict
+        own = status(None)
+        self._node = own.node
+        self._rivals, self._note_conflict = Rivals(own.node, own.run), note_conflict
         self._watched: dict[str, Topic] = {topic(self._node, kind): kind for kind in ("solution", "status")}
         self._prediction, self._is_prediction_due = b"", False
         self._echo_due_s = math.inf

@@ -7,6 +7,7 @@ import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray, IntArray
 from rtraim.config import Operation
+from rtraim.config.operations import Limits
 from rtraim.integrity.araim.assessment import UP, Plan
 from rtraim.integrity.araim.subsets import Ranging
 from rtraim.integrity.methods import METHODS
@@ -41,13 +42,18 @@ def levels(study: Study, geometries: Geometries, operation: Operation, stream: i
     satellites = geometries.used.sum(axis=1).reshape(geometries.shape)
     no_level = ~np.isfinite(values_m[0] + values_m[1])
     failures = {"satellites": satellites < FIX_SATELLITES, "redundancy": no_level}
-    failures |= {check.cause: np.logical_not(check.met) for check in limits.checks(*values_m)}
-    cause = np.select(list(failures.values()), list(map(CAUSES.index, failures)))
+    cause = first_cause(failures, limits, *values_m)
     values_m[:3, no_level] = np.inf
     if study.single_frequency:
         values_m[1:3] = np.inf
     hpl_m, vpl_m, emt_m, sigma_m = values_m
     return Levels(hpl_m, vpl_m, emt_m, sigma_m, satellites, cause)
+
+
+def first_cause(failures: dict[str, BoolArray], limits: Limits, *values_m: FloatArray) -> IntArray:
+    """Indices into CAUSES: of the first of `failures`, or else of the first limit that the values miss."""
+    failures = failures | {check.cause: np.logical_not(check.met) for check in limits.checks(*values_m)}
+    return np.select(list(failures.values()), list(map(CAUSES.index, failures)))
 
 
 def _protection(method: str, ranging: Ranging, plan: Plan) -> FloatArray:

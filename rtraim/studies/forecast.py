@@ -16,7 +16,7 @@ from rtraim.messages import Forecast, Place, PredictedOutage
 from rtraim.monitor.plans import MAX_SATELLITES
 from rtraim.positioning.error_budget import signal_in_space_errors
 from rtraim.positioning.selector import DESELECTED
-from rtraim.studies.availability import CAUSES
+from rtraim.studies.availability import first_cause
 from rtraim.studies.expected_errors import RangeErrors, expected_errors
 from rtraim.studies.fleet import Fleet
 from rtraim.studies.grid import time_steps
@@ -35,9 +35,10 @@ MARGIN = 1.1
 
 def forecast(outlook: Outlook) -> Forecast:
     """Exclusions are taken to last, and a satellite of which the node has no ephemeris to be absent."""
-    ephemerides, left_out = _usable(outlook)
+    expected = dict(_expected_signals(outlook))
+    ephemerides, left_out = _usable(outlook, expected)
     times_s = time_steps(outlook.start_s, outlook.end_s - outlook.start_s, STEP_S, include_end=True)
-    sky = _Sky(outlook, ephemerides, times_s)
+    sky = _Sky(outlook, ephemerides, expected, times_s)
     found = sky.levels(outlook.config, np.ones(len(times_s), dtype=bool))
     cause, fallbacks = _causes(outlook.config, found), outlook.config.operations()[1:]
 
@@ -63,11 +64,16 @@ def forecast(outlook: Outlook) -> Forecast:
 class _Sky:
     """Arrays have the shape (times, satellites)."""
 
-    def __init__(self, outlook: Outlook, ephemerides: list[AnyEphemeris], times_s: FloatArray) -> None:
+    def __init__(
+        self,
+        outlook: Outlook,
+        ephemerides: list[AnyEphemeris],
+        expected: dict[str, Signals],
+        times_s: FloatArray,
+    ) -> None:
         self._outlook, fleet = outlook, Fleet(ephemerides)
         self._names = fleet.satellites
         self._azimuth_deg, self._elevation_deg = _settled_angles_deg(fleet, outlook.place, times_s)
-        expected = dict(_expected_signals(outlook))
         signals = [expected[name] for name in self._names]
         self._combinations = [CHOICES[one.choice].combination for one in signals]
         elevation_rad = np.radians(np.fmax(self._elevation_deg, outlook.config.signals.mask_deg))
@@ -103,16 +109,14 @@ class _Sky:
 
 
 def _causes(config: Config, found: ProtectionLevels) -> IntArray:
-    """Indices into CAUSES."""
-    checks = config.operations()[0].limits.checks(found.hpl_m, found.vpl_m, found.emt_m, found.sigma_v_acc_m)
-    failures = {"redundancy": ~np.isfinite(found.hpl_m)} | {check.cause: ~check.met for check in checks}
-    return np.select(list(failures.values()), list(map(CAUSES.index, failures)))
+    failures, limits = {"redundancy": ~np.isfinite(found.hpl_m)}, config.operations()[0].limits
+    return first_cause(failures, limits, found.hpl_m, found.vpl_m, found.emt_m, found.sigma_v_acc_m)
 
 
-def _usable(outlook: Outlook) -> tuple[list[AnyEphemeris], dict[str, str]]:
+def _usable(outlook: Outlook, expected: dict[str, Signals]) -> tuple[list[AnyEphemeris], dict[str, str]]:
     """The ephemerides to count on, and why each other satellite that the node knows of is left out."""
     sky, config = outlook.sky, outlook.config
-    expected, ephemerides, left_out = dict(_expected_signals(outlook)), [], {}
+    ephemerides, left_out = [], {}
     for name, held in sky.navigation.items():
         if name[0] not in config.constellations():
             continue

@@ -15,7 +15,15 @@ from rtraim.node.broker import embedded_broker
 from tests.conftest import ROOT
 from tests.display.rig import Publisher
 from tests.display.samples import NODE, status
-from tests.node.harness import PATIENCE_S, Mosquitto, Subscriber, free_port, in_background, rtraim
+from tests.node.harness import (
+    PATIENCE_S,
+    Mosquitto,
+    Subscriber,
+    free_port,
+    in_background,
+    rtraim,
+    write_passwords,
+)
 
 EXAMPLE = (ROOT / "examples" / "subscriber.html").as_uri()
 
@@ -68,9 +76,7 @@ def embedded():
 def guarded_mosquitto(program, tmp_path):
     """With the example files, but for their paths and ports."""
     passwords, port = tmp_path / "passwords", free_port()
-    passwords.touch()
-    for user in ("node", "cockpit"):
-        subprocess.run([program("mosquitto_passwd"), "-b", passwords, user, "secret"], check=True)
+    write_passwords(program("mosquitto_passwd"), passwords, {"node": "secret", "cockpit": "secret"})
     access = f"allow_anonymous false\npassword_file {passwords}\nacl_file {ROOT / 'configs/mosquitto.acl'}\n"
     listener = (ROOT / "configs/mosquitto-websockets.conf").read_text().replace("9001", str(port))
     with Mosquitto(program("mosquitto"), tmp_path, access + listener) as broker:

@@ -110,6 +110,13 @@ def rtraim(*arguments, **options):
     return Process(sys.executable, "-m", "rtraim", *arguments, **options)
 
 
+def write_passwords(executable, path, passwords):
+    """Mosquitto's password file, from each user's password."""
+    path.touch()
+    for user, password in passwords.items():
+        subprocess.run([executable, "-b", path, user, password], check=True)
+
+
 class Mosquitto:
     """A broker that can be stopped and started again on its port."""
 

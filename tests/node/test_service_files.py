@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 from tests.conftest import ROOT
+from tests.node.harness import write_passwords
 
 CONFIGS = ROOT / "configs"
 
@@ -17,10 +18,8 @@ def test_systemd_accepts_the_unit(program, tmp_path):
 
 
 def test_the_node_publishes_and_a_subscriber_cannot(program, mosquitto, subscribe, invoke, log, tmp_path):
-    passwords = tmp_path / "rtraim.passwords"
-    passwords.touch()
-    for user in ("node", "cockpit"):
-        subprocess.run([program("mosquitto_passwd"), "-b", passwords, user, f"{user}-secret"], check=True)
+    users = {"node": "node-secret", "cockpit": "cockpit-secret"}
+    write_passwords(program("mosquitto_passwd"), tmp_path / "rtraim.passwords", users)
     (tmp_path / "rtraim.acl").write_text((CONFIGS / "mosquitto.acl").read_text())
     (tmp_path / "mqtt-password").write_text("node-secret\n")
     config = (CONFIGS / "service.toml").read_text().replace("/run/credentials/rtraim.service", str(tmp_path))

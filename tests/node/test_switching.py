@@ -15,7 +15,7 @@ from rtraim.node.commands import CommandGate
 from rtraim_replay import Simulation, inject
 from tests.config.path_points import write_cifp
 from tests.conftest import ROOT
-from tests.node.harness import BROKER, PATIENCE_S, Terminal, bursts, read_log, wait_for
+from tests.node.harness import BROKER, PATIENCE_S, Terminal, bursts, read_log, wait_for, write_passwords
 
 SPOOFED_FROM = 14  # epochs
 INTERVAL_S = 10  # so that no epoch is late, however busy the machine
@@ -61,11 +61,8 @@ class Rig:
 
     def _access_list(self):
         passwords = self.folder / "passwords"
-        passwords.touch()
-        for user in ("node", "cockpit", "pilot"):
-            subprocess.run(
-                [self.program("mosquitto_passwd"), "-b", passwords, user, f"{user}-secret"], check=True
-            )
+        users = {user: f"{user}-secret" for user in ("node", "cockpit", "pilot")}
+        write_passwords(self.program("mosquitto_passwd"), passwords, users)
         return f"allow_anonymous false\npassword_file {passwords}\nacl_file {ROOT / 'configs/mosquitto.acl'}"
 
     def write(self, settings, approach=""):

@@ -2,7 +2,7 @@
 
 import math
 
-from rtraim.flight.path import NAUTICAL_MILE_M
+from rtraim.units import NAUTICAL_MILE_M
 
 ARRIVAL_S = 450.0  # from 33 NM out to the top of the circuit's final
 CRUISE_MPS = 140.0
