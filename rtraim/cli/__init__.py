@@ -27,6 +27,8 @@ COMMANDS = {
     "select": "Change a running node's operation or approach.",
     "display": "Serve the cockpit display.",
     "compare": "Report the differences between two solution logs.",
+    "suite": "Replay many recordings, and hold each to its baseline.",
+    "report": "Make the web page of a stored solution log.",
     "calibrate": "Measure a recording's errors, and fit an error model.",
     "simulate": "Act as a u-blox receiver, with no hardware.",
     "predict": "Predict availability at a place or along a route.",
