@@ -20,7 +20,7 @@ ALERT = {"state": "alert", "hpl_m": None, "vpl_m": None}
 
 @pytest.fixture
 def write(tmp_path):
-    def write(solutions, truth=TRUTH, config=None, inputs=(), path=tmp_path / "report.html"):
+    def write(solutions, truth=TRUTH, config=None, inputs=(), path=tmp_path / "report.html", **options):
         config = config or Config()
         summary, report = Summary(config, truth), Report(config, truth)
         for name in inputs:
@@ -28,7 +28,7 @@ def write(tmp_path):
         for each in solutions:
             summary.add(each)
             report.add(each)
-        report.write(path, summary, Monitor(config).assumptions(), inputs)
+        report.write(path, summary, Monitor(config).assumptions(), inputs, **options)
         return path.read_text(encoding="utf-8")
 
     return write
@@ -55,6 +55,15 @@ def test_the_verdict_and_the_marks_agree(write, solutions, truth, verdict):
     page = write(solutions, truth)
     assert f"<strong>{verdict}</strong>" in page
     assert bool(drawn(page, "dots misleading")) == (verdict in ("Misleading", "Level exceeded"))
+
+
+def test_a_partial_page_says_so_first_and_can_fail_but_not_pass(write):
+    page = write([solution(0)], complete=False)
+    assert "<title>Partial" in page and "<h1>Partial" in page
+    assert re.findall("<strong>(.*?)</strong>", page) == ["Partial", "Checked in part"]
+    assert "verdict good" not in page
+    assert "<strong>Misleading</strong>" in write([solution(0, (21, 0, 0))], complete=False)
+    assert "Partial" not in write([solution(0)])
 
 
 def test_a_long_run_makes_a_small_page_that_still_shows_its_one_bad_epoch(write):

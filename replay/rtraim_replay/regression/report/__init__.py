@@ -75,11 +75,15 @@ class Report:
         summary: Summary,
         assumptions: Assumptions,
         inputs: Sequence[object] = (),
+        *,
+        complete: bool = True,
     ) -> None:
-        """Write the page. `inputs` names what was run, such as files and injected faults."""
-        title = (
-            f"Integrity report: {', '.join(map(level_name, summary.operations or [assumptions.operation]))}"
-        )
+        """Write the page. `inputs` names what was run, such as files and injected faults.
+
+        A run that stopped before the end of its data is not `complete`, and its page says so first.
+        """
+        operations = ", ".join(map(level_name, summary.operations or [assumptions.operation]))
+        title = f"{'Integrity' if complete else 'Partial integrity'} report: {operations}"
         own = level_name(self._config.own_operation)
         drawn = f"The operation changed. The limits and periods in the charts are those of {own}."
         ends = [utc[:19].replace("T", " ") for utc in (summary.first_utc, summary.last_utc) if utc]
@@ -89,7 +93,8 @@ class Report:
             title,
             tag("h1", title, tag("span", self._source, class_="badge")),
             note(" · ".join([span, f"node {self._config.node}", *map(str, inputs)])),
-            overview.verdict(summary),
+            *([] if complete else [overview.partial(summary)]),
+            overview.verdict(summary, complete=complete),
             *overview.custom_support(assumptions),
             *([] if summary.only_operation else [note(drawn)]),
             overview.tiles(summary),

@@ -19,8 +19,15 @@ _LIMITS_OF_THE_MODEL = (
 )
 
 
-def verdict(summary: Summary) -> Markup:
-    """Whether the levels held, in a word and a sentence."""
+def partial(summary: Summary) -> Markup:
+    """That the page does not cover all the data."""
+    text = f"The run stopped after {counted(summary.epochs, 'epoch')}, before the end of its data. "
+    text += "This page says nothing of the rest."
+    return tag("p", tag("strong", "Partial"), text, class_="verdict caution")
+
+
+def verdict(summary: Summary, *, complete: bool = True) -> Markup:
+    """Whether the levels held, in a word and a sentence. Part of a run can fail, but cannot pass."""
     checked = counted(summary.checked, "epoch")
     if summary.misleading_available:
         style, word = "bad", "Misleading"
@@ -30,7 +37,7 @@ def verdict(summary: Summary) -> Markup:
         style, word = "caution", "Level exceeded"
         text = f"The error was above its level in {summary.misleading:,} of {checked}; none was available."
     elif summary.checked:
-        style, word = "good", "Levels held"
+        style, word = ("good", "Levels held") if complete else ("unknown", "Checked in part")
         text = f"The error stayed within its protection level in all {checked} checked."
     else:
         style, word = "unknown", "Not checked"
