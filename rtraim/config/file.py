@@ -1,12 +1,8 @@
 """Reading a config file, with errors that name the key and the way to mend it."""
 
-import contextlib
 import difflib
-import json
 import math
 import re
-import tomllib
-import unicodedata
 import warnings
 from collections.abc import Iterator, Mapping
 from os import PathLike
@@ -21,12 +17,10 @@ from rtraim.config.operations import LIMITS, LPV200_FALLBACKS, operation_name
 from rtraim.config.published import read_approach
 from rtraim.config.root import Config
 from rtraim.errors import InputError, InputWarning
-from rtraim.text import STRAY_BYTES, as_western, read_with_stray_bytes
+from rtraim.parsing import read_toml
 
-MAX_CONFIG_BYTES = 1_000_000
 NO_FALLBACK = "none"
-# What comes along from a web page, a chat or a word processor: backticks, odd spaces, dashes and quotes.
-_PASTED = re.compile("[`\u00a0\u2000-\u201f\u202f\u2212\u3000\ufeff]")
+LONGEST_QUOTED = 80  # of a key or a value in an error
 
 
 def load_config(path: str | PathLike[str] | None = None, /, **overrides: object) -> Config:
@@ -36,7 +30,7 @@ def load_config(path: str | PathLike[str] | None = None, /, **overrides: object)
     None leaves a value alone. Raises `InputError` for anything that is not a valid setting, and warns of
     one that has no effect.
     """
-    values = {} if path is None else _read_toml(Path(path))
+    values = {} if path is None else read_toml(Path(path))
     if path is not None:
         _convert(values, f"{path}: ")
     config = _convert(_merge(values, overrides), "")
@@ -44,28 +38,6 @@ def load_config(path: str | PathLike[str] | None = None, /, **overrides: object)
     for warning in idle_settings(config):
         warnings.warn(warning, InputWarning, stacklevel=2)
     return config
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    text = read_with_stray_bytes(path, MAX_CONFIG_BYTES)
-    with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
-        values = tomllib.loads(text)
-        if not STRAY_BYTES.search(json.dumps(values, ensure_ascii=False, default=str)):
-            return values  # the encoding of a comment does not matter
-    text = as_western(text, path)
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}{_pasted_character(text, str(error))}") from None
-    except RecursionError:
-        raise InputError(f"{path}: not valid TOML: nested too deeply") from None
-
-
-def _pasted_character(text: str, error: str) -> str:
-    """Names the character at the error if it only looks right. The line may hold a password."""
-    place = re.search(r"line (\d+), column (\d+)", error)
-    found = place and _PASTED.match(text.split("\n")[int(place[1]) - 1], int(place[2]) - 1)
-    return f"; remove or retype the {unicodedata.name(found[0]).lower()} there" if found else ""
 
 
 def _merge(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -120,6 +92,7 @@ def _with_plain_operations(values: dict[str, Any]) -> dict[str, Any]:
 def _problem(key: str, value: object, known: Mapping[str, inspect.Type]) -> str | None:
     """What msgspec would report less helpfully, or let through."""
     if key not in known:
+        key = key[:LONGEST_QUOTED]
         name = key.rpartition(".")[2]
         nearest = [other for other in known if other.rpartition(".")[2] == name]
         nearest = nearest or difflib.get_close_matches(key, known, n=1, cutoff=0)
@@ -130,7 +103,7 @@ def _problem(key: str, value: object, known: Mapping[str, inspect.Type]) -> str 
     for option in kind.types if isinstance(kind, inspect.UnionType) else [kind]:
         if isinstance(option, inspect.LiteralType) and value not in option.values:
             values = sorted(map(str, option.values), key=lambda one: key == "operation" and one not in LIMITS)
-            return f"{key} must be one of {', '.join(values)}, not {value!r}"
+            return f"{key} must be one of {', '.join(values)}, not {value!r:.{LONGEST_QUOTED}}"
     return None
 
 

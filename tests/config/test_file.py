@@ -108,6 +108,9 @@ def test_operations_go_by_either_name_in_a_file(tmp_path):
         ("\nism = \u201cstudy\u201d", "line 2.*retype the left double quotation mark"),
         ("```toml\n```", "remove or retype the grave accent"),
         ("#" * 1_000_001, "larger than the limit"),
+        ("a." * 100_000 + "a = 1", "nested deeper than the limit"),
+        ("[gps]\nura_m = " + "9" * 5000, "an integer is longer than the limit"),
+        ("x" * 200_000 + " = 1", "unknown key 'x{80}'"),
     ],
     ids=lambda value: value[:30],
 )

@@ -138,7 +138,10 @@ def test_gpsd_is_asked_for_one_devices_packets_and_its_reports_are_left_out(url,
         ("gpsd://{}", devices("/dev/a", "/dev/b"), "name one"),
         ("gpsd://{}/dev/c", devices("/dev/a"), "only /dev/a"),
         ("gpsd://{}", b"$GPGGA\r\n", "not gpsd's"),
+        ("gpsd://{}", b"[" * 30_000 + b"\n", "not gpsd's"),
+        ("gpsd://{}", b"[" * 100_000, "not gpsd's"),
     ],
+    ids=range(6),
 )
 def test_trouble_with_gpsd_is_named(url, answer, cause):
     assert cause in str(exchange(url, answer)[2])

@@ -4,6 +4,7 @@ import asyncio
 import json
 import re
 
+from rtraim.parsing import parse_json
 from rtraim_drivers.transport.ports import LinkLost, Refused, Unwrap
 
 RAW_BINARY = 2  # gpsd's mode that passes each packet on as it came
@@ -31,7 +32,7 @@ async def watch(name: str, device: str, reader: asyncio.StreamReader, writer: as
 async def _devices(name: str, reader: asyncio.StreamReader) -> list[str]:
     try:
         while line := await reader.readline():
-            if (report := json.loads(line))["class"] == "DEVICES":
+            if (report := parse_json(line))["class"] == "DEVICES":
                 paths = (device["path"] for device in report["devices"])
                 return [path for path in paths if path.isprintable() and not path.startswith("/dev/pps")]
     except (ValueError, LookupError, TypeError, AttributeError):
