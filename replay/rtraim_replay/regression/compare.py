@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from msgspec import structs
 
@@ -12,13 +12,22 @@ from rtraim.config.operations import CUSTOM_ISM
 from rtraim.errors import InputError
 from rtraim.gnss.frames import SEMI_MAJOR_AXIS_M
 from rtraim.messages import Position, Solution, solution_time_s
+from rtraim_replay.regression.moves import Move, Shifts, moves, overall
+from rtraim_replay.regression.scores import Scorer
 from rtraim_replay.regression.summary.tallies import interference_states
+from rtraim_replay.regression.truth import Truth
 from rtraim_replay.regression.wording import counted
 
 DEFAULT_TOLERANCE_M = 0.01
 DEFAULT_EXAMPLES = 5
 MAX_UNMATCHED = 1_000_000  # epochs held while they wait for their partner
 KINDS = ("only in A", "only in B", "operation", "state", "exclusions", "position", "levels", "interference")
+_HEADLINES = {
+    "better": "B is better than A",
+    "worse": "B is worse than A",
+    "mixed": "B is better than A in part",
+    "different": "B differs from A, and is neither better nor worse",
+}
 _ROUNDING_M = 1e-8  # a change of exactly the tolerance passes
 
 
@@ -42,6 +51,7 @@ class Comparison:
         b: Iterable[Solution],
         tolerances: Tolerances = Tolerances(),  # noqa: B008
         examples: int = DEFAULT_EXAMPLES,
+        truth: Truth | None = None,
     ) -> None:
         self.matched = 0
         self.differences: Counter[str] = Counter()  # epochs, by kind
@@ -50,14 +60,50 @@ class Comparison:
         self._tolerances, self._max_examples = tolerances, examples
         self._examples: dict[str, list[str]] = {kind: [] for kind in KINDS}
         self._settings: dict[str, str] = {}  # those that differ, in words
+        self._scorers, self._shifts = (Scorer(truth), Scorer(truth)), Shifts(Counter(), Counter())
         self._match(self._epochs(a, 0), self._epochs(b, 1))
 
+    def moves(self) -> list[Move]:
+        """What got better or worse from A to B. Within the tolerances, nothing did."""
+        found = moves(*self._scorers, self._shifts) if self.differences else []
+        return [move._replace(text=printable(move.text)) for move in found]
+
+    @property
+    def verdict(self) -> str:
+        """`same`, `better`, `worse`, `mixed` or `different`."""
+        return overall(self.moves()) if self.differences else "same"
+
     def lines(self) -> list[str]:
-        """The result as plain text."""
+        """The result as plain text: what moved, then at which epochs."""
+        moved = [*map(str, self.moves()), *(f"assumptions: {text}" for text in self._settings.values())]
+        if self.differences:
+            moved.insert(0, _HEADLINES[self.verdict])
+        return [*moved, *[""] * bool(moved), *self.details(), "DIFFERENT" if self.differences else "same"]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data. Keys are only ever added; docs/regression.md describes them."""
+        return {
+            "verdict": self.verdict,
+            "moves": [move._asdict() for move in self.moves()],
+            "assumptions": list(self._settings.values()),
+            "a": self._scorers[0].scores(),
+            "b": self._scorers[1].scores(),
+            "matched": self.matched,
+            "no_data": dict(zip("ab", self.no_data, strict=True)),
+            "differences": {
+                kind: {"epochs": self.differences[kind], "examples": self._examples[kind]}
+                for kind in KINDS
+                if kind in self.differences
+            },
+            "largest_m": self.largest_m,
+            "tolerances": self._tolerances._asdict(),
+        }
+
+    def details(self) -> list[str]:
+        """The epochs that differ, by kind."""
         lines = [f"{counted(self.matched, 'epoch')} matched by time"]
         if any(self.no_data):
             lines.append("no_data lines, not compared: {:,} in A, {:,} in B".format(*self.no_data))
-        lines += self._settings.values()
         for kind in filter(self.differences.__contains__, KINDS):
             count, examples = self.differences[kind], self._examples[kind]
             lines += [f"{kind}: {counted(count, 'epoch')}", *(f"  {example}" for example in examples)]
@@ -69,13 +115,14 @@ class Comparison:
                 f"(tolerance {self._tolerances.position_m:g} m), "
                 f"levels {self.largest_m['levels']:.3f} m (tolerance {self._tolerances.level_m:g} m)"
             )
-        return [*lines, "DIFFERENT" if self.differences else "same"]
+        return lines
 
     def _epochs(self, solutions: Iterable[Solution], side: int) -> Iterator[Solution]:
         for solution in solutions:
             if solution.state == "no_data" and solution_time_s(solution) is None:
                 self.no_data[side] += 1
             else:
+                self._scorers[side].add(solution)
                 yield solution
 
     def _match(self, a: Iterator[Solution], b: Iterator[Solution]) -> None:
@@ -111,25 +158,41 @@ class Comparison:
         for kind, describe in (("operation", _operation), ("state", _state), ("exclusions", _exclusions)):
             if describe(a) != describe(b):
                 self._record(kind, a, f"{describe(a)} -> {describe(b)}")
+        if (a.state == "available") != (b.state == "available"):
+            self._shifts.availability["worse" if a.state == "available" else "better"] += 1
         if a.position and b.position:
             moved_m = _distance_m(a.position, b.position)
             if self._beyond("position", moved_m, self._tolerances.position_m):
                 self._record("position", a, f"moved by {moved_m:.3f} m")
         elif a.position or b.position:
             self._record("position", a, "none in B" if a.position else "none in A")
-        changes = [
-            f"{name} {_metres(old_m)} -> {_metres(new_m)}"
+        self._compare_levels(a, b)
+
+    def _compare_levels(self, a: Solution, b: Solution) -> None:
+        changed = {
+            name: (old_m, new_m)
             for (name, old_m), new_m in zip(_levels(a).items(), _levels(b).values(), strict=True)
             if self._level_changed(old_m, new_m)
+        }
+        if changed:
+            texts = (
+                f"{name} {_metres(old_m)} -> {_metres(new_m)}" for name, (old_m, new_m) in changed.items()
+            )
+            self._record("levels", a, ", ".join(texts))
+        # A fallback's level comes and goes with the need for it, which the availability accounts for.
+        rises = [
+            new_m is None or (old_m is not None and not new_m < old_m)
+            for name, (old_m, new_m) in changed.items()
+            if name in ("HPL", "VPL") or (name != "EMT" and None not in (old_m, new_m))
         ]
-        if changes:
-            self._record("levels", a, ", ".join(changes))
+        if rises:
+            self._shifts.levels["worse" if any(rises) else "better"] += 1
 
     def _note_settings(self, a: Solution, b: Solution) -> None:
         """They are no difference in themselves, but explain many, as when a default has changed."""
         for flag, in_a, in_b in (("method", a.method, b.method), ("ism", a.ism, b.ism)):
             if in_a != in_b and CUSTOM_ISM not in (in_a, in_b):
-                self._settings.setdefault(flag, _printable(f"made with --{flag} {in_a} in A, {in_b} in B"))
+                self._settings.setdefault(flag, printable(f"made with --{flag} {in_a} in A, {in_b} in B"))
         for side, solution in (("A", a), ("B", b)):
             if solution.ism == CUSTOM_ISM:
                 text = f"{side} rests on {CUSTOM_ISM} support data, more hopeful than a named set"
@@ -150,10 +213,11 @@ class Comparison:
     def _record(self, kind: str, solution: Solution, text: str) -> None:
         self.differences[kind] += 1
         if len(self._examples[kind]) < self._max_examples:
-            self._examples[kind].append(_printable(f"{solution.time_utc or 'no time'}  {text}"))
+            self._examples[kind].append(printable(f"{solution.time_utc or 'no time'}  {text}"))
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
+    """Safe for a terminal and for XML."""
     return "".join(c if c.isprintable() else "?" for c in text)
 
 
