@@ -1,11 +1,12 @@
-"""Run independent chunks of a sweep in this process, on all cores, or on a Dask cluster."""
+"""Run independent tasks in this process, on all cores, or on a Dask cluster."""
 
+import functools
 import multiprocessing
 import os
 import signal
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
@@ -36,6 +37,17 @@ class Workers(NamedTuple):
         while pending:
             yield pending.popleft().result()
 
+    def as_they_finish(
+        self, function: Callable[[_Task], _Result], tasks: Iterable[_Task]
+    ) -> Iterator[tuple[_Task, Callable[[], _Result]]]:
+        """Each task, with a call that gives its result or raises its error. A long one holds up no other."""
+        if self.executor is None:
+            yield from ((task, functools.partial(function, task)) for task in tasks)
+            return
+        pending = {self.executor.submit(function, task): task for task in tasks}
+        for future in as_completed(pending):
+            yield pending.pop(future), future.result
+
 
 THIS_PROCESS = Workers()
 
@@ -50,8 +62,13 @@ def local_workers(count: int | None = None) -> Iterator[Workers]:
     # Spawned, since a progress bar runs a thread. Ctrl-C is for this process to handle.
     context = multiprocessing.get_context("spawn")
     pool = ProcessPoolExecutor(count, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    others = set(multiprocessing.active_children())
     try:
         yield Workers(pool, count)
+    except BaseException:  # nobody waits for their results any more, and a task may take hours
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
 

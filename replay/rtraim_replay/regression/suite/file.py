@@ -1,0 +1,184 @@
+"""The suite's file: which recordings to replay, how, and what each must achieve."""
+
+import datetime
+import difflib
+import glob
+import os
+import re
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+from urllib.parse import quote
+
+import msgspec
+from msgspec import Meta, Struct
+
+from rtraim.config.file import _merge
+from rtraim.config.values import NonNegative
+from rtraim.errors import InputError
+from rtraim.parsing import read_toml
+from rtraim_replay.regression.compare import DEFAULT_TOLERANCE_M, Tolerances
+from rtraim_replay.regression.suite.requirements import BOUND_KEYS, Requirements, read_requirements
+from rtraim_replay.regression.truth.point import looks_like_a_point
+
+MAX_NAME_BYTES = 200  # as the name of its baseline, for which file systems allow 255
+BASELINE_SUFFIX = ".jsonl.gz"
+_NOT_IN_FILE_NAMES = re.compile(r'^\.|[/\\:*?"<>|%]')
+_VARIABLE = re.compile(r"\$\{(\w+)(?::-([^}]*))?\}")
+_Text = Annotated[str, Meta(min_length=1, max_length=4096)]
+
+
+class _Table(Struct):
+    """A `[[recording]]` over the `[defaults]`, but for the bounds on its scores."""
+
+    name: _Text
+    files: _Text | Annotated[tuple[_Text, ...], Meta(min_length=1)]
+    folder: _Text = "."
+    truth: str | tuple[float, float, float] = ""
+    config: str = ""
+    settings: dict[str, Any] = {}
+    inject: _Text | tuple[_Text, ...] = ()
+    date: datetime.date | None = None
+    position_tolerance_m: NonNegative = DEFAULT_TOLERANCE_M
+    level_tolerance_m: NonNegative = DEFAULT_TOLERANCE_M
+    expect_excluded: _Text | tuple[_Text, ...] = ()
+
+
+class Case(NamedTuple):
+    """One recording of a suite. Its paths are absolute, so that any worker finds them."""
+
+    name: str
+    files: tuple[Path, ...]
+    truth: str | Path | None  # a point, or a trajectory
+    config: Path | None
+    settings: dict[str, Any]
+    inject: tuple[str, ...]
+    date: datetime.date | None
+    tolerances: Tolerances
+    requirements: Requirements
+    baseline: Path
+    problem: str | None  # why its files were not found
+
+    @property
+    def inputs(self) -> list[Path]:
+        return [path for path in (*self.files, self.truth, self.config) if isinstance(path, Path)]
+
+    @property
+    def size_bytes(self) -> int:
+        return sum(path.stat().st_size for path in self.files if path.is_file())
+
+
+def baseline_folder(suite: Path) -> Path:
+    return suite.absolute().with_name(f"{suite.stem}.baselines")
+
+
+def read_suite(path: Path) -> list[Case]:
+    """Raises `InputError` for a fault of the file itself. One of a recording's files fails only that."""
+    values = read_toml(path)
+    _refuse_unknown(values, ["defaults", "recording"], str(path))
+    defaults, tables = values.get("defaults", {}), values.get("recording")
+    if not isinstance(defaults, dict):
+        raise InputError(f"{path}: defaults must be one table, written [defaults]")
+    if not (tables and isinstance(tables, list) and all(isinstance(table, dict) for table in tables)):
+        raise InputError(
+            f"{path}: a suite needs a [[recording]] table, in double brackets, for each recording"
+        )
+    _convert({"name": "defaults", "files": "*"} | defaults, f"{path}: [defaults]")
+    cases: dict[str, Case] = {}
+    for number, table in enumerate(tables, 1):
+        name = table.get("name")
+        place = f"{path}: recording {repr(name[:60]) if isinstance(name, str) else number}"
+        case = _case(*_convert(_over(defaults, table), place), path)
+        key = unicodedata.normalize("NFC", case.name).casefold()  # as some file systems see it
+        if key in cases:
+            raise InputError(f"{place}: another recording is named {cases[key].name!r}")
+        cases[key] = case
+    return list(cases.values())
+
+
+def _over(defaults: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:
+    """A recording's key replaces the default. Its `settings` do so key by key."""
+    try:
+        return _merge(defaults, table)
+    except (TypeError, ValueError):  # a table over something else, which the types will refuse
+        return defaults | table
+
+
+def _refuse_unknown(table: Mapping[str, object], known: list[str], place: str) -> None:
+    if unknown := [key[:60] for key in table if key not in known]:
+        (nearest,) = difflib.get_close_matches(unknown[0], known, n=1, cutoff=0)
+        raise InputError(f"{place}: unknown key {unknown[0]!r}; the nearest is {nearest!r}")
+
+
+def _convert(values: dict[str, Any], place: str) -> tuple[_Table, Requirements]:
+    _refuse_unknown(values, [*_Table.__struct_fields__, *BOUND_KEYS], place)
+    if isinstance(values.get("config"), dict):
+        raise InputError(f"{place}: config names a file; a table of values is called settings")
+    try:
+        table = msgspec.convert(values, _Table)
+        requirements = read_requirements(values, _several(table.expect_excluded))
+    except (msgspec.ValidationError, ValueError) as error:
+        raise InputError(f"{place}: " + re.sub(r"(.*) - at `\$\.(.*)`", r"\2: \1", str(error))) from None
+    if not table.name.isprintable() or len(_file_name(table.name).encode()) > MAX_NAME_BYTES:
+        raise InputError(f"{place}: a name must be printable, and at most {MAX_NAME_BYTES} bytes long")
+    return table, requirements
+
+
+def _case(table: _Table, requirements: Requirements, suite: Path) -> Case:
+    home = suite.absolute().parent
+    truth: str | Path = table.truth if isinstance(table.truth, str) else ",".join(map(repr, table.truth))
+    files, config, problem = list[Path](), None, None
+    try:
+        folder = home / _expanded(table.folder)
+        config = home / _expanded(table.config) if table.config else None
+        if isinstance(table.truth, str) and not looks_like_a_point(table.truth):
+            truth = folder / _expanded(table.truth)
+        files = [path for pattern in _several(table.files) for path in _matches(folder, _expanded(pattern))]
+    except InputError as error:
+        problem = str(error)
+    return Case(
+        table.name,
+        tuple(dict.fromkeys(files)),
+        truth or None,
+        config,
+        table.settings,
+        _several(table.inject),
+        table.date,
+        Tolerances(table.position_tolerance_m, table.level_tolerance_m),
+        requirements,
+        baseline_folder(suite) / _file_name(table.name),
+        problem,
+    )
+
+
+def _file_name(name: str) -> str:
+    escaped = _NOT_IN_FILE_NAMES.sub(lambda found: quote(found[0], safe="").replace(".", "%2E"), name)
+    return escaped + BASELINE_SUFFIX
+
+
+def _several(value: str | tuple[str, ...]) -> tuple[str, ...]:
+    return (value,) if isinstance(value, str) else value
+
+
+def _expanded(text: str) -> str:
+    """A path may start with `~`, or with `${NAME}` or `${NAME:-DEFAULT}` for a folder in the environment."""
+    if "\0" in text:
+        raise InputError(f"{text!r} is no file's name")
+    if not (variable := _VARIABLE.match(text)):
+        return os.path.expanduser(text)  # noqa: PTH111 (which raises for an unknown user)
+    name, default = variable.groups()
+    start = str(Path(os.environ[name]).absolute()) if os.environ.get(name) else default
+    if start is None:
+        raise InputError(f"{text}: the environment does not set {name}")
+    return start + text[variable.end() :]
+
+
+def _matches(folder: Path, pattern: str) -> list[Path]:
+    """A file's own name is taken as it is, whatever brackets it has."""
+    is_name = os.path.isfile(folder / pattern)  # noqa: PTH113 (which raises for a long name)
+    names = [pattern] if is_name else glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+    if files := [folder / name for name in sorted(names) if not (folder / name).is_dir()]:
+        return files
+    hint = "; for a folder's files, add /*" if names else ""
+    raise InputError(f"no file matches {folder / pattern}{hint}")
