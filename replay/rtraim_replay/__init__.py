@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from rtraim_replay.reading.datasets import from_georinex
     from rtraim_replay.reading.rinex import read_navigation, read_rinex
     from rtraim_replay.recording import read_recording
+    from rtraim_replay.recording.playback import Playback
     from rtraim_replay.regression.log_reader import read_solutions
     from rtraim_replay.regression.report import Report
     from rtraim_replay.regression.summary import Summary
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Attack",
     "Fault",
+    "Playback",
     "Report",
     "Simulation",
     "Summary",
@@ -33,6 +35,7 @@ __all__ = [
 
 # Imported on first use, so that a command pays only for what it needs.
 _MODULES = {
+    "Playback": "recording.playback",
     "Report": "regression.report",
     "Simulation": "simulation.simulator",
     "Summary": "regression.summary",

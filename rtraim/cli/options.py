@@ -16,10 +16,8 @@ from rtraim.config.operations import FOLLOWING_SETTINGS, LEVEL_NAMES, IsmName, o
 from rtraim.errors import InputError
 
 Command = Callable[..., None]
-CONFIG_PATH, _CONFIG_LOADER = (
-    "rtraim.config_path",
-    "rtraim.config_loader",
-)  # keys in the click context's `meta`
+# Keys in the click context's `meta`.
+CONFIG_PATH, CONFIG_FLAGS = "rtraim.config_path", "rtraim.config_flags"
 DEFAULT_METHOD = Integrity().method
 _Settings = TypeVar("_Settings", bound=Struct)
 
@@ -116,9 +114,9 @@ def config_options(command: Command) -> Command:
         flags = {name: rest.pop(name) for name in ("operation", "fallback", "ism", "node")}
         flags["integrity"] = {"method": rest.get("method")}
         flags["mqtt"] = {"url": mqtt, "websockets": rest.pop("websockets", None)}
-        load = functools.partial(load_config, path, signals={"mask_deg": mask_deg}, **flags)
-        click.get_current_context().meta.update({CONFIG_PATH: path, _CONFIG_LOADER: load})
-        command(config=load(), **rest)
+        flags["signals"] = {"mask_deg": mask_deg}
+        click.get_current_context().meta.update({CONFIG_PATH: path, CONFIG_FLAGS: flags})
+        command(config=load_config(path, **flags), **rest)
 
     return add_options(_CONFIG_OPTIONS, with_config)
 
@@ -126,12 +124,12 @@ def config_options(command: Command) -> Command:
 def config_loader() -> Callable[[], Config]:
     """What reads this command's config again, under the same flags."""
     meta = click.get_current_context().meta
-    path, load = meta[CONFIG_PATH], meta[_CONFIG_LOADER]
+    path, flags = meta[CONFIG_PATH], meta[CONFIG_FLAGS]
 
     def load_again() -> Config:
         if path is None:
             raise InputError("there is none to read again, since the node was started without --config")
-        return load()
+        return load_config(path, **flags)
 
     return load_again
 

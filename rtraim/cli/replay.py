@@ -23,6 +23,8 @@ from rtraim.cli.node_options import (
     wait_option,
 )
 from rtraim.cli.options import (
+    CONFIG_FLAGS,
+    CONFIG_PATH,
     DEFAULT_METHOD,
     Number,
     config_loader,
@@ -42,7 +44,7 @@ from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import Record
 from rtraim.node.clock import Pacer, now_s
 from rtraim.node.node import Node
-from rtraim_replay.recording import read_recording
+from rtraim_replay.recording.playback import Playback
 from rtraim_replay.regression.summary import LABEL_WIDTH, Summary
 from rtraim_replay.regression.truth import Trajectory, parse_truth
 from rtraim_replay.regression.wording import counted
@@ -68,6 +70,12 @@ LEAST_PAUSE_S = 0.001  # so that a paced replay that has fallen behind still giv
     help="Run at N times real time.  [default: 0, as fast as possible and dropping nothing]",
 )
 @date_option
+@click.option(
+    "--companion/--no-companion",
+    default=True,
+    help="Take the settings, starting state and changes in flight that `run --record` kept in FILE.rtraim.  "
+    "[default: if there is one]",
+)
 @click.option("--report", type=FILE, metavar="FILE.html", help="Write the run as one web page.")
 @click.option(
     "--summary", "summary_file", type=FILE, metavar="FILE.json", help="Write the summary's figures."
@@ -83,6 +91,7 @@ def command(
     faults: list[Fault | Attack],
     speed: float | None,
     date: datetime.date | None,
+    companion: bool,
     report: Path | None,
     summary_file: Path | None,
     method: MethodName | None,
@@ -100,12 +109,22 @@ def command(
     true_place = parse_truth(truth) if truth is not None else None
     truth_file = Path(truth) if isinstance(true_place, Trajectory) and truth else None
     protect_inputs(config, output, [*files, truth_file], report, summary_file)
-    recording = read_recording(files, date, truth=truth_file)
+    publish = _publishes(config, output)
+    meta = click.get_current_context().meta
+    # Under the recorded name, a replay would take the service from a node that is still running.
+    flags = meta[CONFIG_FLAGS] | ({"node": config.node} if publish else {})
+    given = config if meta[CONFIG_PATH] else None
+    recording = Playback(files, given, date=date, truth=truth_file, companion=companion, **flags)
+    config = recording.config
+    protect_inputs(config, output, [*recording.companions], report, summary_file)
+    for sentence in recording.description():
+        say(f"{sentence} (--no-companion leaves it out)")
     summary = Summary(config, true_place)
     console = Console(
         summary, every_s=PROGRESS_EVERY_S, progress=lambda: recording.fraction_read, quiet=not speed
     )
-    node = Node(config, "replay", console, speed)
+    node = Node(config, "replay", console, speed, monitor=recording.monitor)
+    recording.monitor.on_change = node.note_selection
     assumptions = node.monitor.assumptions()
     with ExitStack() as stack:
         open_log(stack, node, output, keep_old=not speed)  # a paced log may have a reader following it
@@ -153,12 +172,15 @@ def _check(summary: Summary) -> None:
         sys.exit(MISLEADING_STATUS)
 
 
+def _publishes(config: Config, output: Output) -> bool:
+    return config.mqtt.url is not None or config.mqtt.websockets is not None or output.wants_display
+
+
 def _play(
     node: Node, records: Iterable[Record], output: Output, speed: float | None, wait_s: float
 ) -> signal.Signals | None:
     """Returns the signal that cut the replay short, if one did."""
-    mqtt = node.config.mqtt
-    publish = mqtt.url is not None or mqtt.websockets is not None or output.wants_display
+    publish = _publishes(node.config, output)
     if not (publish or speed or output.feeds_a_map):
         return _play_plainly(node, records)
     from rtraim.node.tasks import run_until_signal

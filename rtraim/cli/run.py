@@ -33,7 +33,9 @@ from rtraim_drivers.transport import ConfigurationFailed, Link, LinkLost, Login,
 from rtraim_drivers.transport.link import BAUD_RATES, LISTEN_S, server_of
 from rtraim_drivers.transport.ports import open_serial, scheme
 from rtraim_drivers.transport.sharing import other_users
-from rtraim_replay.recording.raw import WarmDecoder
+from rtraim_replay.recording.companion import companion_path
+from rtraim_replay.recording.decoders import WarmDecoder
+from rtraim_replay.recording.recorder import Recorder
 from rtraim_replay.regression.summary import Summary
 
 STATUS_EVERY_S = 60.0  # when stderr is not a terminal
@@ -59,7 +61,11 @@ REFUSAL_PAUSE_S = 10.0  # casters ban a client that keeps knocking
 )
 @date_option
 @click.option("--password-file", metavar="FILE", help="Holds the NTRIP password, on its first line.")
-@click.option("--record", metavar="FILE", help="Keep the receiver's bytes, for `rtraim replay`.")
+@click.option(
+    "--record",
+    metavar="FILE",
+    help="Keep the receiver's bytes for `rtraim replay`, and the settings and state in FILE.rtraim.",
+)
 @click.option(
     "--append",
     is_flag=True,
@@ -104,31 +110,51 @@ def command(
     files = list(map(Path, receiver.navigation))
     named = port, receiver.password_file, receiver.ca_file
     state_file = state_path(output.state, config.node)
-    protect_inputs(config, output, [*map(Path, filter(None, named)), *files], state_file)
+    beside = companion_path(Path(output.record)) if output.record else None
+    protect_inputs(config, output, [*map(Path, filter(None, named)), *files], state_file, beside)
     keeper = StateKeeper(state_file, config.node, forget=forget) if state_file else None
     if forget and not keeper:
         warn("--forget has no effect: the state file is off")
     is_serial = scheme(port) is None
-    decoder = WarmDecoder(date or datetime.datetime.now(datetime.UTC).date(), files)
+    date, state = date or datetime.datetime.now(datetime.UTC).date(), keeper.saved if keeper else None
+    decoder = WarmDecoder(date, files)
     console = Console(Summary(config), every_s=STATUS_EVERY_S)
-    node = Node(config, "live", console, state=keeper.saved if keeper else None)
+    node = Node(config, "live", console, state=state)
     with console, ExitStack() as stack:
         log = open_log(stack, node, output)
-        recording = None
+        recording = companion = recorder = None
         if output.record:
             recording = stack.enter_context(OutputFile(Path(output.record), append=output.append))
+            companion = _open_companion(stack, recording, output)
+        if companion:
+            recorder = Recorder(partial(node.write, companion), config, state, date, files)
+            node.note_change, decoder.note_navigation = recorder.note_change, recorder.note_navigation
         add_bounds(stack, node, paced=True)
         source = LiveSource(
             node,
             decoder,
-            _Connector(port, receiver, [file for file in (log, recording) if file]),
+            _Connector(port, receiver, [file for file in (log, recording, companion) if file]),
             port,
             recording=recording,
+            recorder=recorder,
             settle_s=BAUD_SEARCH_S if is_serial and not receiver.baud else 0.0,
             reopen_without_epochs=receiver.configure,
             shared_port=SharedPort(partial(other_users, port)) if is_serial else None,
         )
         run_until_signal(_monitor(node, output, source, keeper))
+
+
+def _open_companion(stack: ExitStack, recording: OutputFile, output: Output) -> OutputFile | None:
+    """A pipe or a device has none. The bytes are worth keeping without one too."""
+    if not recording.is_stored:
+        return None
+    try:
+        return stack.enter_context(
+            OutputFile(companion_path(recording.path), append=output.append, lines=True)
+        )
+    except InputError as error:
+        warn(f"{error}; a replay will not know this run's settings and state")
+        return None
 
 
 async def _monitor(node: Node, output: Output, source: LiveSource, keeper: StateKeeper | None) -> None:

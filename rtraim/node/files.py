@@ -50,6 +50,7 @@ class OutputFile:
         except OSError as error:
             raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
         self._regular = stat.S_ISREG(os.fstat(self._fd).st_mode)
+        self.is_stored = self._regular and self.path != STANDARD_OUTPUT  # a file that can be read again
         return self
 
     def __exit__(self, error_type: object, *_: object) -> None:
@@ -107,22 +108,21 @@ class OutputFile:
     def _begin(self) -> None:
         if self._begun:
             return
-        is_ours = self._regular and self.path != STANDARD_OUTPUT
-        if is_ours and not self._append and self._size():
+        if self.is_stored and not self._append and self.size:
             self._add(bytes(TRIAL_BYTES))  # on a full disk, the old content would go for nothing
             os.ftruncate(self._fd, 0)
         self._begun = True
-        if not self._regular or self._size() == 0:
+        if not self._regular or self.size == 0:
             self._opening = self._header
-        elif is_ours and self._footer:
+        elif self.is_stored and self._footer:
             self._ends_in_footer = True
-        elif is_ours and self._lines and not self._ends_in(b"\n"):
+        elif self.is_stored and self._lines and not self._ends_in(b"\n"):
             self._opening = b"\n"
 
     def _add_before_footer(self, data: bytes) -> None:
         had_footer, self._ends_in_footer = self._ends_in_footer, False
         if had_footer:
-            os.ftruncate(self._fd, self._size() - len(self._footer))
+            os.ftruncate(self._fd, self.size - len(self._footer))
         try:
             self._add(data + self._footer)
         except OSError:
@@ -140,10 +140,11 @@ class OutputFile:
                 written += os.write(self._fd, data[written:])
         except OSError:
             if written and self._regular:
-                os.ftruncate(self._fd, self._size() - written)
+                os.ftruncate(self._fd, self.size - written)
             raise
 
-    def _size(self) -> int:
+    @property
+    def size(self) -> int:
         return os.fstat(self._fd).st_size
 
     def _ends_in(self, ending: bytes) -> bool:

@@ -7,15 +7,16 @@ from contextlib import AbstractAsyncContextManager
 from typing import Protocol
 
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.records import Record
-from rtraim.messages import Solution, best_service
+from rtraim.gnss.records import HostClock, Record
+from rtraim.messages import Solution
 from rtraim.monitor.verdict import STARTED_AGAIN_ADVICE
 from rtraim.node.clock import LATE_S, Cadence, Lateness, now_s
 from rtraim.node.files import OutputFile
 from rtraim.node.host_clock import compare_with_host
 from rtraim.node.lost_bytes import LostBytes, SharedPort
-from rtraim.node.node import Node, withdraw
+from rtraim.node.node import Node
 from rtraim.node.tasks import first_of
+from rtraim.withdrawal import mark_late
 
 WATCHDOG_S = 1.5  # at 1 Hz or faster
 WATCHDOG_INTERVALS = 1.5  # for slower receivers
@@ -48,6 +49,13 @@ class Decoder(Protocol):
     def diagnosis(self) -> str | None: ...
 
 
+class Recorder(Protocol):
+    """Keeps what a replay needs to know beside the recorded bytes."""
+
+    def note_read(self, data: bytes, recording_size: int | None) -> None: ...
+    def note_epoch(self, clock: HostClock, late: str | None) -> None: ...
+
+
 class LiveSource:
     """Feeds a node from a link until cancelled.
 
@@ -64,12 +72,14 @@ class LiveSource:
         name: str,
         *,
         recording: OutputFile | None = None,
+        recorder: Recorder | None = None,
         settle_s: float = 0.0,
         reopen_without_epochs: bool = False,
         shared_port: SharedPort | None = None,
     ) -> None:
         self._node, self._decoder, self._connect, self._name = node, decoder, connect, name
         self._recording, self._settle_s, self._needs_epochs = recording, settle_s, reopen_without_epochs
+        self._recorder = recorder
         self._lost_bytes = shared_port or LostBytes()
         self._pending: deque[Record] = deque()
         self._cadence, self._lateness = Cadence(), Lateness()
@@ -107,7 +117,9 @@ class LiveSource:
         while True:
             data = await self._read(link)
             if self._recording:
-                self._node.write(self._recording, data)
+                is_written = self._node.write(self._recording, data)
+                if self._recorder:
+                    self._recorder.note_read(data, self._recording.size if is_written else None)
             self._pending.extend(self._decoder.feed(data))
             health = self._node.health
             health.protocols, health.decoder = self._decoder.protocols, self._decoder.counters
@@ -144,16 +156,20 @@ class LiveSource:
 
     def _take(self, record: Record) -> bool:
         """Returns whether the record gave a solution."""
+        clock = None  # a simulated flight has a time of its own, and waits for the node
         if isinstance(record, Epoch) and self._node.source == "live":
-            self._node.solve(compare_with_host(record.time_s, self._node.config.osnma.clock))
+            self._node.solve(clock := compare_with_host(record.time_s, self._node.config.osnma.clock))
         solution = self._node.solve(record)
         if solution is None or not isinstance(record, Epoch):
             return False
         self._last_epoch_s, self._retry_s = now_s(), FIRST_RETRY_S
         if self._cadence.step(record.time_s) > 0:
             self._silence_s = SILENCE_S
-        if self._node.source == "live":  # a simulated flight waits for the node
-            self._check_age(solution, record.time_s)
+        if clock:
+            if late := self._why_late(solution, record.time_s):
+                mark_late(solution, late)
+            if self._recorder:
+                self._recorder.note_epoch(clock, late)
         self._node.emit(solution)
         self._first_epoch_s = self._first_epoch_s or record.time_s
         if solution.state == "no_fix" and record.time_s - self._first_epoch_s >= DIAGNOSE_AFTER_S:
@@ -162,7 +178,7 @@ class LiveSource:
             self._say_once(problem)
         return True
 
-    def _check_age(self, solution: Solution, time_s: float) -> None:
+    def _why_late(self, solution: Solution, time_s: float) -> str | None:
         """A backlog keeps the smoothing going, but its positions are no longer where the antenna is."""
         is_confirmed = self._node.monitor.has_tested_position
         late_s = self._lateness.measure_s(time_s, self._last_epoch_s, is_confirmed=is_confirmed)
@@ -170,7 +186,7 @@ class LiveSource:
         self._latest_s = time_s if is_confirmed else self._latest_s
         if late_s <= LATE_S or solution.cause == "time":  # the Monitor has raised the alert for that
             self._late_since_s, self._reopened_for_lateness = None, False
-            return
+            return None
         cause = "the link or the computer has stalled"
         if self._has_stepped_back:
             cause = f"the receiver's time stepped back, and has not caught up; {STARTED_AGAIN_ADVICE}"
@@ -179,9 +195,7 @@ class LiveSource:
         if self._late_since_s is None:
             self._late_since_s = now_s()
             self._node.alert("late", f"{self._name}: {problem}")
-        solution.notes = (*solution.notes, problem)
-        if best_service(solution):
-            withdraw(solution, "late", problem)
+        return problem
 
     async def _watch(self) -> None:
         await self._tried.wait()

@@ -8,7 +8,6 @@ from typing import Protocol
 import msgspec
 
 from rtraim.config import Config
-from rtraim.flight.guidance import without_integrity
 from rtraim.gnss.geoid import open_geoid
 from rtraim.gnss.records import Notice, Record
 from rtraim.messages import Solution, Source, best_service
@@ -27,6 +26,7 @@ from rtraim.node.messages import (
     host_time_utc,
 )
 from rtraim.version import __version__
+from rtraim.withdrawal import withdraw
 
 RUN_ID_BYTES = 8
 
@@ -42,12 +42,6 @@ class Listener(Protocol):
     def say(self, text: str) -> None: ...
 
 
-def withdraw(solution: Solution, cause: str, reason: str) -> None:
-    """Take away a solution's service, fallback included, for a reason that the Monitor cannot know."""
-    solution.state, solution.cause, solution.reason, solution.fallback = "unavailable", cause, reason, None
-    solution.guidance = solution.guidance and without_integrity(solution.guidance)
-
-
 class Node:
     """Nothing here waits. `send`, `maps` and `sinks` are set by whoever wires the node up."""
 
@@ -58,13 +52,14 @@ class Node:
         listener: Listener,
         speed: float | None = 1.0,
         state: MonitorState | None = None,
+        monitor: Monitor | None = None,
     ) -> None:
         self.config, self.source = config, source
         self.run = secrets.token_hex(RUN_ID_BYTES)
         self.geoid = open_geoid(config.geoid)
         if config.approach:
             config.approach.on_ellipsoid(config.geoid)  # which a Monitor would only warn of
-        self.monitor = Monitor(config, source, self.geoid, state)
+        self.monitor = monitor or Monitor(config, source, self.geoid, state)
         self.listener = listener
         self.counters = Counters()
         self.health = SourceHealth(reason="no epoch yet")
@@ -73,6 +68,7 @@ class Node:
         self.maps: list[Callable[[Solution], None]] = []  # they show a position until the next solution
         self.amend: Callable[[Solution], None] | None = None  # adds to an epoch's solution before it goes out
         self.keep: Callable[[Solution], None] | None = None  # saves the state that an epoch has left
+        self.note_change: Callable[[str, Config], None] | None = None  # records a selection, with its cause
         self.incomplete: dict[OutputFile, str] = {}  # each file that lacks a record, and why
         self._failing: set[Path] = set()
         self._log: tuple[OutputFile, Callable[[Solution], bytes] | None] | None = None
@@ -144,6 +140,8 @@ class Node:
 
     def note_selection(self, cause: str, command: str | None = None) -> None:
         """The monitor has been given another operation, other fallbacks or another approach."""
+        if self.note_change:
+            self.note_change(cause, self.monitor.config)
         self.alert("selection", f"{cause}: {self._describe_selection()}", command)
 
     def note_commands(self, state: CommandState) -> None:
@@ -159,8 +157,8 @@ class Node:
         elif before and not conflict:
             self.alert("conflict_ended", "the name conflict has ended")
 
-    def write(self, file: OutputFile, record: bytes) -> None:
-        """Write a record. A failure, and the recovery from it, each raise an alert and stop nothing."""
+    def write(self, file: OutputFile, record: bytes) -> bool:
+        """Returns whether it went. A failure and the recovery each raise an alert, and stop nothing."""
         try:
             file.write(record)
         except OSError as error:
@@ -169,10 +167,11 @@ class Node:
                 self._failing.add(file.path)
                 self.incomplete[file] = str(error.strerror)
                 self.alert("output_failed", f"{file.path}: {error.strerror}; monitoring goes on without it")
-        else:
-            if self._failing and file.path in self._failing:
-                self._failing.remove(file.path)
-                self.alert("output_restored", f"{file.path} is being written again, after a gap")
+            return False
+        if self._failing and file.path in self._failing:
+            self._failing.remove(file.path)
+            self.alert("output_restored", f"{file.path} is being written again, after a gap")
+        return True
 
     def status(self, offline_reason: str | None = None) -> Status:
         """The present status; with a reason, an offline one."""

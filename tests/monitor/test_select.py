@@ -9,7 +9,7 @@ from rtraim import Epoch, InputError, Monitor, load_config
 from rtraim.config.operations import LIMITS
 from rtraim.errors import InputWarning
 from rtraim.messages import Needle, solution_time_s
-from rtraim.node.node import withdraw
+from rtraim.withdrawal import withdraw
 from rtraim_replay import Simulation, Summary, inject, read_recording
 from rtraim_replay.simulation.arrival import ARRIVAL_S
 from rtraim_replay.simulation.flight import CIRCUIT_S, FICTIONAL_RUNWAY

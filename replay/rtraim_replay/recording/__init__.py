@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from rtraim.errors import InputError
 from rtraim.gnss.records import Notice, Record
@@ -13,7 +13,10 @@ from rtraim_replay.reading.identity import Kind, identify
 from rtraim_replay.reading.rinex import read_rinex
 from rtraim_replay.regression.truth import parse_truth
 
-__all__ = ["Recording", "is_raw_log", "read_recording"]
+if TYPE_CHECKING:
+    from rtraim_replay.recording.companion import Run, Start
+
+__all__ = ["Recording", "is_raw_log", "open_recording", "read_recording"]
 
 
 class _Reader(Protocol):
@@ -27,6 +30,8 @@ class Recording:
 
     def __init__(self, reader: _Reader, notices: list[Notice]) -> None:
         self._reader, self._notices = reader, notices
+        self.runs: dict[Source, list[Run]] = {}  # of each companion in use
+        self.first_start: Start | None = None  # of the first epoch's run
 
     @property
     def fraction_read(self) -> float:
@@ -45,10 +50,27 @@ def read_recording(
 
     Files may come in any order, and navigation files go with either kind. `date` is the day of RTCM 3 data,
     for a stream that does not give it. A trajectory is left out, with a warning unless it is `truth`.
-    Raises `InputError` at once if the files hold no epoch.
+    So is a companion, which is for `Playback`. Raises `InputError` at once if the files hold no epoch.
     """
-    named = listed(paths)
-    kinds = {source: identify(source).kind for path in named for source in sources(path)}
+    return open_recording(paths, date, truth, with_companions=False)
+
+
+def open_recording(
+    paths: PathLike | Iterable[PathLike],
+    date: datetime.date | None,
+    truth: PathLike | None,
+    *,
+    with_companions: bool,
+) -> Recording:
+    """As `read_recording`. With companions, the records are for a `PlaybackMonitor`."""
+    from rtraim_replay.recording.pairing import is_companion, pair
+
+    kinds = {source: identify(source).kind for path in listed(paths) for source in sources(path)}
+    companions = [source for source, kind in kinds.items() if kind is Kind.UNKNOWN and is_companion(source)]
+    kinds = {source: kind for source, kind in kinds.items() if source not in companions}
+    named = list(dict.fromkeys(source.path for source in kinds))
+    if companions and not named:
+        raise InputError(f"{companions[0]}: a companion has no measurements; name its recording")
     known = {source.path for source, kind in kinds.items() if kind is not Kind.UNKNOWN}
     spoken = {source: _protocols(source) for source, kind in kinds.items() if kind is Kind.UNKNOWN}
     with_frames = {source.path for source, protocols in spoken.items() if protocols}
@@ -78,7 +100,14 @@ def read_recording(
     _require_one_receiver({log: raw for log in logs if (raw := spoken[log] - {"NMEA"})})
     notices += [Notice("warning", f"{source}: left out, as it has no receiver's frames") for source in others]
     navigation = dict.fromkeys(source.path for source, kind in kinds.items() if kind is Kind.NAVIGATION)
-    return Recording(RawReplay(logs, list(navigation), date), notices)
+    problems: list[str] = []
+    pairs = pair(logs, companions, problems.append) if with_companions else {}
+    replay = RawReplay(logs, list(navigation), date, {log: runs for log, (_, runs) in pairs.items()})
+    recording = Recording(replay, notices + [Notice("warning", problem) for problem in problems])
+    recording.first_start = replay.first_run.start if replay.first_run else None
+    for companion, runs in pairs.values():
+        recording.runs.setdefault(companion, []).extend(runs)
+    return recording
 
 
 def is_raw_log(path: PathLike) -> bool:

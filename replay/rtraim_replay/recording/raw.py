@@ -1,4 +1,4 @@
-"""A receiver's bytes as records, with navigation files woven in. `run` and `replay` share it."""
+"""A receiver's logs as one stream of records."""
 
 import datetime
 import math
@@ -12,7 +12,8 @@ from rtraim.gnss.records import Notice, Record
 from rtraim_drivers import Decoder
 from rtraim_replay.reading.files import Source, open_input
 from rtraim_replay.reading.identity import identify
-from rtraim_replay.reading.rinex.replay import read_schedule
+from rtraim_replay.recording.companion import Run
+from rtraim_replay.recording.decoders import RunDecoder
 from rtraim_replay.recording.overlap import OverlapFilter
 
 MAX_BYTES_BEFORE_AN_EPOCH = 32_000_000  # an hour of a busy port
@@ -20,58 +21,30 @@ _FEED_BYTES = 65_536
 _PROBE_BYTES = 4096
 
 
-class WarmDecoder(Decoder):
-    """A decoder that puts before each epoch the records of the files that are in force by then."""
-
-    def __init__(self, date: datetime.date | None, navigation: Sequence[Path] = ()) -> None:
-        super().__init__(date)
-        self._notices: list[Record] = []
-        self._next: list[Record] = []
-        self._woven = None
-        if navigation:
-            notices, schedule = read_schedule(navigation)
-            self._notices += notices
-            self._woven = schedule.interleave(iter(self._next.pop, None))
-
-    def feed(self, data: bytes) -> list[Record]:
-        return self._weave(super().feed(data))
-
-    def finish(self) -> list[Record]:
-        return self._weave(super().finish())
-
-    def diagnosis(self) -> str | None:
-        return None if self._woven and self.counters["epochs"] else super().diagnosis()
-
-    def _weave(self, records: list[Record]) -> list[Record]:
-        if self._woven is None:
-            return records
-        woven, self._notices = self._notices, []
-        for record in records:
-            self._next.append(record)
-            while (item := next(self._woven)) is not record:
-                woven.append(item)
-            woven.append(record)
-        return woven
-
-
 class RawReplay:
-    """One receiver's logs as one stream, in time order. Raises `InputError` at once if they hold no epoch."""
+    """One receiver's logs as one stream, in time order. Raises `InputError` at once if they hold no epoch.
+
+    `runs` has the live runs of each log that has a companion.
+    """
 
     def __init__(
-        self, logs: Sequence[Source], navigation: Sequence[Path], date: datetime.date | None
+        self,
+        logs: Sequence[Source],
+        navigation: Sequence[Path],
+        date: datetime.date | None,
+        runs: Mapping[Source, list[Run]],
     ) -> None:
         self.fraction_read = 0.0
-        self._date, self._navigation = date, navigation
+        self._date, self._navigation, self._runs = date, navigation, runs
         self._first_s: dict[Source, float | None] = dict.fromkeys(logs)
         if len(self._first_s) > 1:
-            self._first_s = {log: self._first_epoch_s([log], Decoder(date)) for log in self._first_s}
+            self._first_s = {log: self._first_epoch_s([log], RunDecoder(date)) for log in self._first_s}
         self._logs = _in_time_order(self._first_s)
-        if all(first_s is None for first_s in self._first_s.values()):
-            self._require_an_epoch()
-        self._unused_decoder: WarmDecoder | None = WarmDecoder(date, navigation)  # refuses bad files now
+        self.first_run = self._require_an_epoch()
+        self._unused_decoder: RunDecoder | None = RunDecoder(date, navigation)  # refuses bad files now
 
     def __iter__(self) -> Iterator[Record]:
-        decoder = self._unused_decoder or WarmDecoder(self._date, self._navigation)
+        decoder = self._unused_decoder or RunDecoder(self._date, self._navigation)
         self._unused_decoder = None
         overlap = OverlapFilter()
         for log in self._logs:
@@ -81,22 +54,23 @@ class RawReplay:
             yield Notice("warning", f"{self._logs[0]}: {problem}")
 
     def _records(
-        self, log: Source, decoder: Decoder, logs: Sequence[Source], feed_bytes: int
+        self, log: Source, decoder: RunDecoder, logs: Sequence[Source], feed_bytes: int
     ) -> Generator[Record, None, None]:
         """Of one of `logs`. They share a decoder, since a frame may be cut between two of them."""
         done = logs.index(log)
+        decoder.open_log(str(log), self._runs.get(log, []) if self._runs else None)
         with open_input(log) as stream:
             while data := stream.read(feed_bytes):
                 self.fraction_read = (done + stream.fraction_read) / len(logs)
                 yield from decoder.feed(data)
-                if _is_hopeless(decoder):
+                if _is_hopeless(decoder.decoder):
                     return
             if stream.fault:
                 yield Notice("warning", f"{log}: {stream.fault}")
         if log == logs[-1]:
             yield from decoder.finish()
 
-    def _first_epoch_s(self, logs: Sequence[Source], decoder: Decoder) -> float | None:
+    def _first_epoch_s(self, logs: Sequence[Source], decoder: RunDecoder) -> float | None:
         for log in logs:
             with closing(self._records(log, decoder, logs, _PROBE_BYTES)) as records:
                 epoch = next((record for record in records if isinstance(record, Epoch)), None)
@@ -105,11 +79,13 @@ class RawReplay:
                 return epoch.time_s
         return None
 
-    def _require_an_epoch(self) -> None:
-        """The logs may have one together that none has alone."""
-        decoder = Decoder(self._date)
-        if self._first_epoch_s(self._logs, decoder) is not None:
-            return
+    def _require_an_epoch(self) -> Run | None:
+        """Returns the run of the first. The logs may have one together that none has alone."""
+        probe = RunDecoder(self._date)
+        has_one = self._first_epoch_s(self._logs, probe) is not None
+        if has_one or any(first_s is not None for first_s in self._first_s.values()):
+            return probe.run
+        decoder = probe.decoder
         problem = decoder.diagnosis()
         if not decoder.protocols:
             problem = identify(self._logs[0]).description
