@@ -119,8 +119,12 @@ def test_every_spelling_gives_the_same_point_at_the_same_time(read, content):
         ("x" * 2 * lines.MAX_LINE_CHARACTERS, "characters long"),
         (POS + "\n" * 2 * lines.MAX_BLANK_CHARACTERS, "blank characters"),
         (gzip.compress(POS.encode(), mtime=0)[:-12], "cut"),
+        ("unix_s,lat,lon,h\n1e300,0,0,0", "line 2: '1e300' is not a time in seconds since 1970, in unix_s"),
+        ("unix_s,lat,lon,h\n1621218780000,0,0,0", "not a time in seconds since 1970"),
+        ("unix_s,lat,lon,h\n2.5e11,0,0,0", "the year 9892 is not from 1980 to 2200"),
+        (CSV.replace("2021-", "0001-"), "the year 1 is not from"),
     ],
-    ids=range(16),
+    ids=range(20),
 )
 def test_an_unusable_file_names_the_cause(read, content, cause):
     with pytest.raises(InputError, match=f"truth.txt: .*{cause}"):

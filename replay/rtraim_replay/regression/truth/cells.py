@@ -24,6 +24,8 @@ RowReader = Callable[[str], Row | None]  # None for a line that holds no positio
 
 LEAST_RADIUS_M, GREATEST_RADIUS_M = 6.3e6, 6.5e6
 MAX_WEEK = 9999
+FIRST_YEAR, LAST_YEAR = 1980, 2200
+_UNIX_EPOCH = datetime(1970, 1, 1)
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([,. '’])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.,]) ?[DdEe] ?(?=[-+]?\d+$)")
 _GROUPED_WEEK = re.compile(r"^(\d)[,.](\d{3})$")
@@ -77,8 +79,18 @@ def week_moment(week: str, seconds: str) -> datetime:
     return GPS_EPOCH + timedelta(weeks=weeks, seconds=tow_s)
 
 
+def unix_moment(text: str) -> datetime:
+    """The reading in UTC of a count of seconds since 1970."""
+    try:
+        return _UNIX_EPOCH + timedelta(seconds=number(text))
+    except OverflowError:
+        raise ValueError(f"{text[:40]!r} is not a time in seconds since 1970") from None
+
+
 def gps_seconds(reading: datetime, system: str) -> float:
     """GPS seconds for a clock reading in GPST, UTC or JST."""
+    if not FIRST_YEAR <= reading.year <= LAST_YEAR:
+        raise ValueError(f"the year {reading.year} is not from {FIRST_YEAR} to {LAST_YEAR}")
     if system != "GPST":
         return from_utc(reading - timedelta(hours=9) if system == "JST" else reading)
     if reading.utcoffset():

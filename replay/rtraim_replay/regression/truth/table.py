@@ -4,7 +4,6 @@ import csv
 import re
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from datetime import datetime, timedelta
 from itertools import islice
 from typing import TypeVar
 
@@ -19,6 +18,7 @@ from rtraim_replay.regression.truth.cells import (
     moment,
     near_earth,
     number,
+    unix_moment,
     week_moment,
 )
 
@@ -27,7 +27,6 @@ MAX_LINES_IN_A_CELL = 20
 _OPENS_A_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
 _CLOSES_A_QUOTE = re.compile(r'(?:[^"]|"")*" *(?:$|[,;\t|])')
 _Value = TypeVar("_Value")
-_UNIX_EPOCH = datetime(1970, 1, 1)
 # Spellings of each column, in lower case with nothing but letters. Only metres and degrees match.
 _NAMES = {
     "week": "(gps)?week",
@@ -56,7 +55,7 @@ _TIMES: dict[tuple[str, ...], Callable[..., float]] = {
     ("week", "tow"): lambda week, seconds: gps_seconds(week_moment(week, seconds), "GPST"),
     ("gpst",): lambda text: gps_seconds(moment(text), "GPST"),
     ("utc",): lambda text: gps_seconds(moment(text), "UTC"),
-    ("unix",): lambda text: gps_seconds(_UNIX_EPOCH + timedelta(seconds=number(text)), "UTC"),
+    ("unix",): lambda text: gps_seconds(unix_moment(text), "UTC"),
     ("time",): _zoned_s,
 }
 _POSITIONS: dict[tuple[str, ...], Callable[..., FloatArray]] = {
