@@ -10,11 +10,10 @@ from rtraim.arrays import FloatArray
 from rtraim.errors import InputError
 from rtraim.gnss.constellations import CONSTELLATIONS, SATELLITES
 from rtraim.gnss.epoch import HALF_CYCLE_UNRESOLVED, LOCK_LOST, Epoch
-from rtraim.gnss.navigation import Ephemeris
 from rtraim.gnss.records import Notice, Record
 from rtraim.gnss.time import GPS_EPOCH, to_calendar
-from rtraim_replay.reading.rinex.accuracy import URA_MESSAGES, settle_accuracies
 from rtraim_replay.reading.rinex.ephemeris import health_warning, make_ephemeris
+from rtraim_replay.reading.rinex.habits import WriterHabits
 from rtraim_replay.reading.rinex.klobuchar import make_klobuchar
 from rtraim_replay.reading.rinex.observation_types import QUANTITIES, Layout, make_layout
 from rtraim_replay.reading.rinex.schedule import Schedule, Timed
@@ -127,7 +126,7 @@ def _observations(
 
 def _navigation(nav: Dataset, notices: list[Notice]) -> Iterator[Timed]:
     names, times_s = _satellites(nav), _times_s(nav)
-    unsettled: list[Ephemeris] = []
+    habits = WriterHabits()
     for system, fields in _FIELDS.items():
         table = np.stack(
             [_grid(nav, field) / (1e3 if field in _IN_METRES else 1) for field in fields], axis=-1
@@ -144,12 +143,9 @@ def _navigation(nav: Dataset, notices: list[Notice]) -> Iterator[Timed]:
                 )
                 yield from health_warning(satellite, toc_s, values)
                 continue
-            if isinstance(ephemeris, Ephemeris) and ephemeris.message in URA_MESSAGES:
-                unsettled.append(ephemeris)
-            else:
-                yield ephemeris.transmit_s, ephemeris
-    for ephemeris in settle_accuracies(unsettled):
-        yield ephemeris.transmit_s, ephemeris
+            yield from habits.take(ephemeris, values)
+    yield from habits.settle()
+    notices += (Notice("warning", f"{_NAVIGATION}: {warning}") for warning in habits.warnings())
     if any(terms := list(nav.attrs.get("ionospheric_corr_GPS", ()))):
         try:
             yield min(times_s), make_klobuchar(terms)

@@ -171,6 +171,7 @@ def test_observation_columns_moved_at_random(tmp_path, types):
         (r"\.0{7}", ".000000000"),
         (r"^(>| 23 )", r" \1"),
         (r"^> 2023 03 08 12 0(.) +", r">2023 3 8 12 \1 "),
+        (r"^> 2023 03 08 12 0(.) +", r"> 2023 3 8 12 \1 "),
         (r"^ 23 ", "2023 "),
         (r"4G01", "4 G01"),
         (r"^([GEJ]\d\d)", r" \1"),
@@ -264,3 +265,29 @@ def test_edits_of_real_files(shared, case, epochs, note):
     assert len(result.epochs) == epochs
     assert note in result.faults[0] if note else not result.faults
     assert min(sum(name[0] == "G" for name in epoch.satellites) for epoch in result.epochs) >= 8
+
+
+def without_leading_zeros(line):
+    return re.sub(r"(?<= )(-?)0\.", r" \1.", line)
+
+
+@both_versions
+@pytest.mark.parametrize("form", ["plain", "compact", "free"])
+def test_observations_with_no_zero_before_a_point(tmp_path, types, form):
+    top, lines = len(w.header(types)), w.observations((0, 0.5, 30, 60), types)
+    doppler = w.field(w.value("G01", "D1C" if isinstance(types, dict) else "D1", 0))
+    lines = [line.replace(doppler, w.field(-0.25)) for line in lines]
+    bent = list(map(without_leading_zeros, lines))
+    assert "   .5000000" in "".join(bent) and " -.250" in "".join(bent)
+    if form == "free":
+        bent[top:] = [re.sub("  +(?=.*000000  0)", " ", line) for line in bent[top:]]
+    result = w.read(tmp_path, w.crinex(w.as_bytes(bent)) if form == "compact" else bent)
+    assert (result.seconds, result.faults) == ([0, 0.5, 30, 60], [])
+    assert result.values == w.read(tmp_path, lines).values
+
+
+@all_versions
+def test_navigation_times_with_no_zero_before_a_point(tmp_path, version):
+    same_navigation(
+        tmp_path, version, lambda line: without_leading_zeros(line).replace("12 00 00", "12 00 .0")
+    )

@@ -79,13 +79,25 @@ def test_spare_fields_and_glonass_lengths_vary_by_record(tmp_path):
         ([2.0, 2.8, 4.0, 5.7, 8.0, 11.3, 16.0, 4096.0], [2.4, 3.4, 4.85, 6.85, 9.65, 13.65, 24.0, 6144.0]),
         ([2.4, 3.4, 4.85, 24.0], [2.4, 3.4, 4.85, 24.0]),
         ([0, 1, 2, 4, 15], [2.4, 3.4, 4.85, 9.65, None]),
-        ([2.8, 0, 15, 8192.0, -1, None], [3.4, None, None, None, None, None]),
+        ([2.8, 0, 15, 8192.0, -1, None], [3.4, 6.85, None, None, None, None]),
     ],
     ids=["nominal metres", "upper ends", "indices", "no prediction"],
 )
 def test_gps_accuracy(tmp_path, written, upper_m):
     records = [w.record(f"G{number:02}", accuracy=accuracy) for number, accuracy in enumerate(written, 1)]
     assert [e.accuracy_m for e in w.read_nav(tmp_path, w.navigation(*records)).ephemerides] == upper_m
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_merged_file_with_scaled_iodcs_and_a_ura_of_zero_is_used_with_a_note(tmp_path, version):
+    changes = {"G01": {"iodc": 44 * 2048}, "G02": {"iodc": 70_001}, "G03": {"accuracy": 0}}
+    records = [w.record(name, version=version, **{"accuracy": 2.8} | own) for name, own in changes.items()]
+    result = w.read_nav(tmp_path, w.navigation(*records, version=version))
+    assert [(e.issue, e.accuracy_m) for e in result.ephemerides] == [(44, 3.4), (44, 3.4), (44, 6.85)]
+    assert [text.partition("file0: ")[2] for text in result.faults] == [
+        "2 record(s) have an IODC above 1023, and are used all the same",
+        "1 record(s) have a URA of 0 among values in metres; 6.85 m is assumed",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -143,7 +155,7 @@ def spoiled(line, spoil):
         *(w.record("G05", **change) for change in (
             {"e": 0.7}, {"e": -0.01}, {"sqrt_a": 0}, {"m0": math.nan}, {"af0": math.inf}, {"crs": None},
             {"health": None}, {"health": 0.5}, {"toe": w.START_TOW_S + 86_400}, {"week": w.WEEK + 5},
-            {"iodc": 45},
+            {"iodc": 45}, {"iodc": 45 * 2048},
         )),
         w.record("E05", sources=515),
         w.record("E05", sources=0),

@@ -18,9 +18,9 @@ from rtraim.gnss.navigation import (
     InterSignalCorrections,
     NavigationMessage,
     b_cnav_accuracy_m,
+    sisa_from_index_m,
 )
 from rtraim.gnss.time import WEEK_S, nearest_time
-from rtraim_replay.reading.rinex.accuracy import sisa_m
 from rtraim_replay.reading.rinex.record_values import (
     MAX_GROUP_DELAY_S,
     ROUNDING,
@@ -80,6 +80,9 @@ _ELEMENTS = {
     "idot_radps": _either_sign(19, 2.0**-30 * math.pi),
 }
 _MAX_TOE_FROM_TOC_S = 2 * 3600  # they are equal in practice
+_MAX_ISSUE = 1023
+_IODC_SCALE = 2048  # by which some writers of the IGS's older files multiplied it
+_MAX_SISA_M = 6.0
 _FIT_HOURS = (2, 3, 4, 6, 8, 14, 26, 50, 74, 98, 122, 146)  # from 4 up: IS-GPS-200, table 20-XII
 # Galileo's data sources: E1-B, E5b-I or a clock for E1/E5b; E5a-I or a clock for E1/E5a.
 _INAV_BITS, _FNAV_BITS = 0b10_0000_0101, 0b01_0000_0010
@@ -90,7 +93,7 @@ def make_ephemeris(
 ) -> AnyEphemeris:
     """`written_s` is the record's date, and `heading` the message that RINEX 4 names. Raises `DamageError`.
 
-    One of `URA_MESSAGES` holds its accuracy as written until it has been through `settle_accuracies`.
+    A URA stays as written until the ephemeris has been through `WriterHabits`.
     """
     time_system = TimeSystem.of(satellite[0], leap)
     if satellite[0] == GLONASS.letter:
@@ -202,22 +205,37 @@ def _legacy_fields(values: Values) -> dict[str, Any]:
     if values[_ACCURACY] == UNREADABLE:
         raise impossible("accuracy", UNREADABLE)
     return {
-        "issue": whole(values[_ISSUE], 1023, "issue of data"),
+        "issue": whole(values[_ISSUE], _MAX_ISSUE, "issue of data"),
         "accuracy_m": values[_ACCURACY],
         "tgd_s": signed(values[_TGD], MAX_GROUP_DELAY_S, "group delay"),
     }
 
 
+def has_impossible_iodc(values: Values) -> bool:
+    """Of an LNAV record. Such a number is its writer's mistake, and no sign of two issues."""
+    return _MAX_ISSUE < values[_IODC] < UNKNOWN_FROM
+
+
 def _lnav_fields(values: Values) -> dict[str, Any]:
     fields = _legacy_fields(values)
-    if 0 < values[_IODC] < UNKNOWN_FROM and (values[_IODC] - fields["issue"]) % 256:
+    iodc = values[_IODC]
+    if has_impossible_iodc(values) and iodc % _IODC_SCALE == 0:
+        iodc /= _IODC_SCALE
+    if 0 < iodc <= _MAX_ISSUE and (iodc - fields["issue"]) % 256:
         raise DamageError("orbit and clock have different issues of data")
     fit_interval_s = values[_FIT] * 3600 if values[_FIT] in _FIT_HOURS else STANDARD_FIT_INTERVAL_S
     return fields | {"fit_interval_s": fit_interval_s}
 
 
 def _fnav_fields(values: Values) -> dict[str, Any]:
-    return _legacy_fields(values) | {"accuracy_m": sisa_m(values[_ACCURACY])}
+    return _legacy_fields(values) | {"accuracy_m": _sisa_m(values[_ACCURACY])}
+
+
+def _sisa_m(written: float) -> float | None:
+    """From metres or an index."""
+    if 0 < round(written, 2) <= _MAX_SISA_M:
+        return round(written, 2)
+    return sisa_from_index_m(int(written)) if written.is_integer() else None
 
 
 def _inav_fields(values: Values) -> dict[str, Any]:

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 
 from rtraim.gnss.constellations import GLONASS, GPS, SATELLITES
-from rtraim.gnss.navigation import Ephemeris, LeapSeconds
+from rtraim.gnss.navigation import LeapSeconds
 from rtraim.gnss.time import DAY_S
-from rtraim_replay.reading.rinex.accuracy import URA_MESSAGES, settle_accuracies
 from rtraim_replay.reading.rinex.ephemeris import health_warning, make_ephemeris, read_cnav
+from rtraim_replay.reading.rinex.habits import WriterHabits
 from rtraim_replay.reading.rinex.klobuchar import header_klobuchar, make_klobuchar
 from rtraim_replay.reading.rinex.navigation_fields import read_fields
 from rtraim_replay.reading.rinex.schedule import Timed
@@ -25,14 +25,14 @@ from rtraim_replay.reading.rinex.text import (
 )
 from rtraim_replay.reading.rinex.time_systems import LeapHeader
 
-# A record's first line gives a satellite and a time.
-_FREE_TIME = rb"((?:\d\d){1,2}(?: +\d\d?){4} +\d\d?(?:\.\d*)?)(?=[ +-]|$)"
+# A record's first line gives a satellite and a time. Fortran may leave out the zero before a point.
+_FREE_TIME = rb"((?:\d\d){1,2}(?: +\d\d?){4} +(?:\d\d?(?:\.\d*)?|\.\d))(?=[ +-]|$)"
 _RINEX3_TIME = rb"([ \d]{3}\d(?: [ \d]\d){5})(?!\.\d[ -])"
 _DATED = RecordStart.of(
     rb" {0,3}([A-Z][ \d]\d) +%b" % _RINEX3_TIME, rb" {0,3}([A-Z] ?\d\d?) +%b" % _FREE_TIME
 )
 _RINEX2_DATED = RecordStart.of(
-    rb"([ \d]\d|[A-Z][ \d]\d) ((?:[ \d]\d ){5}[ \d]\d\.\d|[ \d]{3}\d(?: [ \d]\d){5}(?!\.))",
+    rb"([ \d]\d|[A-Z][ \d]\d) ((?:[ \d]\d ){5}(?:[ \d]\d|  )\.\d|[ \d]{3}\d(?: [ \d]\d){5}(?!\.))",
     rb" {0,3}([A-Z]? ?\d\d?) +%b" % _FREE_TIME,
 )
 _UNNAMED = RecordStart.of(rb"( {4})%b" % _RINEX3_TIME, rb"( *)%b" % _FREE_TIME)
@@ -49,7 +49,6 @@ _LINES = {
 }
 _OTHER_MESSAGES = ("CNV2", "CNV3", "L1OC", "L3OC")
 _USUAL_LINES, _KLOBUCHAR_LINES, _SBAS_LINES = 8, 3, 4
-_MAX_UNSETTLED = 2000  # ephemerides held back to see how their writer gives the accuracy
 
 
 class NavigationFile:
@@ -62,7 +61,7 @@ class NavigationFile:
         self._header: tuple[int, list[bytes]] = (0, [])
         self._leap: LeapHeader | None = None
         self._transmissions_s = array("d")
-        self._unsettled: list[Ephemeris] = []
+        self._habits = WriterHabits()
         self._time_was_free: bool | None = None  # in RINEX 4's last record
 
     def records(self) -> Iterator[Timed]:
@@ -78,9 +77,9 @@ class NavigationFile:
                 except DamageError as error:
                     cut = "the file is cut off or damaged: " if group.is_last else ""
                     self._text.damage(group.number, f"{cut}{error}")
-                if len(self._unsettled) >= _MAX_UNSETTLED:
-                    yield from self._settle()
         yield from self._end_of_part()
+        for warning in self._habits.warnings():
+            self._text.warn(warning)
         for what, count in sorted(self._skipped.items()):
             self._text.skipped(f"navigation records of {what}", count)
 
@@ -155,18 +154,11 @@ class NavigationFile:
             yield from health_warning(satellite, toc_s, values, heading, self._leap)
             raise DamageError(f"{satellite}: {error}") from None
         self._transmissions_s.append(ephemeris.transmit_s)
-        if isinstance(ephemeris, Ephemeris) and ephemeris.message in URA_MESSAGES:
-            self._unsettled.append(ephemeris)
-        else:
-            yield ephemeris.transmit_s, ephemeris
-
-    def _settle(self) -> list[Timed]:
-        settled, self._unsettled = settle_accuracies(self._unsettled), []
-        return [(ephemeris.transmit_s, ephemeris) for ephemeris in settled]
+        yield from self._habits.take(ephemeris, values)
 
     def _end_of_part(self) -> Iterator[Timed]:
         """A header has no date: it applies from the first of its records, stale ones apart."""
-        yield from self._settle()
+        yield from self._habits.settle()
         (number, lines), times_s = self._header, self._transmissions_s
         self._transmissions_s = array("d")
         if not times_s:

@@ -27,11 +27,12 @@ from rtraim_replay.reading.rinex.text import (
 POWER_FAILURE, CYCLE_SLIP_RECORDS = 1, 6  # epoch flags; those between them are events
 
 # An epoch line gives a time, which an event may lack, a flag and a count.
-_TIME = rb"(?: [ \d]\d){5}\.(?:[ \d]{7}|0*)"
-_FREE_TIME = rb"(?:\d{4}|\d\d?)(?: +\d\d?){5}(?:[.,]\d*)?"
+# Fortran may leave out the zero before the point of its seconds.
+_TIME = rb"(?: [ \d]\d){4} (?:[ \d]\d|  )\.(?:[ \d]{7}|0*)"
+_FREE_TIME = rb"(?:\d{4}|\d\d?)(?: +\d\d?){4} +(?:\d\d?(?:[.,]\d*)?|[.,]\d+)"
 _FLAG_AND_COUNT = rb"([0-6])( {1,4}\d{1,3}|\d\d\d)"
-_RINEX3_EPOCH = RecordStart.of(
-    rb" {0,3}>(?: {0,3}(\d{4}%b) {1,5}| +)%b(?![\d.])" % (_TIME, _FLAG_AND_COUNT),
+_RINEX3_EPOCH = RecordStart.of(  # a year is not to pass for the flag and count of an undated event
+    rb" {0,3}>(?: {0,3}(\d{4}%b) {1,5}| +(?!\d{4} +\d))%b(?![\d.])" % (_TIME, _FLAG_AND_COUNT),
     rb" *> *(%b) +%b(?![\d.])" % (_FREE_TIME, _FLAG_AND_COUNT),
     mark=b">",
 )
