@@ -2,17 +2,20 @@
 
 import asyncio
 import base64
+import io
 import random
 
 import pytest
 
+from rtraim.config.node import parse_caster
 from rtraim.errors import InputError
-from rtraim_drivers.transport import LinkLost, Login, Refused, link, open_link
+from rtraim_drivers.transport import LinkLost, Login, Refused, link, ntrip, open_link
 from rtraim_drivers.transport.gpsd import WithoutReports
 from rtraim_drivers.transport.ntrip import Dechunker
 
 DATA = b"\xd3" + random.Random(1).randbytes(3000) + b"\r\n0\r\n\r\n{"
 CHUNKED = b"HTTP/1.1 200 OK\r\nContent-Type: gnss/data\r\ntransfer-encoding: Chunked\r\n\r\n"
+TEXT = b"HTTP/1.1 200 OK\r\nContent-Type: text/plain\r\n"
 TABLE = b"".join(b"STR;M%d;somewhere\r\n" % number for number in range(9)) + b"ENDSOURCETABLE\r\n"
 LOGIN = Login("pilot", "hunter2:é")
 
@@ -60,8 +63,9 @@ def exchange(url, answer, login=LOGIN):
         b"HTTP/1.0 200 OK\nServer: x\n\n" + DATA,
         b"HTTP/1.1 200 OKNtrip-Version: Ntrip/2.0\r\n\r\n" + DATA,
         CHUNKED + in_chunks(DATA, random.Random(2)) + b"0\r\n\r\n",
+        TEXT + b"\r\n" + DATA,
     ],
-    ids=["1", "1 with a blank line", "2 with bare line feeds", "2 with a run-on status", "2 chunked"],
+    ids=["1", "1 with a blank line", "2 with bare line feeds", "2 with a run-on status", "2 chunked", "text"],
 )
 def test_each_ntrip_version_gives_exactly_the_stream(answer):
     asked, data, end = exchange("ntrip://{}/MOUNT0", answer)
@@ -93,8 +97,17 @@ def test_each_ntrip_version_gives_exactly_the_stream(answer):
         (b"HTTP/1.1 503 Busy\r\n\r\n", "status 503", False),
         (CHUNKED + b"nonsense\r\n", "chunks are damaged", False),
         (b"", "closed by the other end", False),
+        (TEXT + b"\r\n" + TABLE, "no such mountpoint; it offers M0, M1, M2, M3, M4 and more", True),
+        (TEXT + b"\r\n\r\nCAS;host;2101\r\nSTR;M0;\r\n", "no such mountpoint; it offers M0", True),
+        (
+            TEXT + b"Transfer-Encoding: chunked\r\n\r\n2\r\nST\r\n5\r\nR;M0;\r\n0\r\n\r\n",
+            "no such mountpoint; it offers M0",
+            True,
+        ),
+        (b"HTTP/1.0 200 OK\r\n\r\nENDSOURCETABLE\r\n", "no such mountpoint", True),
+        (b"ICY 200 OK\r\n\r\n" + TABLE, "no such mountpoint; it offers M0", True),
     ],
-    ids=range(10),
+    ids=range(15),
 )
 def test_a_casters_refusal_is_one_line_without_the_password(answer, cause, is_final):
     _, data, end = exchange("ntrip://{}/MOUNT", answer)
@@ -107,6 +120,19 @@ def test_a_casters_refusal_is_one_line_without_the_password(answer, cause, is_fi
 def test_a_server_that_never_answers_is_given_up(url, monkeypatch):
     monkeypatch.setattr(link, "CONNECT_S", 0.3)
     assert "no answer" in str(exchange(url, None)[2])
+
+
+def test_a_stream_that_starts_late_is_waited_for(monkeypatch):
+    monkeypatch.setattr(ntrip, "SOURCE_TABLE_S", 0.01)
+
+    async def main():
+        reader = asyncio.StreamReader()
+        reader.feed_data(TEXT + b"\r\n\xd3")
+        greeting = await ntrip.request("caster", parse_caster("ntrip://host/M"), LOGIN, reader, io.BytesIO())
+        reader.feed_data(b"later")
+        return greeting.early + greeting.unwrap(await reader.read(9))
+
+    assert asyncio.run(main()) == b"\xd3later"
 
 
 @pytest.mark.parametrize("longest", [1, 7, 1000])

@@ -5,7 +5,7 @@ import json
 import re
 
 from rtraim.parsing import parse_json
-from rtraim_drivers.transport.ports import LinkLost, Refused, Unwrap
+from rtraim_drivers.transport.ports import Greeting, LinkLost, Refused
 
 RAW_BINARY = 2  # gpsd's mode that passes each packet on as it came
 _REPORT_START = b'{"class":"'
@@ -14,7 +14,9 @@ _REPORT = re.compile(re.escape(_REPORT_START) + rb"[^\r\n]*\}\r\n")
 _UNFINISHED = re.compile(rb'\{"c(?:l(?:a(?:s(?:s(?:"(?::(?:"[ -~]{0,4096}\r?)?)?)?)?)?)?)?\Z')
 
 
-async def watch(name: str, device: str, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> Unwrap:
+async def watch(
+    name: str, device: str, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+) -> Greeting:
     """Ask for one device's packets; with no `device`, those of the only one. Nothing reaches the receiver."""
     writer.write(b"?DEVICES;\n")
     devices = await _devices(name, reader)
@@ -26,7 +28,7 @@ async def watch(name: str, device: str, reader: asyncio.StreamReader, writer: as
         raise Refused(f"{name}: gpsd has {' and '.join(devices)}; name one, as in {name}{devices[0]}")
     request = {"enable": True, "raw": RAW_BINARY, "device": device or devices[0]}
     writer.write(b"?WATCH=%b;\n" % json.dumps(request, separators=(",", ":")).encode())
-    return WithoutReports()
+    return Greeting(WithoutReports())
 
 
 async def _devices(name: str, reader: asyncio.StreamReader) -> list[str]:

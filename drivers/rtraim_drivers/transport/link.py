@@ -17,9 +17,10 @@ from rtraim.errors import InputError
 from rtraim_drivers.framing import Frame, Framer
 from rtraim_drivers.transport import gpsd, ntrip
 from rtraim_drivers.transport.ports import (
+    READ_BYTES,
+    Greeting,
     LinkLost,
     Refused,
-    Unwrap,
     describe,
     gpsd_address,
     open_serial,
@@ -33,7 +34,6 @@ LISTEN_S = 1.5  # at each rate: enough for a whole burst of a receiver at 1 Hz
 PROOFS = 3  # reads with a good frame; the first may hold bytes that came at the rate before
 ANSWER_S = 1.5  # u-blox promises an acknowledgement within a second
 CONNECT_S = 5.0
-READ_BYTES = 65_536
 MAX_EARLY_BYTES = 1_000_000  # kept of what arrives before the link is handed over
 
 
@@ -50,11 +50,11 @@ class Link:
         reader: asyncio.StreamReader,
         writer: asyncio.StreamWriter,
         port: serial.Serial | None,
-        unwrap: Unwrap = bytes,
+        greeting: Greeting,
     ) -> None:
-        self._name, self._unwrap = name, unwrap
+        self._name, self._unwrap = name, greeting.unwrap
         self._reader, self._writer, self._port = reader, writer, port
-        self._early = bytearray()
+        self._early = bytearray(greeting.early)
         self._framer = Framer()
         self._searching = False
         self._proofs = 0
@@ -166,7 +166,7 @@ class Server(NamedTuple):
     """A receiver's stream on the network. `greet` asks for it, where connecting is not enough."""
 
     address: Address
-    greet: Callable[[asyncio.StreamReader, asyncio.StreamWriter], Awaitable[Unwrap]] | None = None
+    greet: Callable[[asyncio.StreamReader, asyncio.StreamWriter], Awaitable[Greeting]] | None = None
     tls: ssl.SSLContext | None = None
 
 
@@ -210,11 +210,11 @@ async def open_link(
         async with _answering(port):
             reader, writer = await asyncio.open_connection(*server.address, ssl=server.tls)
     try:
-        unwrap: Unwrap = bytes
+        greeting = Greeting()
         if server and server.greet:
             async with _answering(port):
-                unwrap = await server.greet(reader, writer)
-        link = Link(port, reader, writer, device, unwrap)
+                greeting = await server.greet(reader, writer)
+        link = Link(port, reader, writer, device, greeting)
         if device is not None and baud is None:
             link.search_baud()
         if configure:

@@ -7,19 +7,22 @@ import asyncio
 import base64
 import re
 import ssl
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
 from rtraim.config.node import Caster
 from rtraim.version import __version__
-from rtraim_drivers.transport.ports import LinkLost, Refused, Unwrap
+from rtraim_drivers.transport.ports import READ_BYTES, Greeting, LinkLost, Refused, Unwrap
 
 MAX_HEADER_LINES = 100
 MAX_SIZE_LINE_BYTES = 256
-SOURCE_TABLE_S = 1.0  # to read the mountpoints for an error message
+SOURCE_TABLE_S = 1.0  # to see whether an answer is one, and to read its mountpoints for an error message
 MOUNTPOINTS_NAMED = 5
 _STATUS = re.compile(rb"(ICY|SOURCETABLE|HTTP/1\.[01]) (\d{3})")
 _CHUNK_SIZE = re.compile(rb"([0-9A-Fa-f]{1,8})[ \t]*(?:;.*)?")
+_TABLE_START = re.compile(rb"\s*(STR;|CAS;|NET;|ENDS)")
+_TABLE_START_BYTES = 4
 _MOUNTPOINT = re.compile(rb"STR;([\w.-]{1,100});")
 
 
@@ -36,7 +39,7 @@ class Login(NamedTuple):
 
 async def request(
     name: str, caster: Caster, login: Login, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
-) -> Unwrap:
+) -> Greeting:
     """Ask for the mountpoint's stream. No error repeats the caster's words, which may echo the request."""
     writer.write(_request(caster, login))
     try:
@@ -46,19 +49,25 @@ async def request(
         if not (status := _STATUS.match(first_line)):
             raise _unexpected(name, first_line, login)
         protocol, code = status[1], int(status[2])
-        if protocol == b"ICY" and code == 200:
-            return _WithoutBlankLine()
         if protocol != b"SOURCETABLE" and code != 200:
             raise _failure(name, code, login)
-        headers = await _headers(reader)
+        headers = {} if protocol == b"ICY" else await _headers(reader)
     except ValueError:  # an endless line
         raise _unexpected(name, b"", login) from None
     content = headers.get(b"content-type", b"")
-    if protocol == b"SOURCETABLE" or content.startswith(b"gnss/sourcetable"):
-        raise Refused(f"{name}: the caster has no such mountpoint{await _offer(reader)}")
-    if content.startswith(b"text/html"):
+    if content.startswith(b"text/html") and protocol != b"SOURCETABLE":
         raise _unexpected(name, b"", login)
-    return Dechunker(name) if b"chunked" in headers.get(b"transfer-encoding", b"") else bytes
+    unwrap: Unwrap = _WithoutBlankLine() if protocol == b"ICY" else bytes
+    if b"chunked" in headers.get(b"transfer-encoding", b""):
+        unwrap = Dechunker(name)
+    if content.startswith(b"gnss/data"):
+        return Greeting(unwrap)
+    # Some casters send their source table under the headers of a stream.
+    start = await _read_until(lambda body: len(body.lstrip()) >= _TABLE_START_BYTES, reader, unwrap)
+    if protocol == b"SOURCETABLE" or content.startswith(b"gnss/sourcetable") or _TABLE_START.match(start):
+        table = await _read_until(_has_enough_names, reader, unwrap, start)
+        raise Refused(f"{name}: the caster has no such mountpoint{_offer(table)}")
+    return Greeting(unwrap, start)
 
 
 def _request(caster: Caster, login: Login) -> bytes:
@@ -85,13 +94,24 @@ async def _headers(reader: asyncio.StreamReader) -> dict[bytes, bytes]:
     raise ValueError("too many headers")
 
 
-async def _offer(reader: asyncio.StreamReader) -> str:
-    """The first mountpoints of a source table, as the end of a sentence."""
-    names: list[str] = []
-    with suppress(OSError, ValueError):
+async def _read_until(
+    is_enough: Callable[[bytes], bool], reader: asyncio.StreamReader, unwrap: Unwrap, body: bytes = b""
+) -> bytes:
+    """More of the answer's body, as far as it comes in time. A lost link shows again at the next read."""
+    with suppress(OSError):
         async with asyncio.timeout(SOURCE_TABLE_S):
-            while len(names) <= MOUNTPOINTS_NAMED and (line := await reader.readline()):
-                names += (found.decode() for found in _MOUNTPOINT.findall(line))
+            while len(body) < READ_BYTES and not is_enough(body) and (data := await reader.read(READ_BYTES)):
+                body += unwrap(data)
+    return body
+
+
+def _has_enough_names(table: bytes) -> bool:
+    return len(_MOUNTPOINT.findall(table)) > MOUNTPOINTS_NAMED
+
+
+def _offer(table: bytes) -> str:
+    """The first mountpoints of a source table, as the end of a sentence."""
+    names = [found.decode() for found in _MOUNTPOINT.findall(table)]
     more = " and more" if len(names) > MOUNTPOINTS_NAMED else ""
     return f"; it offers {', '.join(names[:MOUNTPOINTS_NAMED])}{more}" if names else ""
 

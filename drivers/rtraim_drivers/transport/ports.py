@@ -5,6 +5,7 @@ import os
 import ssl
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import serial
 from serial.tools import list_ports
@@ -15,9 +16,17 @@ from rtraim_drivers.transport.sharing import other_users
 
 SOCKET_SCHEME = "socket://"
 GPSD_PORT = 2947
+READ_BYTES = 65_536
 
 # Takes the bytes of a connection, and returns the receiver's bytes among them.
 Unwrap = Callable[[bytes], bytes]
+
+
+class Greeting(NamedTuple):
+    """How a server wraps its stream, and the receiver's bytes that were read in learning that."""
+
+    unwrap: Unwrap = bytes
+    early: bytes = b""
 
 
 class LinkLost(ConnectionError):
