@@ -23,11 +23,13 @@ def password(settings: Mqtt | Receiver) -> str | None:
 def tls_context(
     ca_file: str | None, cert_file: str | None = None, key_file: str | None = None
 ) -> ssl.SSLContext:
-    """The server's certificate and name are always verified."""
+    """The server's chain of certificates and its name are always verified."""
     try:
         context = ssl.create_default_context(cafile=ca_file)
     except OSError as error:
         raise InputError(f"{ca_file}: {_file_problem(error, 'a PEM certificate')}") from None
+    # From Python 3.13 the default also wants extensions that an authority made by mosquitto-tls(7) lacks.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if cert_file:
         try:
             context.load_cert_chain(cert_file, key_file, password="")  # never prompt
