@@ -21,6 +21,11 @@ def test_a_receiver_config_loads_with_and_without_its_options(tmp_path, name):
     assert load_config(tmp_path / "all.toml").receiver != config.receiver
 
 
+def test_the_mosaic_example_says_how_to_track_l5_and_that_it_is_untried():
+    text = (ROOT / "configs" / "mosaic-x5.toml").read_text()
+    assert re.search(r"(?s)not been tried.*setHealthMask, Tracking, off.*setSignalTracking, \+GPSL5", text)
+
+
 def test_the_decoder_example_runs(tmp_path, monkeypatch, capsys):
     (code,) = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs" / "drivers.md").read_text())
     (tmp_path / "flight.ubx").write_bytes(rawx(1.0, raw()))
