@@ -13,6 +13,7 @@ from msgspec import structs
 
 from rtraim.arrays import FloatArray
 from rtraim.cli import study_values
+from rtraim.cli.idle_flags import warn_if_given, warn_of_broker_flags
 from rtraim.cli.node_options import date_option
 from rtraim.cli.options import (
     Command,
@@ -30,6 +31,7 @@ from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.navigation import ALARM_HEALTH, AnyEphemeris
 from rtraim.gnss.records import NavigationRecord, Notice, Record
+from rtraim.input_files import open_input
 from rtraim.positioning.navigation_store import NavigationStore
 from rtraim.studies import documents
 from rtraim.studies.constellations import built_in, is_built_in
@@ -38,7 +40,6 @@ from rtraim.studies.plots.canvas import check_drawable
 from rtraim.studies.study import PARAMETERS, Study, why_left_out
 from rtraim.studies.workers import Workers, cluster_workers, local_workers
 from rtraim.text import detect_encoding
-from rtraim_replay.reading.files import open_input
 from rtraim_replay.reading.identity import Kind, sniff
 from rtraim_replay.reading.rinex import read_navigation
 from rtraim_replay.recording import is_raw_log, read_recording
@@ -90,7 +91,10 @@ class StudyFlags(NamedTuple):
         rinex = [path for path in self.files if sniff(path) is not Kind.UNKNOWN]
         records: list[Record] = list(read_navigation(rinex)) if rinex else []
         logs = [path for path in self.files if path not in rinex and is_raw_log(path)]
-        records += _navigation_in(logs, self.date) if logs else []
+        if logs:
+            records += _navigation_in(logs, self.date)
+        else:
+            warn_if_given("no file is a receiver's log", "date")
         for path in (path for path in self.files if path not in rinex + logs):
             entries, notices = parse_almanac(_almanac_text(path), str(path), near_s)
             records += [*notices, *(entry.ephemeris(entry.toa_s) for entry in entries)]
@@ -123,6 +127,9 @@ def study_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_study_flags(*, config: Config, method: MethodName | None, **rest: Any) -> None:
+        warn_of_broker_flags()
+        if config.integrity.method not in ("separation", "ene"):
+            warn_if_given(f"the method is {config.integrity.method}", "seed")
         if config.has_default_fallback and not click.get_current_context().params["fallback"]:
             config = structs.replace(config, fallback=())  # each would cost as much again
         masks = {letter: rest.pop(f"{each.key}_mask") for letter, each in CONSTELLATIONS.items()}

@@ -1,25 +1,24 @@
 """The path points of an ARINC 424 file, such as the FAA's CIFP."""
 
 import codecs
-import gzip
-import lzma
+import io
 import re
-import zipfile
-import zlib
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import lru_cache
-from pathlib import Path, PurePosixPath
-from typing import IO, NamedTuple
+from pathlib import Path
+from typing import NamedTuple
 
 from msgspec import structs
 
 from rtraim.config.approach import Approach
 from rtraim.config.fas import read_fas
 from rtraim.config.path_point import fas_of
+from rtraim.config.values import plain_name
 from rtraim.errors import InputError
+from rtraim.input_files import Input, open_input, sources
 from rtraim.text import detect_encoding
 
 MAX_BYTES = 500_000_000  # unpacked; the FAA's file has about 53 MB
@@ -34,7 +33,6 @@ _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 _PATH_POINT = re.compile(r"\n[ \t]*([ST].{3}P.{7}P.{13}[01].{0,105})")
 _EFFECTIVE = re.compile(r"\nHDR04.{0,100}EFFECTIVE +(\d\d?) +([A-Z]{3}) +(\d{4})")
 _AS_PLAIN = str.maketrans("\r\xa0\ufeff", "\n \n")
-_BROKEN = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
 
 class Cifp(NamedTuple):
@@ -49,7 +47,7 @@ class Cifp(NamedTuple):
             alike = [name for name in self.records if airport in (name[1:], f"K{name}")]
             advice = f"; it has {' and '.join(alike)}" if alike else ""
             raise InputError(f"{self.path.name} has no LPV or LP approach to {airport!r}{advice}")
-        name = next((name for name in procedures if _spelling(name) == _spelling(procedure)), None)
+        name = next((name for name in procedures if plain_name(name) == plain_name(procedure)), None)
         if name is None:
             problem = f"has no LPV or LP procedure {procedure!r}" if procedure else "needs a procedure"
             raise InputError(f"{airport} {problem}; its own are {', '.join(sorted(procedures))}")
@@ -64,7 +62,7 @@ class Cifp(NamedTuple):
 
 
 def read_cifp(path: Path) -> Cifp:
-    """Plain, gzipped, or in a zip archive among other files. It is read again only once it has changed."""
+    """Plain, compressed, or in a zip archive among other files. It is read again only once it has changed."""
     try:
         found = path.stat()
     except (OSError, ValueError) as error:
@@ -77,52 +75,39 @@ def read_cifp(path: Path) -> Cifp:
 @lru_cache(1)
 def _read(path: Path, _version: object) -> Cifp:
     records: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
-    expires, count = None, 0
-    try:
-        for text in _whole_lines(path):
-            expires = expires or _expiry(text)
-            for line in _PATH_POINT.findall(text):
-                records[line[6:10].strip()][line[13:19].strip()].add(line)
-                count += 1
-            if count > MAX_PATH_POINTS:
-                raise InputError(f"it has more than the limit of {MAX_PATH_POINTS:,} path points")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except _BROKEN as error:
-        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    expires, count, fault, bytes_left = None, 0, None, MAX_BYTES
+    for source in sources(path, MAX_ZIP_MEMBERS):
+        count_before = count
+        with open_input(source, MAX_BYTES) as file:
+            for text in _whole_lines(file):
+                expires = expires or _expiry(text)
+                for line in _PATH_POINT.findall(text):
+                    records[line[6:10].strip()][line[13:19].strip()].add(line)
+                    count += 1
+                if count > MAX_PATH_POINTS:
+                    raise InputError(f"{path}: it has more than the limit of {MAX_PATH_POINTS:,} path points")
+        if (bytes_left := bytes_left - file.produced) < 0:
+            raise InputError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes")
+        if file.fault:
+            fault = f"{source}: cannot be read: {file.fault}"
+            if count > count_before:  # another member, such as a spreadsheet, need not be readable
+                raise InputError(fault)
     if not records:
-        raise InputError(f"{path}: no path point is in it; it must be ARINC 424, such as the FAA's FAACIFP18")
+        lack = f"{path}: no path point is in it; it must be ARINC 424, such as the FAA's FAACIFP18"
+        raise InputError(fault or lack)
     return Cifp(path, {airport: dict(own) for airport, own in records.items()}, expires)
 
 
-def _whole_lines(path: Path) -> Iterator[str]:
+def _whole_lines(file: Input) -> Iterator[str]:
     """Pieces of the text, in which each line follows a line feed."""
-    total = 0
-    for stream in _streams(path):
-        data, rest = stream.read(_READ_BYTES), "\n"
-        decoder = codecs.getincrementaldecoder(detect_encoding(data))(errors="replace")
-        while data:
-            if (total := total + len(data)) > MAX_BYTES:
-                raise InputError(f"larger than the limit of {MAX_BYTES:,} bytes for this kind of file")
-            text, _, last = (rest + decoder.decode(data).translate(_AS_PLAIN)).rpartition("\n")
-            yield text
-            data, rest = stream.read(_READ_BYTES), "\n" + last[: 2 * RECORD_CHARACTERS]
-        yield rest
-
-
-def _streams(path: Path) -> Iterator[IO[bytes] | gzip.GzipFile]:
-    with ExitStack() as stack:
-        file = stack.enter_context(path.open("rb"))
-        start = file.peek(2)[:2]
-        if start != b"PK":
-            yield stack.enter_context(gzip.open(file)) if start == b"\x1f\x8b" else file
-            return
-        archive = stack.enter_context(zipfile.ZipFile(file))
-        if len(archive.namelist()) > MAX_ZIP_MEMBERS:
-            raise InputError(f"the archive holds more than the limit of {MAX_ZIP_MEMBERS} files")
-        for name in archive.namelist():
-            if not PurePosixPath(name).name.startswith("."):  # an archiver's own
-                yield stack.enter_context(archive.open(name))
+    stream = io.BufferedReader(file)
+    data, rest = stream.read(_READ_BYTES), "\n"
+    decoder = codecs.getincrementaldecoder(detect_encoding(data))(errors="replace")
+    while data:
+        text, _, last = (rest + decoder.decode(data).translate(_AS_PLAIN)).rpartition("\n")
+        yield text
+        data, rest = stream.read(_READ_BYTES), "\n" + last[: 2 * RECORD_CHARACTERS]
+    yield rest
 
 
 def _expiry(text: str) -> date | None:
@@ -130,7 +115,3 @@ def _expiry(text: str) -> date | None:
         if found := _EFFECTIVE.search(text):
             return date(int(found[3]), _MONTHS.split().index(found[2]) + 1, int(found[1])) + CYCLE
     return None
-
-
-def _spelling(procedure: str) -> str:
-    return re.sub(r"[\s\-\u2010-\u2015]", "", procedure).upper()

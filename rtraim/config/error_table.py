@@ -4,9 +4,9 @@ import zlib
 from collections.abc import Collection, Sequence
 from typing import Annotated
 
-from msgspec import Meta, json
+from msgspec import Meta, json, structs
 
-from rtraim.config.values import Section
+from rtraim.config.values import Section, plain_name
 from rtraim.errors import InputError
 from rtraim.gnss.constellations import CHOICES, Choice
 
@@ -34,16 +34,18 @@ class ErrorRow(Section, frozen=True, kw_only=True, omit_defaults=True):
     correlation_time_s: Annotated[float, Meta(ge=0.01, le=86_400)] | None = None
 
     def __post_init__(self) -> None:
+        for key, name in (("constellation", self.constellation), ("signals", self.signals)):
+            structs.force_setattr(self, key, name and plain_name(name))
         for key, (low, high) in (("elevation_deg", self.elevation_deg), ("cn0_dbhz", self.cn0_dbhz)):
             if low >= high:
                 raise InputError(f"{key} must go from low to high, not from {low:g} to {high:g}")
         own = [one for one in CHOICES if self.constellation in (None, one.constellation.key)]
         if not own:
             keys = ", ".join(dict.fromkeys(one.constellation.key for one in CHOICES))
-            raise InputError(f"constellation must be one of {keys}, not {self.constellation!r}")
+            raise InputError(f"constellation must be one of {keys}, not {self.constellation!r:.40}")
         if not any(map(self.covers, own)):
             names = ", ".join(dict.fromkeys(one.combination.name for one in own))
-            raise InputError(f"signals must be one of {names}, not {self.signals!r}")
+            raise InputError(f"signals must be one of {names}, not {self.signals!r:.40}")
 
     def covers(self, choice: Choice) -> bool:
         is_its_constellation = self.constellation in (None, choice.constellation.key)

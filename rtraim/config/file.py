@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from rtraim.config.idle import idle_settings
 from rtraim.config.operations import LIMITS, LPV200_FALLBACKS, operation_name
 from rtraim.config.published import read_approach
 from rtraim.config.root import Config
+from rtraim.config.values import plain_name
 from rtraim.errors import InputError, InputWarning
 from rtraim.parsing import read_toml
 
@@ -51,9 +52,9 @@ def _merge(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str,
 
 
 def _convert(values: dict[str, Any], prefix: str) -> Config:
-    values = _with_plain_operations(values)
     known = dict(_keys(inspect.type_info(Config)))
     known["approach.cifp"] = known.pop("cifp")
+    values = _with_plain_operations(_with_plain_words(values, known))
     for key, value in _flatten(values):
         if problem := _problem(key, value, known):
             raise InputError(prefix + problem)
@@ -89,6 +90,18 @@ def _with_plain_operations(values: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
+def _with_plain_words(value: Any, known: Mapping[str, inspect.Type], key: str = "") -> Any:
+    """A word from a fixed list may have any letter case, and other separators."""
+    if isinstance(value, Mapping):
+        prefix = f"{key}." if key else ""
+        return {name: _with_plain_words(item, known, prefix + name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_with_plain_words(item, known, key) for item in value]
+    if isinstance(value, str) and key in known:
+        return next((word for word in _words(known[key]) if plain_name(word) == plain_name(value)), value)
+    return value
+
+
 def _problem(key: str, value: object, known: Mapping[str, inspect.Type]) -> str | None:
     """What msgspec would report less helpfully, or let through."""
     if key not in known:
@@ -99,16 +112,25 @@ def _problem(key: str, value: object, known: Mapping[str, inspect.Type]) -> str 
         return f"unknown key {key!r}; the nearest is {nearest[0]!r}"
     if isinstance(value, float) and not math.isfinite(value):
         return f"{key} must be a finite number, not {value}"
-    kind = known[key]
-    for option in kind.types if isinstance(kind, inspect.UnionType) else [kind]:
-        if isinstance(option, inspect.LiteralType) and value not in option.values:
-            values = sorted(map(str, option.values), key=lambda one: key == "operation" and one not in LIMITS)
-            return f"{key} must be one of {', '.join(values)}, not {value!r:.{LONGEST_QUOTED}}"
+    if (words := _words(known[key])) and value not in words:
+        words.sort(key=lambda one: (key == "operation" and one not in LIMITS, one))
+        return f"{key} must be one of {', '.join(words)}, not {value!r:.{LONGEST_QUOTED}}"
     return None
 
 
+def _options(kind: inspect.Type) -> Sequence[inspect.Type]:
+    return kind.types if isinstance(kind, inspect.UnionType) else [kind]
+
+
+def _words(kind: inspect.Type) -> list[str]:
+    """All that a key may be, if that is a fixed list."""
+    return [
+        str(word) for one in _options(kind) if isinstance(one, inspect.LiteralType) for word in one.values
+    ]
+
+
 def _keys(kind: inspect.Type, prefix: str = "") -> Iterator[tuple[str, inspect.Type]]:
-    for option in kind.types if isinstance(kind, inspect.UnionType) else [kind]:
+    for option in _options(kind):
         if isinstance(option, inspect.StructType):
             for field in option.fields:
                 yield prefix + field.name, field.type

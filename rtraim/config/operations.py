@@ -1,12 +1,12 @@
 """What each operation requires."""
 
 import math
-import re
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from msgspec import Struct
 
 from rtraim.arrays import FloatArray
+from rtraim.config.values import plain_name
 
 OperationName = Literal["enroute", "terminal", "npa", "rnp01", "apv1", "apv2", "lpv200", "lp"]
 # `approach` is the approach's own operation, and `auto` is that on final and a lesser one before.
@@ -93,13 +93,9 @@ LEVEL_NAMES = {
 def operation_name(text: str) -> str:
     """The operation that a name or a level of service means, in any letter case; else the text itself."""
     for name, level in (LEVEL_NAMES | {name: name for name in FOLLOWING_SETTINGS}).items():
-        if _spelling(text) in (name, _spelling(level)):
+        if plain_name(text) in (name, plain_name(level)):
             return name
     return text
-
-
-def _spelling(text: str) -> str:
-    return re.sub(r"[\s._\-\u2010-\u2015]", "", text).casefold()
 
 
 def asks_no_more(name: str, than: str) -> bool:

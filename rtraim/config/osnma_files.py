@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 from rtraim.errors import InputError
 from rtraim.osnma.anchors import TREE_LEVELS, Anchors, PublicKey, tree_root
 from rtraim.osnma.primitives import CURVES, load_point
+from rtraim.parsing import MAX_DEPTH
 from rtraim.text import read_text
 
 MAX_KEY_FILE_BYTES = 100_000  # a tree with all sixteen keys has under 10,000
@@ -51,9 +52,12 @@ def _parse(path: Path) -> Element:
     """Some tools write a key with no outer element. Inside one of ours, a DOCTYPE is an error too."""
     text = _DECLARATION.sub("", read_text(path, MAX_KEY_FILE_BYTES))
     try:
-        return fromstring(f"<file>{text}</file>")
+        document = fromstring(f"<file>{text}</file>")
     except ParseError as error:
         raise InputError(f"{path}: not an OSNMA key file in XML: {error}") from None
+    if document.find("/".join("*" * (MAX_DEPTH + 1))) is not None:
+        raise InputError(f"{path}: nested deeper than the limit of {MAX_DEPTH} levels")
+    return document
 
 
 def _key(path: Path, element: Element, tree: bytes) -> PublicKey:

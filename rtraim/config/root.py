@@ -90,10 +90,12 @@ class Config(Section, frozen=True):
     cifp: str | None = None  # in a file, a key of [approach]
 
     def __post_init__(self) -> None:
+        if self.geoid.lower() in ("auto", "off"):
+            structs.force_setattr(self, "geoid", self.geoid.lower())
         name = self.node
         if not 0 < len(name) <= MAX_NODE_NAME_LENGTH or not name.isprintable() or set(name) & set("/+#"):
             raise InputError(
-                f"node name {name!r} must be 1 to {MAX_NODE_NAME_LENGTH} printable characters "
+                f"node name {name!r:.80} must be 1 to {MAX_NODE_NAME_LENGTH} printable characters "
                 "without /, + or #, since it is a level of the MQTT topics"
             )
         if not self.constellations():

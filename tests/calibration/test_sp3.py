@@ -1,7 +1,6 @@
 """The SP3 reader, on a file of our own making."""
 
 import gzip
-import random
 import zipfile
 
 import pytest
@@ -10,6 +9,7 @@ from rtraim import InputError
 from rtraim.gnss.time import from_calendar
 from rtraim_replay.reading import sp3
 from rtraim_replay.reading.sp3 import read_precise_orbits
+from tests.damage import damaged
 
 START_S = from_calendar(2024, 3, 1)
 G01 = "PG01  15000.000000 -12000.500000  18000.250000    100.000000"
@@ -113,23 +113,22 @@ def test_the_records_of_a_damaged_epoch_do_not_go_to_the_one_before(read):
         (TEXT[: TEXT.index("*  2024")], "no satellite has both"),
         (TEXT + "Pbad\n" * 101, "over 100 other lines"),
         (TEXT + "/*\n" * 200, "limit of 200 lines"),
+        (gzip.compress(TEXT.encode() + b"/*" * 5000), "limit of 10,000 bytes"),
     ],
-    ids=["time system", "empty", "damage", "length"],
+    ids=["time system", "empty", "damage", "length", "size"],
 )
 def test_an_unusable_file_is_refused_with_the_cause(read, monkeypatch, text, cause):
     monkeypatch.setattr(sp3, "MAX_LINES", 200)
+    monkeypatch.setattr(sp3, "MAX_BYTES", 10_000)
     with pytest.raises(InputError, match=cause):
         read(text)
 
 
 def test_seeded_damage_is_read_or_refused(read):
-    rng, outcomes = random.Random(0), set()
-    for _ in range(300):
-        data = bytearray(TEXT.encode())
-        for _ in range(rng.randint(1, 12)):
-            data[rng.randrange(8, len(data))] = rng.randrange(256)
+    outcomes, first_line = set(), TEXT.index("\n")
+    for data in damaged(TEXT[first_line:].encode(), 500):
         try:
-            outcomes.add(bool(read(bytes(data)).notices))
+            outcomes.add(bool(read(TEXT[:first_line].encode() + data).notices))
         except InputError:
             outcomes.add("refused")
     assert outcomes == {True, False, "refused"}

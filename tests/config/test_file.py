@@ -1,4 +1,5 @@
 import codecs
+import re
 import subprocess
 import sys
 import warnings
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from rtraim import Config, InputError, Monitor, load_config
 from rtraim.errors import InputWarning
 from tests.conftest import ROOT
+from tests.damage import damaged
 
 TEXT = '# Höhe\noperation = "lpv200"\nnode = "café"\n\n[gps]\nura_m = 3\n'
 
@@ -79,6 +81,22 @@ def test_the_command_gives_a_warning_in_one_line(tmp_path):
     assert 'node = "café"' in result.stdout
 
 
+def test_every_word_from_a_list_may_have_any_letter_case(tmp_path):
+    text = """
+        ism = "study"
+        geoid = "off"
+        signals = {gps = "l1l2", glonass = "off"}
+        integrity = {method = "least-squares", temporal = "fixed"}
+        osnma = {mode = "require", clock = "trusted"}
+        errors.model = "table"
+        errors.outside_table = "ground"
+        errors.table = [{constellation = "galileo", signals = "e1e5a", sigma_m = 1}]
+    """
+    expected = load_config(written(tmp_path, text))
+    assert load_config(written(tmp_path, re.sub('".*?"', lambda word: word[0].upper(), text))) == expected
+    assert load_config(ism="Study").ism == expected.ism == "study"
+
+
 def test_operations_go_by_either_name_in_a_file(tmp_path):
     config = load_config(written(tmp_path, 'operation = "LPV-200"\nfallback = ["apv-i", "Lnav"]'))
     assert [operation.name for operation in config.operations()] == ["lpv200", "apv1", "npa"]
@@ -133,6 +151,22 @@ def test_a_damaged_file_loads_or_is_refused(tmp_path_factory, start, lost, inser
         assert isinstance(load_config(path), Config)
     except InputError as error:
         assert str(error).startswith(str(path))
+
+
+@pytest.mark.filterwarnings("ignore::rtraim.errors.InputWarning")
+def test_a_damaged_error_table_loads_or_is_refused(tmp_path):
+    row = "[[errors.table]]\nconstellation = 'gps'\nelevation_deg = [5, 30]\nsigma_m = 0.5\nbias_m = 1e-1\n"
+    outcomes = set()
+    for data in damaged(f"[errors]\nmodel = 'table'\n{row * 2}".encode(), 200):
+        try:
+            rows = load_config(written(tmp_path, data)).errors.rows
+        except InputError as error:
+            assert str(error).startswith(str(tmp_path)) and len(str(error)) < 400
+            outcomes.add("refused")
+        else:
+            assert all(0 < one.sigma_m <= 1e6 and 0 <= one.bias_m <= 1e6 for one in rows)
+            outcomes.add(len(rows))
+    assert outcomes >= {"refused", 2}
 
 
 def test_overrides_change_one_value_and_only_the_chosen_operation(tmp_path):

@@ -1,5 +1,6 @@
 """Published approaches: the FAA's own records, and invented ones for what those lack."""
 
+import bz2
 import gzip
 import re
 import tomllib
@@ -13,6 +14,7 @@ from rtraim.config import cifp
 from rtraim.config.path_point import fas_of
 from tests.config.path_points import path_point, write_cifp
 from tests.config.test_file import rtraim, written
+from tests.damage import damaged
 
 COVERED = [*range(6, 10), *range(21, 26), *range(27, 123)]  # the offsets of the CRC and of its fields
 
@@ -116,6 +118,8 @@ def test_other_forms_of_a_record(tmp_path, changes, field, value):
 def zipped(path, text):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("CIFP Readme.pdf", bytes(range(256)) * 999)
+        with archive.open("Not In CIFP.xlsx", "w") as member, zipfile.ZipFile(member, "w") as sheets:
+            sheets.writestr("sheet", "a spreadsheet is a zip archive too")
         archive.writestr("__MACOSX/._FAACIFP18", text.replace("10675", "10700"))
         archive.writestr("FAACIFP18", text)
 
@@ -125,6 +129,7 @@ def zipped(path, text):
     [
         zipped,
         lambda path, text: path.write_bytes(gzip.compress(text.encode())),
+        lambda path, text: path.write_bytes(bz2.compress(text.encode())),
         lambda path, text: path.write_bytes(text.replace("\n", "\r\n").encode("utf-16")),
         lambda path, text: path.write_bytes(text.replace("\n", "\r").strip().encode("utf-8-sig")),
         lambda path, text: path.write_bytes(text.replace(" ", "\xa0").encode()),
@@ -177,6 +182,38 @@ def test_damaged_and_oversized_files_are_refused(invented, monkeypatch):
         monkeypatch.setattr(cifp, limit, 100)
         with pytest.raises(InputError, match="the limit of 100 "):
             selected(invented)
+
+
+def test_what_only_unpacks_to_much_is_refused(invented, monkeypatch):
+    text = invented.read_text()
+    invented.write_bytes(gzip.compress(text.encode() + bytes(20_000_000)))
+    with pytest.raises(InputError, match="expands more than the limit of 200 times"):
+        selected(invented)
+    monkeypatch.setattr(cifp, "MAX_BYTES", 50 * len(text))
+    for members, cause in ((51, "larger than the limit"), (101, "holds 101 files; 1 to 100 are read")):
+        with zipfile.ZipFile(invented, "w") as archive:
+            for number in range(members):
+                archive.writestr(str(number), text)
+        with pytest.raises(InputError, match=cause):
+            selected(invented)
+
+
+@pytest.mark.parametrize("form", ["plain", "gzip", "zip"])
+def test_seeded_damage_never_gives_another_approach(invented, form):
+    expected, text = selected(invented).approach, invented.read_text()
+    if form == "zip":
+        with zipfile.ZipFile(invented, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in (("readme", "hello"), ("FAACIFP18", text)):
+                archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    clean = gzip.compress(text.encode(), mtime=0) if form == "gzip" else invented.read_bytes()
+    refusals = 0
+    for number, data in enumerate(damaged(clean, 300)):
+        (path := invented.with_name(f"damaged{number}")).write_bytes(data)
+        try:
+            assert cifp.read_cifp(path).approach("XSIM", "R27") == expected
+        except InputError:
+            refusals += 1
+    assert 0 < refusals < 300
 
 
 def test_a_mismatch_ends_a_command_with_status_2(invented, tmp_path):

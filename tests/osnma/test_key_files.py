@@ -1,12 +1,15 @@
 """The config's [osnma], and the official XML files as users save them."""
 
 import re
+import warnings
 
 import pytest
 
 from rtraim import InputError, load_config
+from rtraim.config.osnma_files import read_merkle_tree
 from rtraim.errors import InputWarning
 from rtraim.osnma.anchors import GALILEO_ANCHORS, TEST_ANCHORS
+from tests.damage import damaged
 from tests.osnma.support import CHECKS_OFF
 
 (KEY,) = TEST_ANCHORS.keys
@@ -69,18 +72,34 @@ def test_a_key_with_no_path_to_the_root_is_not_taken_from_a_tree(anchors):
         ("merkle_tree", TREE[:-30], "not an OSNMA key file in XML"),
         ("merkle_tree", TREE.replace(ROOT, "XY" * 32), "x_ji must be pairs of hexadecimal digits"),
         ("merkle_tree", '<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "not an OSNMA key file in XML"),
-        ("merkle_tree", "<a>" * 14_000 + "</a>" * 14_000, "no root of a Merkle tree"),
+        ("merkle_tree", "<a>" * 14_000 + "</a>" * 14_000, "nested deeper than the limit of 16 levels"),
+        ("merkle_tree", "<a>" * 16 + "</a>" * 16, "no root of a Merkle tree"),
         ("merkle_tree", " " * 100_001, "larger than the limit"),
         ("public_key", "-----BEGIN CERTIFICATE-----", "no public key"),
         ("public_key", PUBLIC_KEY.replace(POINT, "02" + "FF" * 32), "no compressed point of P-256 or P-521"),
         ("public_key", PUBLIC_KEY.replace(POINT, POINT[:20]), "no compressed point"),
         ("public_key", PUBLIC_KEY.replace("<PKID>1", "<PKID>16"), "PKID must be a number from 0 to 15"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_bad_file_is_refused_with_its_name_and_the_cause(anchors, key, text, words):
     with pytest.raises(InputError, match=f"{key}.xml: .*{re.escape(words)}"):
         anchors(**{key: text})
+
+
+def test_seeded_damage_never_gives_a_key_outside_the_tree(tmp_path):
+    path, outcomes = tmp_path / "tree.xml", set()
+    for data in damaged(TREE.encode(), 1000):
+        path.write_bytes(data)
+        try:
+            with warnings.catch_warnings(action="ignore", category=InputWarning):
+                keys = read_merkle_tree(path).keys
+        except InputError as error:
+            assert str(error).startswith(str(path)) and "\n" not in str(error)
+            outcomes.add("refused")
+        else:
+            outcomes.update(keys)
+    assert outcomes == {"refused", KEY}
 
 
 def test_test_keys_are_trusted_only_when_asked_for():

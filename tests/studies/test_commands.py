@@ -42,6 +42,22 @@ def printed(line):
     return json.loads(result.stdout)
 
 
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        (f"predict gps24 {HERE} --mqtt embedded", "--mqtt has no effect: predict publishes nothing"),
+        (f"map gps24 {SMALL} --node a", "--node has no effect: map publishes nothing"),
+        (f"predict gps24 {HERE} --seed 3", "--seed has no effect: the method is optimised"),
+        (f"predict gps24 {HERE} --date 2025-04-03", "--date has no effect: no file is a receiver's log"),
+        (f"predict gps24 {HERE} --seed 3 --method ene --config node.toml", None),
+    ],
+)
+def test_a_flag_with_no_effect_gets_a_warning(folder, line, warning):
+    (folder / "node.toml").write_text('node = "a"\nmqtt.url = "embedded"')
+    said = [one.removeprefix("rtraim: warning: ") for one in run(line).stderr.splitlines() if "effect" in one]
+    assert said == ([warning] if warning else [])
+
+
 def test_predict_takes_a_whole_folder_with_its_observations_and_precise_orbits(data):
     station, when = data / "esbc-2020-177", "--at 55.49,8.46 --start 2020-06-25T12:00 --duration 0 --json"
     everything = shlex.join(map(str, station.iterdir()))

@@ -4,8 +4,8 @@ import enum
 import re
 from typing import NamedTuple
 
+from rtraim.input_files import PathLike, Source, open_input, sources
 from rtraim.text import detect_encoding
-from rtraim_replay.reading.files import PathLike, Source, open_input, sources
 
 HEAD_BYTES = 8192
 SP3 = "an SP3 precise orbit file"

@@ -6,19 +6,19 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from rtraim.errors import InputError
+from rtraim.input_files import MAX_DECOMPRESSED_BYTES, Source, open_input
 from rtraim.text import detect_encoding
-from rtraim_replay.reading.files import Source, open_input
 
 MAX_LINE_CHARACTERS = 1_000_000
 MAX_BLANK_CHARACTERS = 1_000_000  # in a row
 _CHUNK_BYTES = 1 << 16
 
 
-def numbered_lines(path: Path | Source) -> Iterator[tuple[int, str]]:
+def numbered_lines(path: Path | Source, max_bytes: int = MAX_DECOMPRESSED_BYTES) -> Iterator[tuple[int, str]]:
     """Each line that is not blank, stripped of spaces but not of tabs, with its number from 1."""
     number = blank = 0
     rest = ""
-    for text in _decoded(path):
+    for text in _decoded(path, max_bytes):
         *lines, rest = (rest + text).split("\n")
         for line in lines:
             number += 1
@@ -33,8 +33,8 @@ def numbered_lines(path: Path | Source) -> Iterator[tuple[int, str]]:
             raise InputError(f"{path}: over {MAX_BLANK_CHARACTERS:,} blank characters before line {number}")
 
 
-def _decoded(path: Path | Source) -> Iterator[str]:
-    with open_input(path) as file:
+def _decoded(path: Path | Source, max_bytes: int) -> Iterator[str]:
+    with open_input(path, max_bytes) as file:
         buffered = io.BufferedReader(file)
         chunk = buffered.read(_CHUNK_BYTES)
         characters = codecs.getincrementaldecoder(detect_encoding(chunk))(errors="replace")

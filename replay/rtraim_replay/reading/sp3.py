@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from itertools import islice
 from typing import NamedTuple
 
 from rtraim.errors import InputError
@@ -11,12 +12,13 @@ from rtraim.gnss.fortran import read_number
 from rtraim.gnss.records import Notice
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 from rtraim.gnss.time import from_calendar
-from rtraim_replay.reading.files import PathLike, Source, listed, sources
+from rtraim.input_files import PathLike, Source, listed, sources
 from rtraim_replay.reading.identity import SP3, identify
 from rtraim_replay.reading.lines import numbered_lines
 from rtraim_replay.reading.rinex.time_systems import TimeSystem
 
 MAX_LINES = 500_000  # of a file: two weeks of 120 satellites at 5 minutes
+MAX_BYTES = 100_000_000  # unpacked: that many lines in UTF-16
 MAX_DAMAGED_LINES = 100
 NO_CLOCK_US = 999_999.0  # an absent clock is written as 999999.999999, and an absent position as zeros
 LEAST_RADIUS_M, MOST_RADIUS_M = 1.5e7, 5e7
@@ -54,9 +56,10 @@ def read_precise_orbits(paths: PathLike | Iterable[PathLike]) -> PreciseOrbits |
 
 def _read(source: Source, orbits: PreciseOrbits) -> None:
     time_system, states, damage, count, has_ended = None, None, [], 0, False
-    for number, line in numbered_lines(source):
-        if number > MAX_LINES:
-            raise InputError(f"{source}: more than the limit of {MAX_LINES:,} lines")
+    lines = list(islice(numbered_lines(source, MAX_BYTES), MAX_LINES + 1))
+    if len(lines) > MAX_LINES:
+        raise InputError(f"{source}: more than the limit of {MAX_LINES:,} lines")
+    for number, line in lines:
         has_ended = line.startswith("EOF")
         try:
             if line.startswith("%c") and time_system is None:

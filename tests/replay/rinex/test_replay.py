@@ -5,10 +5,10 @@ from collections import deque
 
 import pytest
 
+from rtraim import input_files
 from rtraim.errors import InputError
 from rtraim.gnss.epoch import LOCK_LOST, Epoch
 from rtraim.gnss.navigation import Ephemeris, Klobuchar
-from rtraim_replay.reading import files
 from rtraim_replay.reading.rinex import read_navigation, read_rinex, schedule
 from tests.replay.rinex import writer as w
 from tests.replay.rinex.test_navigation import BETA, ionosphere
@@ -154,7 +154,7 @@ def test_progress_rises_to_one_and_a_replay_can_be_repeated(tmp_path):
 
 
 def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "_READ_BYTES", 1 << 14)
+    monkeypatch.setattr(input_files, "_READ_BYTES", 1 << 14)
     monkeypatch.setattr(schedule, "_IN_MEMORY_BYTES", 1 << 12)
 
     def peak_bytes(count):

@@ -10,9 +10,9 @@ import zipfile
 
 import pytest
 
+from rtraim import input_files
 from rtraim.errors import InputError
-from rtraim_replay.reading import files
-from rtraim_replay.reading.files import open_input
+from rtraim.input_files import open_input
 from rtraim_replay.reading.identity import Kind, sniff
 from rtraim_replay.reading.rinex import read_rinex
 from tests.replay.rinex import writer as w
@@ -91,7 +91,7 @@ def test_crinex_keeps_the_blank_line_of_a_last_satellite_with_no_values(
 ):
     lines = w.crinex(w.as_bytes(w.observations([0, 30], types))).splitlines(keepends=True)
     whole = w.read(tmp_path, b"".join(lines))
-    monkeypatch.setattr(files, "_READ_BYTES", size)
+    monkeypatch.setattr(input_files, "_READ_BYTES", size)
     result = w.read(tmp_path, b"".join([*lines[:-1], b"\n", tail]))
     assert (len(result.epochs), result.faults) == (2, [])
     assert len({key[:2] for key in whole.values.keys() - result.values.keys()}) == 1
@@ -108,7 +108,7 @@ def test_joined_crinex_files_keep_their_own_types(tmp_path):
 def test_the_size_of_reads_does_not_matter(tmp_path, monkeypatch, form, size):
     obs = w.as_bytes(w.observations(types=w.TYPES_2))
     clean = w.read(tmp_path, obs)
-    monkeypatch.setattr(files, "_READ_BYTES", size)
+    monkeypatch.setattr(input_files, "_READ_BYTES", size)
     assert_same(w.read(tmp_path, FORMS[form](obs)), clean)
 
 
@@ -202,10 +202,13 @@ def test_limits(tmp_path, tail, pack, message):
         w.read(tmp_path, pack(w.as_bytes(w.observations()) + tail))
 
 
-def test_the_limit_on_decompressed_size(tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "MAX_DECOMPRESSED_BYTES", 1000)
-    with pytest.raises(InputError, match="larger than the limit of 1,000 bytes"):
-        w.read(tmp_path, w.observations())
+def test_the_limit_on_decompressed_size(tmp_path):
+    (path,) = w.save(tmp_path, gzip.compress(bytes(1001)))
+    with (
+        pytest.raises(InputError, match="larger than the limit of 1,000 bytes"),
+        open_input(path, 1000) as file,
+    ):
+        file.read()
 
 
 def test_what_is_not_one_file_is_refused(tmp_path):

@@ -6,8 +6,8 @@ import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from rtraim.compression import Chunks, FilterError, pipe_through
 from rtraim.errors import InputError
-from rtraim_replay.reading.compression import Chunks, FilterError, pipe_through
 
 # What crx2rnx writes where it has lost its place. By then the epoch before may hold wrong values.
 SKIP_COMMENT = b"Some epochs are skipped by CRX2RNX"

@@ -11,7 +11,7 @@ from rtraim.errors import InputError
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.epoch import LOCK_LOST, Epoch
 from rtraim.gnss.records import Notice
-from rtraim_replay.reading.files import Source
+from rtraim.input_files import Source
 from rtraim_replay.reading.identity import Identity
 from rtraim_replay.reading.rinex.observation_fields import Table, convert
 from rtraim_replay.reading.rinex.raw_epochs import EpochSplitter, RawEpoch

@@ -12,7 +12,7 @@ from rtraim.errors import InputError
 from rtraim.gnss.epoch import LOCK_LOST, Epoch
 from rtraim.gnss.records import Notice, Record
 from rtraim.gnss.time import to_calendar
-from rtraim_replay.reading.files import PathLike, Source, listed, sources
+from rtraim.input_files import PathLike, Source, listed, sources
 from rtraim_replay.reading.identity import Identity, Kind, identify
 from rtraim_replay.reading.rinex.navigation import NavigationFile
 from rtraim_replay.reading.rinex.observation_header import Station

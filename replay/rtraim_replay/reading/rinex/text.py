@@ -9,7 +9,7 @@ from rtraim.errors import InputError
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.gnss.records import Notice
 from rtraim.gnss.time import from_calendar
-from rtraim_replay.reading.files import Input, Source, open_input
+from rtraim.input_files import Input, Source, open_input
 from rtraim_replay.reading.identity import Identity
 from rtraim_replay.reading.rinex import crinex
 from rtraim_replay.reading.rinex.blocks import as_ascii, whole_lines
