@@ -16,6 +16,8 @@ ARGUMENTS = {
     "geometry": [],
     "grid": [],
     "soak": ["--epochs", "100000"],
+    "suite": [],
+    "stations": ["tests/stations/suite.toml"],
     "accuracy": [],
     "budget": [],
     "uncovered": [],
@@ -25,6 +27,7 @@ ARGUMENTS = {
     "osnma": [],
     "prediction": [],
 }
+COMMANDS = {"stations": ["rtraim", "suite"]}  # each other is a module of this package
 
 
 def main():
@@ -36,7 +39,7 @@ def main():
     missed = []
     for name in names:
         print(f"\n== {name}", flush=True)
-        command = [sys.executable, "-m", f"benchmarks.{name}", *ARGUMENTS[name]]
+        command = [sys.executable, "-m", *COMMANDS.get(name, [f"benchmarks.{name}"]), *ARGUMENTS[name]]
         if subprocess.run(command, cwd=Path(__file__).parents[1], env=environment, check=False).returncode:
             missed.append(name)
     sys.exit(f"\nmissed: {', '.join(missed)}" if missed else 0)

@@ -1,3 +1,4 @@
+import json
 import math
 import subprocess
 import sys
@@ -7,7 +8,7 @@ from msgspec import structs
 
 from rtraim.messages import Interference
 from rtraim_replay.regression.compare import Comparison, Tolerances
-from tests.replay.solutions import fallback, json_lines, no_data, solution
+from tests.replay.solutions import PLACE_M, TRUTH, fallback, json_lines, no_data, solution
 
 RUN = [solution(n) for n in range(5)]
 
@@ -54,6 +55,45 @@ def test_a_change_of_defaults_is_named_once():
     assert text.count("--method mhss in A, optimised in B") == text.count("a fallback in B alone") == 1
 
 
+@pytest.mark.parametrize(
+    ("changes", "verdict", "first"),
+    [
+        ({"state": "unavailable"}, "worse", "worse: availability 100.0% -> 40.0% (-60 points)"),
+        ({"hpl_m": 16.0}, "better", "better: median HPL 20.00 m -> 16.00 m (-4.00 m)"),
+        ({"vpl_m": None}, "worse", "worse: levels higher or missing at 3 epochs"),
+        ({"error_m": (25, 0, 0), "vpl_m": 9.0}, "worse", "worse: misleading epochs in service 0 -> 3 (+3)"),
+        ({"error_m": (2, 0, 0), "vpl_m": 9.0}, "mixed", "better: median VPL"),
+        ({"excluded": ("G05",)}, "different", "changed: G05 newly excluded (0 -> 3 epochs)"),
+        ({"excluded": ("G05",), "hpl_m": 16.0}, "mixed", "changed: G05 newly excluded"),
+    ],
+)
+def test_what_matters_most_comes_first_and_decides(changes, verdict, first):
+    comparison = Comparison(RUN, [*RUN[:2], *(solution(n, **changes) for n in (2, 3, 4))], truth=TRUTH)
+    assert comparison.verdict == verdict and comparison.lines()[1].startswith(first)
+
+
+def test_a_lost_alarm_is_never_simply_better():
+    a = solution(state="alert", interference=Interference(spoofing="suspected"))
+    comparison = Comparison([a], [solution(interference=Interference())])
+    assert comparison.verdict == "mixed" and "better: epochs in alert 1 -> 0 (-1)" in comparison.lines()
+    assert "changed: epochs with spoofing suspected 1 -> 0 (-1)" in comparison.lines()
+
+
+def test_a_service_that_misleads_is_worse_than_none():
+    a = solution(state="unavailable", hpl_m=None, vpl_m=None)
+    assert Comparison([a], [solution(0, (25, 0, 0))], truth=TRUTH).verdict == "worse"
+
+
+def test_a_loss_shows_though_a_gain_makes_up_for_it():
+    a, b = ([solution(n, state="unavailable" if n == out else "available") for n in (0, 1)] for out in (0, 1))
+    assert Comparison(a, b).lines()[1] == "changed: availability lost at 1 epoch and gained at 1"
+
+
+def test_nothing_moves_within_the_tolerances():
+    comparison = Comparison(RUN[:1], [solution(0, (0.5, 0, 0), hpl_m=21.0)], Tolerances(1, 1), truth=TRUTH)
+    assert comparison.verdict == "same" and not comparison.moves()
+
+
 def test_tolerances_are_separate():
     moved = [solution(0, (0.5, 0, 0), hpl_m=22.0)]
     assert Comparison(RUN[:1], moved, Tolerances(1, 1)).differences == {"levels": 1}
@@ -94,6 +134,17 @@ def test_the_command_reports_from_a_to_b_and_exits_1_beyond_the_tolerances(compa
     assert result.returncode == 1
     assert f"{RUN[1].time_utc}  VPL 30 m -> 31 m\n  and 3 more" in result.stdout
     assert compare(a, b, "--position-tolerance", "0.3", "--level-tolerance", "1").returncode == 0
+
+
+def test_the_command_prints_json(compare):
+    b = json_lines([*RUN[:4], solution(4, (30, 0, 0), method="optimised")])
+    result = compare(json_lines(RUN), b, "--json", "--truth", ",".join(map(str, PLACE_M)))
+    found = json.loads(result.stdout)
+    assert (result.returncode, found["verdict"], found["matched"]) == (1, "worse", 5)
+    assert (found["a"]["misleading"], found["b"]["misleading"]) == (0, 1)
+    assert found["b"]["error_over_level"] == pytest.approx(1.5)
+    assert found["moves"][0]["sense"] == "worse" and found["differences"]["position"]["epochs"] == 1
+    assert found["assumptions"] == ["made with --method mhss in A, optimised in B"]
 
 
 def test_the_command_warns_of_a_cut_line_and_misses_its_epoch(compare):

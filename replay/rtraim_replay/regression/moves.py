@@ -9,6 +9,7 @@ from rtraim_replay.regression.wording import counted
 
 Sense = Literal["better", "worse", "changed"]
 MAX_NAMED_SATELLITES = 4
+_MISLEADING = ("misleading_available", "misleading")
 _MORE_IS_BETTER = ("availability", "service_availability")
 # Whether more or less of these is right depends on what really happened, which no log says.
 _DETECTIONS = ("exclusions", "spoofing_suspected", "spoofing_indicated", "jamming_indicated")
@@ -33,7 +34,9 @@ class Shifts(NamedTuple):
 def moves(a: Scorer, b: Scorer, shifts: Shifts) -> list[Move]:
     """From A to B, with what matters most first."""
     old, new = a.scores(), b.scores()
-    found = [*_of_scores(old, new, "misleading_available", "misleading", "availability")]
+    for scores in (old, new):  # a run with no levels has misled nobody
+        scores.update({key: scores[key] or 0 for key in _MISLEADING})
+    found = [*_of_scores(old, new, *_MISLEADING, "availability")]
     if len(shifts.availability) > 1:
         lost, gained = shifts.availability["worse"], shifts.availability["better"]
         text = f"availability lost at {counted(lost, 'epoch')} and gained at {gained:,}"

@@ -24,6 +24,7 @@ from rtraim_replay.regression.truth.point import looks_like_a_point
 
 MAX_NAME_BYTES = 200  # as the name of its baseline, for which file systems allow 255
 BASELINE_SUFFIX = ".jsonl.gz"
+_NOT_IN_NAMES = re.compile("[\x00-\x1f\x7f-\x9f\ufffe\uffff]")  # a terminal or XML could not show them
 _NOT_IN_FILE_NAMES = re.compile(r'^\.|[/\\:*?"<>|%]')
 _VARIABLE = re.compile(r"\$\{(\w+)(?::-([^}]*))?\}")
 _Text = Annotated[str, Meta(min_length=1, max_length=4096)]
@@ -90,7 +91,7 @@ def read_suite(path: Path) -> list[Case]:
         name = table.get("name")
         place = f"{path}: recording {repr(name[:60]) if isinstance(name, str) else number}"
         case = _case(*_convert(_over(defaults, table), place), path)
-        key = unicodedata.normalize("NFC", case.name).casefold()  # as some file systems see it
+        key = case.baseline.name.casefold()  # as some file systems see it
         if key in cases:
             raise InputError(f"{place}: another recording is named {cases[key].name!r}")
         cases[key] = case
@@ -120,8 +121,8 @@ def _convert(values: dict[str, Any], place: str) -> tuple[_Table, Requirements]:
         requirements = read_requirements(values, _several(table.expect_excluded))
     except (msgspec.ValidationError, ValueError) as error:
         raise InputError(f"{place}: " + re.sub(r"(.*) - at `\$\.(.*)`", r"\2: \1", str(error))) from None
-    if not table.name.isprintable() or len(_file_name(table.name).encode()) > MAX_NAME_BYTES:
-        raise InputError(f"{place}: a name must be printable, and at most {MAX_NAME_BYTES} bytes long")
+    if _NOT_IN_NAMES.search(table.name) or len(_file_name(table.name).encode()) > MAX_NAME_BYTES:
+        raise InputError(f"{place}: a name must be one printable line of at most {MAX_NAME_BYTES} bytes")
     return table, requirements
 
 
@@ -139,7 +140,7 @@ def _case(table: _Table, requirements: Requirements, suite: Path) -> Case:
         problem = str(error)
     return Case(
         table.name,
-        tuple(dict.fromkeys(files)),
+        tuple(path for path in dict.fromkeys(files) if path not in (config, suite.absolute())),
         truth or None,
         config,
         table.settings,
@@ -154,7 +155,7 @@ def _case(table: _Table, requirements: Requirements, suite: Path) -> Case:
 
 def _file_name(name: str) -> str:
     escaped = _NOT_IN_FILE_NAMES.sub(lambda found: quote(found[0], safe="").replace(".", "%2E"), name)
-    return escaped + BASELINE_SUFFIX
+    return unicodedata.normalize("NFC", escaped) + BASELINE_SUFFIX
 
 
 def _several(value: str | tuple[str, ...]) -> tuple[str, ...]:
