@@ -30,7 +30,9 @@ from rtraim_replay.regression.suite.baseline import Baseline, Writer
 from rtraim_replay.regression.suite.file import read_suite
 from rtraim_replay.regression.suite.origin import Origin
 from rtraim_replay.regression.suite.result import Result
+from tests.node.harness import bursts
 from tests.replay.solutions import fallback, solution
+from tests.replay.test_companion import CONFIG, record
 
 EPOCHS = 8
 FAULT = "G05:step=200,start=4"
@@ -196,6 +198,19 @@ def test_a_stale_baseline_fails_with_its_cause(suite, keys, cause):
             log.write(b"more")
     assert suite.run("--only", "clean", clean=keys) == 1 and suite.verdicts == ["stale"]
     assert cause in suite.said_of("clean")
+
+
+def test_a_recorded_flight_replays_by_its_companion_which_is_part_of_its_origin(suite):
+    log, flight = suite.folder / "flight.ubx", {"name": "flight", "files": "flight.ubx", "truth": ""}
+    live = record(log, list(bursts(Simulation(CONFIG, duration_s=4).records())))
+    assert (
+        suite.run("--update", "--only", "flight", more=[flight]) == 0
+    assert "1 change in flight" in suite.text
+    )
+    assert Comparison(live, Baseline(suite.baseline("flight")).solutions()).verdict == "same"
+    assert suite.run("--only", "flight", more=[flight | {"files": "flight.*"}]) == 0
+    assert suite.run("--only", "flight", more=[flight | {"companion": False}]) == 1
+    assert "file removed: flight.ubx.rtraim" in suite.text and "operation enroute -> apv1" in suite.text
 
 
 def test_packing_a_recording_or_unpacking_a_baseline_changes_nothing(suite):

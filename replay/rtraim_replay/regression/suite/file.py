@@ -41,6 +41,7 @@ class _Table(Struct):
     settings: dict[str, Any] = {}
     inject: _Text | tuple[_Text, ...] = ()
     date: datetime.date | None = None
+    companion: bool = True
     position_tolerance_m: NonNegative = DEFAULT_TOLERANCE_M
     level_tolerance_m: NonNegative = DEFAULT_TOLERANCE_M
     expect_excluded: _Text | tuple[_Text, ...] = ()
@@ -56,6 +57,7 @@ class Case(NamedTuple):
     settings: dict[str, Any]
     inject: tuple[str, ...]
     date: datetime.date | None
+    companion: bool
     tolerances: Tolerances
     requirements: Requirements
     baseline: Path
@@ -146,6 +148,7 @@ def _case(table: _Table, requirements: Requirements, suite: Path) -> Case:
         table.settings,
         _several(table.inject),
         table.date,
+        table.companion,
         Tolerances(table.position_tolerance_m, table.level_tolerance_m),
         requirements,
         baseline_folder(suite) / _file_name(table.name),

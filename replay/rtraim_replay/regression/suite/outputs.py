@@ -26,11 +26,7 @@ def table_lines(results: Sequence[Result]) -> list[str]:
     every = [*results, totals(results)]
     rows = [["Recording", "Verdict", *COLUMNS.values()]]
     for result in every:
-        verdict = (
-            result.verdict
-            if result.verdict == "passed" or result.outcome == "passed"
-            else result.verdict.upper()
-        )
+        verdict = result.verdict if result.outcome == "passed" else result.verdict.upper()
         rows.append([result.name, verdict, *map(result.text, COLUMNS)])
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
 

@@ -8,8 +8,9 @@ from rtraim_replay.regression.report.markup import Markup, labelled_table, note,
 from rtraim_replay.regression.report.page import write_page
 from rtraim_replay.regression.suite.outputs import COLUMNS, DETAILS_HEADING
 from rtraim_replay.regression.suite.result import Result, count_in_words, outcomes, totals
+from rtraim_replay.regression.summary.text import labelled_rows
 
-_STYLES = {"passed": "good", "failed": "bad", "unusable": "caution"}
+_WRAPPING = "white-space: pre-wrap; overflow-wrap: anywhere"
 _ACCURACY = {
     "h95_m": "H95",
     "v95_m": "V95",
@@ -21,31 +22,46 @@ _ACCURACY = {
 
 
 def write_report(path: Path, suite: str, results: Sequence[Result]) -> None:
-    """The verdict, then what needs attention, then every recording's figures."""
+    """The verdict, then the findings with those of failures first, then every recording's scores."""
     title, total = f"Regression suite: {printable(suite)}", totals(results)
     noted = sorted((r for r in results if r.findings), key=lambda result: result.outcome == "passed")
+    service = ([_name(r), _verdict(r), *map(r.text, COLUMNS)] for r in (*results, total))
+    accuracy = ([_name(r), *map(r.text, _ACCURACY)] for r in results)
     write_page(
         path,
         title,
-        tag("h1", title, style="overflow-wrap: anywhere"),
-        _banner(total.verdict, total.verdict, f"{count_in_words(results)}."),
+        tag("h1", title, style=_WRAPPING),
+        _banner(total, f"{count_in_words(results)}."),
         _tiles(results, total),
-        *([section("What needs attention", *map(_findings, noted))] if noted else []),
-        section("Service", _figures([*results, total], COLUMNS)),
+        *([section("Findings", *map(_findings, noted))] if noted else []),
+        section("Service", _wide(table(["Recording", "Verdict", *COLUMNS.values()], service))),
         section(
             "Errors and levels",
-            _figures(results, _ACCURACY),
-            note(
-                "A dash was not measured: errors need a truth. The worst error is of the epochs in service."
-            ),
+            _wide(table(["Recording", *_ACCURACY.values()], accuracy)),
+            note("A dash was not measured: errors need a truth. The worst error is that in service."),
         ),
     )
 
 
-def _banner(outcome: str, word: str, text: str) -> Markup:
-    return tag(
-        "p", tag("strong", word), text, class_=f"verdict {_STYLES[outcome]}", style="overflow-wrap: anywhere"
-    )
+def _colour(result: Result) -> str:
+    return "good" if result.outcome == "passed" else "bad"
+
+
+def _banner(result: Result, text: str) -> Markup:
+    return tag("p", tag("strong", result.verdict), text, class_=f"verdict {_colour(result)}", style=_WRAPPING)
+
+
+def _verdict(result: Result) -> Markup:
+    return tag("b", result.verdict, class_=_colour(result), style="color: var(--c)")
+
+
+def _name(result: Result) -> Markup:
+    """It wraps, so that a phone shows the verdict beside it."""
+    return tag("div", result.name, style=f"width: min(18em, 36vw); {_WRAPPING}")
+
+
+def _wide(content: Markup) -> Markup:
+    return tag("div", content, class_="wide")
 
 
 def _tiles(results: Sequence[Result], total: Result) -> Markup:
@@ -65,21 +81,11 @@ def _tiles(results: Sequence[Result], total: Result) -> Markup:
 
 
 def _findings(result: Result) -> Markup:
-    rows, last = [], None
+    by_kind: dict[str, list[str]] = {}
     for kind, text in result.findings:
-        rows.append(("" if kind == last else kind.capitalize(), printable(text).replace(" -> ", " → ")))
-        last = kind
-    parts = [_banner(result.outcome, result.verdict, result.name), labelled_table(rows)]
+        by_kind.setdefault(kind.capitalize(), []).append(printable(text).replace(" -> ", " → "))
+    parts = [_banner(result, result.name), labelled_table(labelled_rows(by_kind))]
     if result.details:
-        epochs = tag("div", tag("pre", "\n".join(result.details)), class_="wide")
+        epochs = tag("pre", "\n".join(result.details), class_="note", style=_WRAPPING)
         parts.append(tag("details", tag("summary", f"{DETAILS_HEADING}, epoch by epoch"), epochs))
     return tag("div", *parts)
-
-
-def _figures(results: Sequence[Result], columns: dict[str, str]) -> Markup:
-    def verdict(result: Result) -> Markup:
-        style = _STYLES[result.verdict if result.verdict in _STYLES else result.outcome]
-        return tag("b", result.verdict, class_=style, style="color: var(--c)")
-
-    rows = ([result.name, verdict(result), *map(result.text, columns)] for result in results)
-    return tag("div", table(["Recording", "Verdict", *columns.values()], rows), class_="wide")

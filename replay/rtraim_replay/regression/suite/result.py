@@ -8,7 +8,7 @@ from rtraim_replay.regression.compare import Comparison, printable
 from rtraim_replay.regression.scores import SCORES, Scores
 from rtraim_replay.regression.wording import counted
 
-PASSING = ("same", "new", "updated")
+PASSING = ("same", "new", "updated", "passed")  # the last is for a whole suite
 # The first of these kinds of finding that a recording has is its verdict. An update mends only the last two.
 _FAILURES = ("unusable", "misleading", "unmet")
 _BASELINE_FAULTS = ("no baseline", "stale")
@@ -95,7 +95,7 @@ def totals(results: Sequence[Result]) -> Result:
             scores[key] = sum(value for value, _ in known)
         elif epochs and score.unit == "share":
             scores[key] = sum(round(share * count) for share, count in known) / epochs
-    verdict = ("passed", "failed", "unusable")[exit_status(results)]
+    verdict = "failed" if exit_status(results) else "passed"
     return Result("Total", verdict, [], scores, seconds=sum(result.seconds for result in results))
 
 

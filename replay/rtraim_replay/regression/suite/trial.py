@@ -7,11 +7,9 @@ from collections.abc import Iterator
 
 from rtraim.config import load_config
 from rtraim.errors import InputError, InputWarning
-from rtraim.gnss.geoid import open_geoid
 from rtraim.gnss.records import Notice
 from rtraim.messages import Solution
-from rtraim.monitor import Monitor
-from rtraim_replay.recording import read_recording
+from rtraim_replay.recording.playback import Playback
 from rtraim_replay.regression.compare import KINDS, Comparison
 from rtraim_replay.regression.scores import Scorer
 from rtraim_replay.regression.suite.baseline import Baseline, NewerBaselineError, Writer
@@ -49,16 +47,22 @@ class _Trial:
         faults = [parse_fault(spec) for spec in case.inject]
         self._truth = None if case.truth is None else parse_truth(case.truth)
         trajectory = None if isinstance(case.truth, str) else case.truth
-        self._records = inject(read_recording(case.files, case.date, truth=trajectory), faults)
-        if config.approach:
-            config.approach.on_ellipsoid(config.geoid)  # which a Monitor would only warn of
-        self._monitor = Monitor(config, "replay", open_geoid(config.geoid))
-        self._assumptions = self._monitor.assumptions()
-        self._scorer = Scorer(self._truth, config)
-        data = [path for path in case.files if not (trajectory and path.samefile(trajectory))]
-        self._origin = Origin(
-            digests(data), tuple(map(str, faults)), case.date, settings_of(self._assumptions)
+        self._playback = playback = Playback(
+            case.files,
+            config if case.config else None,
+            date=case.date,
+            truth=trajectory,
+            companion=case.companion,
+            **case.settings,
         )
+        if approach := playback.config.approach:
+            approach.on_ellipsoid(playback.config.geoid)  # which a Monitor would only warn of
+        self._records = inject(playback, faults)
+        self._assumptions = playback.monitor.assumptions()
+        self._scorer = Scorer(self._truth, playback.config)
+        data = [path for path in case.files if not (trajectory and path.samefile(trajectory))]
+        files = digests([*data, *playback.companions])
+        self._origin = Origin(files, tuple(map(str, faults)), case.date, settings_of(self._assumptions))
         self.writer = Writer(self._origin)
 
     def result(self, warned: list[str]) -> Result:
@@ -75,7 +79,7 @@ class _Trial:
             deque(self._replay(), maxlen=0)
         return Result.of(
             self._case.name,
-            [*self._failures(), *findings, *self._cautions()],
+            [*self._failures(), *findings, *self._notes()],
             update=self._update,
             comparison=comparison,
             scores=self._scorer.scores(),
@@ -101,7 +105,7 @@ class _Trial:
         for record in self._records:
             if isinstance(record, Notice):
                 self._scorer.summary.add_notice(record)
-            elif solution := self._monitor.feed(record):
+            elif solution := self._playback.monitor.feed(record):
                 self._scorer.add(solution)
                 yield self.writer.add(solution)
 
@@ -137,6 +141,7 @@ class _Trial:
         if count := summary.causes["no_fix", "internal"]:
             yield Finding("unmet", f"at {counted(count, 'epoch')}, {summary.reasons['no_fix', 'internal']}")
 
-    def _cautions(self) -> Iterator[Finding]:
+    def _notes(self) -> Iterator[Finding]:
+        yield from (Finding("note", sentence) for sentence in self._playback.description())
         if hopeful := self._assumptions.hopeful:
             yield Finding("note", f"the levels rest on custom support data: {', '.join(hopeful)}")
