@@ -203,10 +203,8 @@ def test_a_stale_baseline_fails_with_its_cause(suite, keys, cause):
 def test_a_recorded_flight_replays_by_its_companion_which_is_part_of_its_origin(suite):
     log, flight = suite.folder / "flight.ubx", {"name": "flight", "files": "flight.ubx", "truth": ""}
     live = record(log, list(bursts(Simulation(CONFIG, duration_s=4).records())))
-    assert (
-        suite.run("--update", "--only", "flight", more=[flight]) == 0
+    assert suite.run("--update", "--only", "flight", more=[flight]) == 0
     assert "1 change in flight" in suite.text
-    )
     assert Comparison(live, Baseline(suite.baseline("flight")).solutions()).verdict == "same"
     assert suite.run("--only", "flight", more=[flight | {"files": "flight.*"}]) == 0
     assert suite.run("--only", "flight", more=[flight | {"companion": False}]) == 1
