@@ -44,6 +44,17 @@ class Draft:
             self.path.unlink(missing_ok=True)
 
 
+def has_content(path: Path) -> bool:
+    """Whether writing there would cost anything."""
+    return os.path.isfile(path) and path.stat().st_size > 0  # noqa: PTH113 (pathlib raises for some names)
+
+
+def labelled(path: Path, label: str) -> Path:
+    """A name beside `path` with the same extensions: `day.csv.gz` gives `day.LABEL.csv.gz`."""
+    extensions = "".join(path.suffixes[-2 if path.suffix.lower() == ".gz" else -1 :])
+    return path.parent / f"{path.name.removesuffix(extensions)}.{label}{extensions}"
+
+
 @contextlib.contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yields where to write. That becomes `path` only if the block succeeds. Raises `InputError`."""

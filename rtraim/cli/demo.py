@@ -89,7 +89,7 @@ def command(
     console = Console(Summary(config, simulation.truth), every_s=STATUS_EVERY_S / speed, label="SIMULATED")
     node = Node(config, "simulated", console, speed)
     with console, contextlib.ExitStack() as stack:
-        open_log(stack, node, output)
+        open_log(stack, node, output, simulation.truth)
         add_bounds(stack, node, paced=True)
         console.say(f"SIMULATED flight: no real satellites, receiver or runway. {_story(spoof)}")
         records = inject(

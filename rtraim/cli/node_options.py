@@ -57,7 +57,8 @@ _OUTPUT_OPTIONS = (
         "--out",
         "solutions",
         metavar="FILE",
-        help="Write each solution: as JSON Lines, or to a .csv, .kml or .gpx name. - is standard output.",
+        help="Write each solution: as JSON Lines, or to a .csv, .kml or .gpx name. Add .gz to compress it. "
+        "- is standard output.",
     ),
     click.option(
         "--gdl90",

@@ -33,25 +33,27 @@ from rtraim.cli.options import (
     with_flags,
 )
 from rtraim.cli.stderr import say, warn
-from rtraim.cli.wiring import add_bounds, open_log, protect_inputs, require_complete_files, require_writable
+from rtraim.cli.wiring import add_bounds, protect_inputs, require_complete_files, require_writable
 from rtraim.config import Config
 from rtraim.config.idle import idle_link_settings
 from rtraim.config.monitor import MethodName
 from rtraim.config.node import Output, Receiver
-from rtraim.drafts import replacing
+from rtraim.drafts import has_content, replacing
 from rtraim.errors import InputError
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import Record
 from rtraim.node.clock import Pacer, now_s
+from rtraim.node.files import ReplacingFile, partial_path
 from rtraim.node.node import Node
 from rtraim_replay.recording.playback import Playback
+from rtraim_replay.regression.logs import LogFormat, log_format, satellite_format
 from rtraim_replay.regression.summary import LABEL_WIDTH, Summary
 from rtraim_replay.regression.truth import Trajectory, parse_truth
-from rtraim_replay.regression.wording import counted
+from rtraim_replay.regression.wording import counted, percent
 from rtraim_replay.simulation.attacks import Attack
 from rtraim_replay.simulation.inject import Fault, inject
 
-MISLEADING_STATUS = 1
+FAILED_STATUS = 1
 SUBSCRIBER_WAIT_S = 10.0
 LEAST_PAUSE_S = 0.001  # so that a paced replay that has fallen behind still gives the publisher its turns
 
@@ -61,7 +63,22 @@ LEAST_PAUSE_S = 0.001  # so that a paced replay that has fallen behind still giv
 @config_options
 @output_options
 @truth_option
-@click.option("--check", is_flag=True, help="Exit with 1 if an error exceeds its level. Needs --truth.")
+@click.option(
+    "--satellites", type=FILE, metavar="FILE.csv", help="Write a row for each satellite at each epoch."
+)
+@click.option("--check", is_flag=True, help="Exit with 1 if an error exceeds its level, given --truth.")
+@click.option(
+    "--min-availability",
+    type=Number(min=0, max=1),
+    metavar="SHARE",
+    help="Check that the operation is available at this share of the epochs, such as 0.99.",
+)
+@click.option(
+    "--min-service-availability",
+    type=Number(min=0, max=1),
+    metavar="SHARE",
+    help="The same, counting the fallbacks too.",
+)
 @inject_option
 @click.option(
     "--speed",
@@ -87,7 +104,10 @@ def command(
     outputs: dict[str, Any],
     files: tuple[Path, ...],
     truth: str | None,
+    satellites: Path | None,
     check: bool,
+    min_availability: float | None,
+    min_service_availability: float | None,
     faults: list[Fault | Attack],
     speed: float | None,
     date: datetime.date | None,
@@ -102,23 +122,24 @@ def command(
     Raw logs may come with navigation files. Nothing is published unless --mqtt, the config file or
     --display asks for it. --out writes CSV, KML or GPX to a name that ends so, and otherwise JSON Lines.
     """
-    if check and truth is None:
-        raise click.UsageError("--check needs --truth, to hold the levels against")
+    has_requirement = min_availability is not None or min_service_availability is not None
+    if check and truth is None and not has_requirement:
+        raise click.UsageError("--check needs --truth, to hold the levels against, or --min-availability")
     output, speed = with_flags(Output(), **outputs), speed or None
     warn(*idle_link_settings(Receiver(), output))
     true_place = parse_truth(truth) if truth is not None else None
     truth_file = Path(truth) if isinstance(true_place, Trajectory) and truth else None
-    protect_inputs(config, output, [*files, truth_file], report, summary_file)
-    publish = _publishes(config, output)
-    meta = click.get_current_context().meta
-    # Under the recorded name, a replay would take the service from a node that is still running.
-    flags = meta[CONFIG_FLAGS] | ({"node": config.node} if publish else {})
-    given = config if meta[CONFIG_PATH] else None
-    recording = Playback(files, given, date=date, truth=truth_file, companion=companion, **flags)
+    log = Path(output.solutions) if output.solutions else None
+    partials = [
+        partial_path(path) for path in (log, satellites, report, summary_file) if path and has_content(path)
+    ]
+    written = satellites, report, summary_file, *partials
+    protect_inputs(config, output, [*files, truth_file], *written)
+    recording = _open(
+        files, config, date, truth_file, companion=companion, publish=_publishes(config, output)
+    )
+    protect_inputs(config, output, [*recording.companions], *written)
     config = recording.config
-    protect_inputs(config, output, [*recording.companions], report, summary_file)
-    for sentence in recording.description():
-        say(f"{sentence} (--no-companion leaves it out)")
     summary = Summary(config, true_place)
     console = Console(
         summary, every_s=PROGRESS_EVERY_S, progress=lambda: recording.fraction_read, quiet=not speed
@@ -126,8 +147,10 @@ def command(
     node = Node(config, "replay", console, speed, monitor=recording.monitor)
     recording.monitor.on_change = node.note_selection
     assumptions = node.monitor.assumptions()
+    formats = {log: log_format(log, true_place)} if log else {}
+    formats |= {satellites: satellite_format(true_place)} if satellites else {}
     with ExitStack() as stack:
-        open_log(stack, node, output, keep_old=not speed)  # a paced log may have a reader following it
+        logs = [_open_log(stack, node, path, form, paced=bool(speed)) for path, form in formats.items()]
         add_bounds(stack, node, paced=speed is not None)
         require_writable({"--report": report, "--summary": summary_file})
         if report:
@@ -135,27 +158,60 @@ def command(
 
             page = Report(config, true_place)
             node.sinks.append(page.add)
+        for sentence in recording.description():
+            say(f"{sentence} (--no-companion leaves it out)")
         with console:
-            stopped_by = _play(node, inject(recording, faults), output, speed, wait_s)
+            if stopped_by := _play(node, inject(recording, faults), output, speed, wait_s):
+                extent = f"stopped by {stopped_by.name} after {counted(summary.epochs, 'epoch')}"
+                say(f"{'PARTIAL':<{LABEL_WIDTH}}{extent}; what follows says nothing of the rest of the data")
         if method or assumptions.method != DEFAULT_METHOD:
-            console.say(
-                f"{'Method':<{LABEL_WIDTH}}{assumptions.method}; threat model: {assumptions.threat_model}"
-            )
-    if summary.epochs:  # a run stopped before its first epoch leaves the old files alone
+            say(f"{'Method':<{LABEL_WIDTH}}{assumptions.method}; threat model: {assumptions.threat_model}")
+        parts = [file.stop() for file in logs] if stopped_by else []
+    if summary.epochs:  # a run stopped before its first epoch writes nothing
         if summary_file:
-            _write_figures(summary_file, summary, complete=not stopped_by)
+            parts.append(path := _place_for(summary_file, complete=not stopped_by))
+            _write_figures(path, summary, complete=not stopped_by)
         if report:
-            page.write(report, summary, assumptions, [*(path.name for path in files), *faults])
+            parts.append(path := _place_for(report, complete=not stopped_by))
+            inputs = [*(file.name for file in files), *faults]
+            page.write(path, summary, assumptions, inputs, complete=not stopped_by)
     require_complete_files(node)
     if stopped_by:
-        console.say(f"Stopped by {stopped_by.name} before the end of the data")
+        where = (
+            f"; the partial results are in {', '.join(map(str, filter(None, parts)))}" if any(parts) else ""
+        )
+        say(f"Stopped by {stopped_by.name} before the end of the data. No old file is replaced{where}")
         sys.exit(SIGNAL_STATUS_BASE + stopped_by)
     if output.wants_display:
-        console.say(
-            "The replay has ended, and its display with it. For a flight with no end: rtraim demo --loop"
-        )
-    if check:
-        _check(summary)
+        say("The replay has ended, and its display with it. For a flight with no end: rtraim demo --loop")
+    _gate(summary, min_availability, min_service_availability, levels=check and truth is not None)
+
+
+def _open(
+    files: Iterable[Path],
+    config: Config,
+    date: datetime.date | None,
+    truth_file: Path | None,
+    *,
+    companion: bool,
+    publish: bool,
+) -> Playback:
+    meta = click.get_current_context().meta
+    # Under the recorded name, a replay would take the service from a node that is still running.
+    flags = meta[CONFIG_FLAGS] | ({"node": config.node} if publish else {})
+    given = config if meta[CONFIG_PATH] else None
+    return Playback(files, given, date=date, truth=truth_file, companion=companion, **flags)
+
+
+def _open_log(stack: ExitStack, node: Node, path: Path, form: LogFormat, *, paced: bool) -> ReplacingFile:
+    file = ReplacingFile(path, header=form.header, footer=form.footer, lines=True)
+    file.in_place = paced  # another program may be following it
+    node.log_to(stack.enter_context(file), form.line)
+    return file
+
+
+def _place_for(path: Path, *, complete: bool) -> Path:
+    return partial_path(path) if has_content(path) and not complete else path
 
 
 def _write_figures(path: Path, summary: Summary, *, complete: bool) -> None:
@@ -163,13 +219,29 @@ def _write_figures(path: Path, summary: Summary, *, complete: bool) -> None:
         draft.write_text(json.dumps({"complete": complete} | summary.to_dict(), indent=2) + "\n")
 
 
-def _check(summary: Summary) -> None:
+def _gate(summary: Summary, least: float | None, least_service: float | None, *, levels: bool) -> None:
+    failures = _misleading(summary) if levels else []
+    failures += _too_few(summary.states["available"], summary, least, "available")
+    failures += _too_few(summary.services.total(), summary, least_service, "with a service")
+    if failures:
+        say(f"rtraim: --check failed: {'; '.join(failures)}")
+        sys.exit(FAILED_STATUS)
+    if levels and least is None and least_service is None and not summary.states["available"]:
+        warn("--check has passed with no epoch available: --min-availability would require some")
+
+
+def _misleading(summary: Summary) -> list[str]:
     """A run in which nothing could be checked does not pass."""
     if not summary.checked:
         raise InputError("--check: no epoch has both a protection level and a true position")
-    if summary.misleading:
-        say(f"rtraim: --check failed: {counted(summary.misleading, 'misleading epoch')}")
-        sys.exit(MISLEADING_STATUS)
+    return [counted(summary.misleading, "misleading epoch")] if summary.misleading else []
+
+
+def _too_few(count: int, summary: Summary, least: float | None, what: str) -> list[str]:
+    if least is None or count / max(summary.epochs, 1) >= least:
+        return []
+    found = f"{count:,} of {counted(summary.epochs, 'epoch')} {what} ({percent(count, summary.epochs)})"
+    return [f"{found}, and {100 * least:g}% are required"]
 
 
 def _publishes(config: Config, output: Output) -> bool:

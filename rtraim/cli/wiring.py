@@ -11,6 +11,7 @@ from rtraim.gnss.geoid import open_geoid
 from rtraim.node.files import STANDARD_OUTPUT, OutputFile
 from rtraim.node.node import Node
 from rtraim_replay.regression.logs import log_format
+from rtraim_replay.regression.truth import Truth
 
 
 def protect_inputs(
@@ -36,16 +37,13 @@ def require_writable(by_flag: dict[str, Path | None]) -> None:
                 pass
 
 
-def open_log(stack: ExitStack, node: Node, output: Output, *, keep_old: bool = False) -> OutputFile | None:
-    """Have the node write its solutions to the file of `--out`, if there is one.
-
-    With `keep_old`, an existing file is replaced only at the end, and only by a complete one.
-    """
+def open_log(stack: ExitStack, node: Node, output: Output, truth: Truth | None = None) -> OutputFile | None:
+    """Have the node write its solutions to the file of `--out`, if there is one."""
     if not output.solutions:
         return None
     path = Path(output.solutions)
-    header, line, footer = log_format(path)
-    file = OutputFile(path, header=header, footer=footer, append=output.append, lines=True, keep_old=keep_old)
+    header, line, footer = log_format(path, truth, append=output.append)
+    file = OutputFile(path, header=header, footer=footer, append=output.append, lines=True)
     node.log_to(stack.enter_context(file), line)
     return file
 

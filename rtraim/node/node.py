@@ -71,7 +71,7 @@ class Node:
         self.note_change: Callable[[str, Config], None] | None = None  # records a selection, with its cause
         self.incomplete: dict[OutputFile, str] = {}  # each file that lacks a record, and why
         self._failing: set[Path] = set()
-        self._log: tuple[OutputFile, Callable[[Solution], bytes] | None] | None = None
+        self._logs: list[tuple[OutputFile, Callable[[Solution], bytes] | None]] = []
         self._alerts = Alerts(config.node, source, self.run)
         self._status = Status(
             node=config.node,
@@ -87,7 +87,7 @@ class Node:
 
     def log_to(self, file: OutputFile, line: Callable[[Solution], bytes] | None = None) -> None:
         """Write each solution to a file: as its JSON, unless `line` gives another form."""
-        self._log = file, line
+        self._logs.append((file, line))
 
     def feed(self, record: Record) -> None:
         """Take in a record, and send out the solution if it has one."""
@@ -125,8 +125,7 @@ class Node:
             self.send("solution", _encode(self._as_published(solution)))
         for alert in self._alerts.changes(solution):
             self._raise(alert)
-        if self._log:
-            file, line = self._log
+        for file, line in self._logs:
             self.write(file, line(solution) if line else _encode(solution) + b"\n")
         for sink in self.maps + self.sinks:
             sink(solution)

@@ -1,7 +1,6 @@
 """The file in which a live node keeps its monitor's state, so that a restart forgets no spoofer."""
 
 import hashlib
-import json
 import os
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,9 @@ import msgspec
 from msgspec import Struct
 
 from rtraim.drafts import Draft
+from rtraim.errors import InputError
 from rtraim.monitor.state import MonitorState
+from rtraim.parsing import parse_json
 
 FORMAT, VERSION = "rtraim-state", 1
 OFF = "off"
@@ -57,11 +58,13 @@ def read_state(path: Path, node: str) -> MonitorState | None:
         if not path.is_file():
             raise Foreign("is not a regular file")
         with path.open("rb") as file:
-            text = file.read(MOST_BYTES)
+            text = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise Foreign(f"cannot be read: {error.strerror}") from error
+    if len(text) > MOST_BYTES:
+        raise Damaged(f"is larger than the limit of {MOST_BYTES:,} bytes for a state file")
     try:
-        document = json.loads(text)  # it also takes the encodings that editors save in
+        document = parse_json(text)  # it also takes the encodings that editors save in
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise Damaged("is not a state file of rtraim")
         if isinstance(version := document.get("version"), int) and version > VERSION:
@@ -72,7 +75,9 @@ def read_state(path: Path, node: str) -> MonitorState | None:
         if envelope.sha256 != _sha256(envelope.state):
             raise Damaged("is damaged: its checksum is wrong")
         return msgspec.convert(envelope.state, MonitorState)
-    except (ValueError, RecursionError, msgspec.ValidationError) as error:
+    except InputError as error:
+        raise Damaged(f"is damaged: {error}") from error
+    except (ValueError, msgspec.ValidationError) as error:
         raise Damaged("is damaged, or is not a state file of rtraim") from error
 
 

@@ -1,6 +1,7 @@
 """What a live node remembers across a restart."""
 
 import json
+import random
 import signal
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from rtraim import Epoch, Monitor, load_config
 from rtraim.gnss.navigation import Health, Klobuchar
 from rtraim.messages import best_service
 from rtraim.node.node import Node
-from rtraim.node.state_file import read_state, state_path, write_state
+from rtraim.node.state_file import MOST_BYTES, Damaged, Foreign, read_state, state_path, write_state
 from rtraim.node.state_keeper import StateKeeper
 from rtraim_replay import Simulation, inject
 from rtraim_replay.simulation.simulator import DEFAULT_START_S
@@ -203,6 +204,31 @@ def test_a_damaged_file_gives_an_alert_and_is_kept_aside(in_alert, damage):
     assert in_alert.with_name("state.json.unread-1").read_bytes() == damaged and read_state(
         in_alert, "rtraim"
     )
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [(b" " * (MOST_BYTES + 1), "larger"), (b"[" * 17 + b"]" * 17, "deeper")],
+    ids=["size", "depth"],
+)
+def test_the_limits_are_named(tmp_path, content, words):
+    (tmp_path / "state").write_bytes(content)
+    with pytest.raises(Damaged, match=f"{words} than the limit"):
+        read_state(tmp_path / "state", "rtraim")
+
+
+def test_seeded_damage_is_refused_or_changes_nothing(tmp_path):
+    whole, state, rng = RELEASED.read_bytes(), read_state(RELEASED, "rtraim"), random.Random(1)
+    refused = 0
+    for _ in range(150):
+        at = rng.randrange(rng.choice([150, len(whole)]))
+        junk = rng.choice([b"", rng.randbytes(2), b"7", b"\\ud800", b'"', b"9" * 5000, b"e999"])
+        (tmp_path / "state").write_bytes(whole[:at] + junk + whole[at + rng.choice([0, 1, 9]) :])
+        try:
+            assert read_state(tmp_path / "state", "rtraim") == state
+        except (Damaged, Foreign):
+            refused += 1
+    assert refused > 100
 
 
 @pytest.mark.parametrize("forget", [False, True])

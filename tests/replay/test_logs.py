@@ -82,6 +82,11 @@ def test_a_log_cut_anywhere_in_its_last_line_opens_with_a_warning(read):
         assert solutions == SOLUTIONS[:2] and "log: line 3 is" in warning
 
 
+def test_a_gzip_log_that_is_cut_short_opens_with_a_warning(read):
+    solutions, (warning,) = read(gzip.compress(LOG * 200)[:-12])
+    assert 590 < len(solutions) < 600 and "is cut off" in warning
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [

@@ -47,3 +47,18 @@ def test_gpx_breaks_at_a_gap_and_claims_a_fix_only_with_a_service():
     assert [point.findtext("fix", namespaces=GPX) for point in points] == ["3d", "3d", "none", "none"]
     assert [point.findtext("ele", namespaces=GPX) for point in points] == ["12.500", None, None, None]
     assert TEXT in points[2].findtext("desc", namespaces=GPX)
+
+
+@pytest.mark.parametrize(
+    ("times_s", "lengths"),
+    [([0, 1, 2, 198, 199], [3, 2]), ([0, 30, 60, 90], [4]), ([0, 1, 2, 0, 1], [3, 2]), ([0, 1, 2, 4], [4])],
+)
+def test_gpx_breaks_where_epochs_are_missing_or_time_steps_back(times_s, lengths):
+    root = document("a.gpx", map(solution, times_s))
+    assert [len(segment) for segment in root.iterfind("trk/trkseg", GPX)] == lengths
+
+
+def test_gpx_that_is_added_to_gets_a_new_segment(tmp_path):
+    (tmp_path / "a.gpx").write_text("an earlier run")
+    assert log_format(tmp_path / "a.gpx", append=True).line(solution(0)).startswith(b"</trkseg><trkseg>")
+    assert log_format(tmp_path / "a.gpx").line(solution(0)).startswith(b"<trkpt")

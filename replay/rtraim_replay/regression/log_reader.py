@@ -18,13 +18,13 @@ def read_solutions(
 ) -> Iterator[Solution]:
     """The solutions of a JSON Lines log, one at a time. Unknown fields are ignored.
 
-    A damaged line, such as the last one after a power cut, is left out and told to `warn`. So is a bad field
-    that the solution can do without. Raises `InputError` for a file that is no such log.
+    A damaged line, or the end of a gzip file after a power cut, is left out and told to `warn`. So is a bad
+    field that the solution can do without. Raises `InputError` for a file that is no such log.
     """
     damage: list[str] = []
     notes: dict[str, int] = {}  # with the first line of each
     count = 0
-    for number, line in numbered_lines(Path(path)):
+    for number, line in _lines_up_to_a_cut(Path(path), damage):
         try:
             solutions, faults = decode_line(line)
         except ValueError as error:
@@ -46,3 +46,15 @@ def read_solutions(
         warn(f"{message}; it is left out")
     for fault, number in notes.items():
         warn(f"{path}: from line {number}, {fault}")
+
+
+def _lines_up_to_a_cut(path: Path, damage: list[str]) -> Iterator[tuple[int, str]]:
+    """What comes before a cut is sound, unlike what comes before a wrong checksum."""
+    number = 0
+    try:
+        for number, line in numbered_lines(path):
+            yield number, line
+    except InputError as error:
+        if not str(error).endswith("is cut off"):
+            raise
+        damage.append(f"{path}: what follows line {number} is cut off")

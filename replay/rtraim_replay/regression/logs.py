@@ -1,62 +1,23 @@
 """The formats in which solutions are logged."""
 
 import csv
-import io
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from rtraim.errors import InputError
-from rtraim.messages import Solution, best_service
+from rtraim.drafts import has_content
+from rtraim.errors import InputError, InputWarning
+from rtraim.messages import Solution
+from rtraim_replay.reading.files import open_input
 from rtraim_replay.regression import tracks
-from rtraim_replay.regression.summary.tallies import median_cn0_dbhz
+from rtraim_replay.regression.tables import COLUMNS, SATELLITE_COLUMNS, csv_line, csv_rows, satellite_lines
+from rtraim_replay.regression.truth import Truth
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def _field(*names: str | int) -> Callable[[Any], object]:
-    """Follows attribute names and indices into a solution, as far as they exist."""
-
-    def get(value: Any) -> object:
-        for name in names:
-            if value is not None:
-                value = value[name] if isinstance(name, int) else getattr(value, name)
-        return value
-
-    return get
-
-
-def _same_names(*names: str, within: tuple[str, ...] = ()) -> dict[str, Callable[[Solution], object]]:
-    return {name: _field(*within, name) for name in names}
-
-
-def _evidence(solution: Solution) -> str:
-    return solution.interference.evidence_text if solution.interference else ""
-
-
-# Columns are only ever added, at the end.
-_COLUMNS: dict[str, Callable[[Solution], object]] = {
-    **_same_names(
-        "node", "seq", "time_utc", "gps_week", "gps_tow_s", "state", "cause", "reason", "operation"
-    ),
-    **_same_names("lat_deg", "lon_deg", "height_m", within=("position",)),
-    **{f"ecef_{axis}_m": _field("position", "ecef_m", index) for index, axis in enumerate("xyz")},
-    **_same_names("hpl_m", "vpl_m", "hal_m", "val_m", "emt_m", "sigma_v_acc_m"),
-    **{f"period_risk_{axis}": _field("risk", "period", axis) for axis in ("horizontal", "vertical")},
-    "satellites_used": lambda solution: sum(report.use == "used" for report in solution.satellites),
-    "excluded": lambda solution: " ".join(solution.excluded),
-    **_same_names("ground_speed_mps", "track_deg", "up_mps", within=("velocity",)),
-    **{f"fallback_{name}": _field("fallback", name) for name in ("operation", "state", "hpl_m", "vpl_m")},
-    **_same_names("source", "ism", "method"),
-    "notes": lambda solution: "; ".join(solution.notes),
-    **_same_names("height_msl_m", "geoid_separation_m", within=("position",)),
-    "total_risk": _field("risk", "total"),
-    "best_service": lambda solution: service.operation if (service := best_service(solution)) else None,
-    **_same_names("jamming", "spoofing", within=("interference",)),
-    "interference_evidence": _evidence,
-    "median_cn0_dbhz": median_cn0_dbhz,
-}
-CSV_HEADER = (",".join(_COLUMNS) + "\r\n").encode()
+CSV_HEADER = csv_rows([COLUMNS])
+MAX_HEADER_BYTES = 65_536
+_NEEDED_COLUMNS = ("time_utc", "state")  # without them, a row would not say when, nor whether to trust it
 
 
 class LogFormat(NamedTuple):
@@ -67,28 +28,48 @@ class LogFormat(NamedTuple):
     footer: bytes = b""
 
 
-def log_format(path: Path) -> LogFormat:
-    """The format that a file's extension asks for."""
-    formats = {
-        ".csv": LogFormat(CSV_HEADER, csv_line),
-        ".kml": LogFormat(tracks.KML_HEADER, tracks.kml_placemark, tracks.KML_FOOTER),
-        ".gpx": LogFormat(tracks.GPX_HEADER, tracks.GpxTrack().point, tracks.GPX_FOOTER),
-    }
-    if path.suffix.lower() == ".kmz":
-        raise InputError(f"{path}: output is not compressed; name it .kml")
-    return formats.get(path.suffix.lower(), LogFormat())
+def log_format(path: Path, truth: Truth | None = None, *, append: bool = False) -> LogFormat:
+    """The format that a file's extension asks for, before any .gz."""
+    extension = _extension(path)
+    if extension == ".csv":
+        old = _old_columns(path) if append and has_content(path) else None
+        return LogFormat(csv_rows([old or COLUMNS]), partial(csv_line, truth=truth, columns=old or COLUMNS))
+    if extension == ".kml":
+        return LogFormat(tracks.KML_HEADER, tracks.kml_placemark, tracks.KML_FOOTER)
+    if extension == ".gpx":
+        track = tracks.GpxTrack(follows_another=append and has_content(path))
+        return LogFormat(tracks.GPX_HEADER, track.point, tracks.GPX_FOOTER)
+    if extension == ".kmz":
+        raise InputError(f"{path}: output is not compressed that way; name it .kml or .kml.gz")
+    return LogFormat()
 
 
-def csv_line(solution: Solution) -> bytes:
-    """One row under `CSV_HEADER`, in UTF-8. What does not exist is an empty cell."""
-    line = io.StringIO()
-    csv.writer(line).writerow(_cell(column(solution)) for column in _COLUMNS.values())
-    return line.getvalue().encode(errors="replace")
+def satellite_format(truth: Truth | None) -> LogFormat:
+    return LogFormat(csv_rows([SATELLITE_COLUMNS]), partial(satellite_lines, truth=truth))
 
 
-def _cell(value: object) -> object:
-    """Text stays on one line, with an apostrophe in front where a spreadsheet would run it as a formula."""
-    if not isinstance(value, str):
-        return value
-    text = " ".join(value.splitlines())
-    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
+def _extension(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def _old_columns(path: Path) -> Sequence[str] | None:
+    """Those of a table that is to be added to, and so stay one table. None if it has lost its header."""
+    with open_input(path) as file:
+        head = file.read(MAX_HEADER_BYTES)
+    if not head:
+        return None
+    line = head.splitlines()[0].decode("utf-8-sig", errors="replace").replace("\0", "\ufffd")
+    columns = [name.strip() for name in next(csv.reader([line], skipinitialspace=True), [])]
+    if not set(columns).issuperset(_NEEDED_COLUMNS):
+        raise InputError(
+            f"{path}: cannot be added to, since its first line is not a header with "
+            f"{' and '.join(_NEEDED_COLUMNS)}, split by commas and in UTF-8; name a new file"
+        )
+    if lacking := [name for name in COLUMNS if name not in columns]:
+        warnings.warn(
+            f"{path} keeps its own columns, and so lacks {len(lacking)} of ours, such as {lacking[0]}; "
+            "a new file would have them all",
+            InputWarning,
+            stacklevel=2,
+        )
+    return columns

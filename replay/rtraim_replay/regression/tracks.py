@@ -5,7 +5,8 @@ Both formats take heights above sea level, so a position without one is written 
 
 import html
 
-from rtraim.messages import Position, Solution, best_service
+from rtraim.messages import Position, Solution, best_service, solution_time_s
+from rtraim.positioning.timeline import Timeline
 from rtraim_replay.regression.wording import level_name
 
 _XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -47,17 +48,21 @@ def kml_placemark(solution: Solution) -> bytes:
 
 
 class GpxTrack:
-    """One track, with a new segment after each spell without a position."""
+    """One track, with a new segment after each spell without a position, and each gap or jump in time."""
 
-    def __init__(self) -> None:
-        self._in_segment = False
+    def __init__(self, *, follows_another: bool = False) -> None:
+        self._timeline = Timeline()
+        self._has_points = self._is_broken = follows_another
 
     def point(self, solution: Solution) -> bytes:
         """Its `fix` is `none` unless some service is available."""
-        position = solution.position
-        was_in_segment, self._in_segment = self._in_segment, position is not None
+        position, time_s = solution.position, solution_time_s(solution)
+        has_gap = time_s is not None and self._timeline.advance(time_s).problem is not None
         if position is None:
-            return b"</trkseg><trkseg>\n" if was_in_segment else b""
+            self._is_broken = True
+            return b""
+        seam = "</trkseg><trkseg>\n" if self._has_points and (self._is_broken or has_gap) else ""
+        self._has_points, self._is_broken = True, False
         children = {  # in the schema's order
             "ele": position.height_msl_m,
             "time": solution.time_utc,
@@ -68,9 +73,8 @@ class GpxTrack:
             "sat": sum(report.use == "used" for report in solution.satellites),
         }
         content = "".join(_element(name, value) for name, value in children.items())
-        return (
-            f'<trkpt lat="{position.lat_deg:.9f}" lon="{position.lon_deg:.9f}">{content}</trkpt>\n'.encode()
-        )
+        place = f'lat="{position.lat_deg:.9f}" lon="{position.lon_deg:.9f}"'
+        return f"{seam}<trkpt {place}>{content}</trkpt>\n".encode()
 
 
 def _kind(solution: Solution) -> str:
