@@ -23,7 +23,7 @@ def protect_inputs(
     written = output.solutions, output.record
     refuse_overwrite(
         [*inputs, *config.osnma.files, *map(Path, filter(None, (*named, config.cifp)))],
-        [*also_written, *map(Path, filter(None, written))],
+        [*map(Path, filter(None, written)), *also_written],
     )
 
 

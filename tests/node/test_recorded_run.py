@@ -85,3 +85,6 @@ def test_a_kill_a_restart_late_epochs_and_a_step_back_replay_to_the_same_solutio
     status, text = invoke("replay", "flight.ubx", "--out", "replay.jsonl")
     assert status == 0 and solved(tmp_path / "replay.jsonl") == live and "1 restart" in text
     assert [one["seq"] for one in read_log(tmp_path / "replay.jsonl")] == list(range(6))
+
+    flags = "--mqtt", "embedded:0", "--wait", 0
+    assert live[0]["node"] == "D-EABC" and "as rtraim/rtraim/#" in invoke("replay", "flight.ubx", *flags)[1]

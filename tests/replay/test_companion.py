@@ -146,6 +146,11 @@ def test_the_companion_of_other_bytes_is_left_out_with_a_warning(path, live, fli
     assert operations(path) == ["apv1"] * 2 and "has other bytes" in warnings_of(Playback(path))
 
 
+def test_an_empty_companion_gives_a_warning(path, live):
+    companion_path(path).write_bytes(b"")
+    assert "describes no run" in warnings_of(Playback(path))
+
+
 def test_a_recording_that_was_moved_away_and_begun_again_has_its_own_runs(path, live, flight):
     old = path.rename(path.with_name("old.ubx"))
     record(path, flight[4:], CONFIG.protecting("terminal"), {})
@@ -269,5 +274,5 @@ def test_seeded_damage_is_refused_or_warned_of_or_harmless(path, live):
             refused += 1
             assert str(error).startswith(str(beside)) and "\n" not in str(error)
         else:
-            assert "cut short" in warnings_of(playback) or list(playback.solutions()) == live
+            assert "left out" in warnings_of(playback) or list(playback.solutions()) == live
     assert refused > 100

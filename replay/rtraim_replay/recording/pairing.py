@@ -40,7 +40,9 @@ def pair(
                 break
     used = {id(run) for _, own in pairs.values() for run in own}
     for source, its_runs in runs.items():
-        if unused := sum(id(run) not in used for run in its_runs):
+        if not its_runs:
+            warn(f"{source}: it is left out, as it describes no run")
+        elif unused := sum(id(run) not in used for run in its_runs):
             what = "it is" if unused == len(its_runs) else f"{unused:,} of its {len(its_runs):,} runs are"
             warn(f"{source}: {what} left out, as the recording has other bytes than were recorded with it")
     return pairs
