@@ -8,7 +8,6 @@ from rtraim.text import detect_encoding
 from rtraim_replay.reading.files import Source, open_input
 from rtraim_replay.recording.companion import FORMAT, SUFFIX, Run, read_companion
 
-HEAD_BYTES = 1024
 _PACKED = (".gz", ".bz2", ".Z", ".zip")
 
 
@@ -17,9 +16,9 @@ def is_companion(source: Source) -> bool:
     if (source.member or source.path.name).endswith(tuple(SUFFIX + packed for packed in ("", *_PACKED))):
         return True
     with open_input(source) as stream:
-        head = stream.read_chunk()[:HEAD_BYTES]
+        head = stream.read_chunk()
     text = head.decode(detect_encoding(head), errors="replace").lstrip()
-    return text.startswith("{") and '"first_crc32"' in text and FORMAT in text
+    return text.startswith("{") and f'"{FORMAT}"' in text.partition("\n")[0]
 
 
 def pair(
