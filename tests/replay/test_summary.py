@@ -75,6 +75,43 @@ def test_a_truth_for_another_time_is_not_taken_for_a_pass():
     assert "not checked: no epoch" in text(summary) and "2 rows lost" in text(summary)
 
 
+def test_a_truth_that_covers_only_withheld_positions_says_so():
+    summary = summarise([solution(0, (1300, 0, 0), state="alert", hpl_m=None, vpl_m=None)])
+    assert "not checked: the truth covers 1 position, each withheld" in text(summary)
+
+
+def test_the_errors_in_service_come_first():
+    withheld = solution(1, (500, 0, 90), state="alert", hpl_m=None, vpl_m=None)
+    horizontal_only = solution(2, (3, 0, 25), state="unavailable", fallback=fallback(99.0))
+    summary = summarise([solution(0, (1, 0, 2)), withheld, horizontal_only])
+    rows = dict(summary.rows())
+    assert rows["Horizontal error"].endswith("max 3.00 m in service")
+    assert rows["Vertical error"].endswith("max 2.00 m in service")
+    assert "m, with the 1 out of service" in text(summary)
+    assert summary.to_dict()["served_horizontal_error"]["count"] == 2 and summary.h95_m > 499
+
+
+def test_the_longest_and_the_last_loss_of_service_are_named():
+    lost = {2, 3, 4, 6, 8, 9}
+    summary = summarise(solution(n, state="unavailable" if n in lost else "available") for n in range(10))
+    for part in (
+        "No service        6 (60.0%), 3 times",
+        f"the longest from {solution(2).time_utc}, for 3 epochs\n",
+        f"the last from {solution(8).time_utc}, for 2 epochs, to the end",
+    ):
+        assert part in text(summary)
+    assert summary.to_dict()["outages"] == {"count": 3, "longest_epochs": 3}
+
+
+def test_with_no_config_nothing_is_claimed_that_the_solutions_do_not_say():
+    summary = Summary(None, TRUTH)
+    for n, error_m in enumerate(np.random.default_rng(1).normal(size=(40, 3))):
+        summary.add(solution(n, error_m, hal_m=25.0, ism="study" if n else "icao"))
+    assert "(limit 25 m)" in text(summary) and "icao for 1 epoch, study for 39 epochs" in text(summary)
+    assert "Correlation time" in text(summary) and "configured" not in text(summary)
+    assert (summary.to_dict()["method"], summary.to_dict()["correlation"]) == ("mhss", None)
+
+
 def test_an_exclusion_lasts_until_the_satellite_is_used_again():
     used = (SatelliteReport("G05", 0.0, 50.0, "used", 0.0, 1.0),)
     out = {"excluded": ("G05",)}
@@ -123,10 +160,11 @@ def test_the_first_line_has_the_result_and_each_service_is_counted():
     )
     assert summary.rows()[0] == (
         "Result",
-        "APV-I available 25.0%, some service 50.0%, 1 epoch in alert, 1 MISLEADING epoch",
+        "APV-I available 25.0%, some service 50.0%, 1 epoch in alert, 1 MISLEADING epoch "
+        "(1 MARKED AVAILABLE for LNAV)",
     )
     assert "LNAV (npa) in 1 (25.0%), median HPL 18.00 m" in text(summary)
-    assert "none in 2 (50.0%)" in text(summary)
+    assert "No service        2 (50.0%), once" in text(summary)
     figures = json.loads(json.dumps(summary.to_dict(), allow_nan=False))
     assert figures["services"] == {"apv1": 1, "npa": 1} and figures["service_availability"] == 0.5
     assert (figures["misleading_available"], figures["states"]["no_fix"], figures["hpl"]["max_m"]) == (
@@ -156,7 +194,7 @@ def test_interference_and_each_constellation():
     evidence = Evidence("power", "all grew"), Evidence("power", "too strong")
     found = Interference(), Interference(spoofing="suspected", evidence=evidence)
     summary = summarise(solution(n, interference=each, satellites=heard) for n, each in enumerate(found))
-    assert "SPOOFING SUSPECTED" in summary.lines()[0]
+    assert summary.rows()[0][1].startswith("SPOOFING SUSPECTED")
     for part in (
         f"spoofing suspected in 1 (50.0%), first at {solution(1).time_utc}",
         "1 by the power check, such as: all grew",

@@ -40,13 +40,18 @@ class Correlation(NamedTuple):
             "too_short": f"{self.span_s:,.0f} s of data is too short to check {configured}",
             "too_coarse": f"the data is too coarse to check {configured}",
         }[self.verdict]
+        return f"{self.measured}; {conclusion}" if self.measured else conclusion
+
+    @property
+    def measured(self) -> str | None:
+        """The time in words, if there was enough data to look for it."""
         if self.axis is None:
-            return conclusion
+            return None
         if self.time_s is None:
-            return f"under the data's interval of {self.interval_s:.3g} s ({self.axis}); {conclusion}"
+            return f"under the data's interval of {self.interval_s:.3g} s ({self.axis})"
         rough = self.span_s < CORRELATION_TIMES_NEEDED * self.time_s
         figure = f"{self.time_s:,.{0 if self.time_s >= 10 else 2}f} s"
-        return f"{'at least' if rough else 'about'} {figure} ({self.axis}); {conclusion}"
+        return f"{'at least' if rough else 'about'} {figure} ({self.axis})"
 
 
 class CorrelationMeter:

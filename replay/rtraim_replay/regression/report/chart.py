@@ -1,6 +1,7 @@
 """What every chart over time has: a frame that takes the page's width, a time axis, and marked spells."""
 
 import math
+from collections.abc import Iterable
 
 from rtraim.gnss.time import DAY_S, format_utc, leap_seconds
 from rtraim_replay.regression.report.markup import Markup, box, path, tag
@@ -36,7 +37,10 @@ class Chart:
 
     def mark(self, mark: str, style: str, top: float, bottom: float) -> None:
         """Shade each spell that has the mark."""
-        spans = [(self.x(run[0].start_s), self.x(run[-1].end_s)) for run in self.timeline.stretches(mark)]
+        self.shade(self.timeline.spans_s(mark), style, top, bottom)
+
+    def shade(self, spans_s: Iterable[tuple[float, float]], style: str, top: float, bottom: float) -> None:
+        spans = [(self.x(start_s), self.x(end_s)) for start_s, end_s in spans_s]
         boxes = [box(left, top, max(right, left + _THINNEST_MARK), bottom) for left, right in spans]
         self.shapes.append(path(f"area {style}", boxes))
 

@@ -28,6 +28,15 @@ def note(text: str) -> Markup:
     return tag("p", text, class_="note")
 
 
+def folded(title: str, *content: str) -> Markup:
+    """Content that opens at a click, or when the browser's search finds something in it."""
+    return tag("details", tag("summary", title), *content)
+
+
+def swatch(style: str, text: str) -> Markup:
+    return tag("span", tag("i", class_=style), text)
+
+
 def short(coordinate: float) -> str:
     """To a tenth of a pixel."""
     return f"{coordinate:.1f}".removesuffix(".0")
@@ -43,13 +52,13 @@ def label(x: float, y: float, text: str, style: str = "") -> Markup:
     return tag("text", text, x=x, y=y, class_=style)
 
 
-def path(style: str, strokes: Iterable[Sequence[tuple[float, float]]]) -> Markup:
-    """Lines or areas through points. A stroke of one point is a dot."""
+def path(style: str, strokes: Iterable[Sequence[tuple[float, float]]], name: str = "") -> Markup:
+    """Lines or areas through points. A stroke of one point is a dot. A pointer over it shows `name`."""
     steps = (
         "M" + " ".join(f"{short(x)},{short(y)}" for x, y in points) + ("h0" if len(points) == 1 else "")
         for points in strokes
     )
-    return tag("path", d="".join(steps), class_=style)
+    return tag("path", tag("title", name) if name else "", d="".join(steps), class_=style)
 
 
 def box(left: float, top: float, right: float, bottom: float) -> list[tuple[float, float]]:
@@ -59,7 +68,7 @@ def box(left: float, top: float, right: float, bottom: float) -> list[tuple[floa
 
 def legend(entries: Iterable[tuple[str, str]]) -> Markup:
     """Swatches, each a style and its meaning."""
-    return tag("p", *(tag("span", tag("i", class_=style), text) for style, text in entries), class_="legend")
+    return tag("p", *(swatch(style, text) for style, text in entries), class_="legend")
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Markup:
@@ -97,4 +106,4 @@ class LogAxis(NamedTuple):
 
 def metres(value_m: float) -> str:
     """A tick's label."""
-    return f"{value_m / 1000:g} km" if value_m >= 1000 else f"{value_m:g} m"
+    return f"{value_m / 1000:g} km" if abs(value_m) >= 1000 else f"{value_m:g} m"

@@ -1,105 +1,78 @@
-"""The report's words: the verdict, the headline figures and the assumptions."""
+"""The report's headline figures, and its tables of interference and assumptions."""
 
 from collections.abc import Mapping
 
 from rtraim.messages import Assumptions
-from rtraim_replay.regression.report.markup import Markup, labelled_table, note, table, tag
+from rtraim_replay.regression.report.markup import Markup, folded, labelled_table, note, table, tag
 from rtraim_replay.regression.summary import Summary
 from rtraim_replay.regression.summary.text import (
     MEASURED_MEANS,
     authentication_texts,
+    in_turn,
     interference_texts,
     labelled_rows,
+    summary_sections,
 )
-from rtraim_replay.regression.wording import counted, level_name, percent
+from rtraim_replay.regression.wording import counted, length, level_name, percent
 
 _LIMITS_OF_THE_MODEL = (
     "The levels hold only as far as these assumptions do. The aircraft error models do not bound multipath "
     "in a street or a forest, and the period risk takes the geometry as fixed over the period."
 )
-
-
-def partial(summary: Summary) -> Markup:
-    """That the page does not cover all the data."""
-    text = f"The run stopped after {counted(summary.epochs, 'epoch')}, before the end of its data. "
-    text += "This page says nothing of the rest."
-    return tag("p", tag("strong", "Partial"), text, class_="verdict caution")
-
-
-def verdict(summary: Summary, *, complete: bool = True) -> Markup:
-    """Whether the levels held, in a word and a sentence. Part of a run can fail, but cannot pass."""
-    checked = counted(summary.checked, "epoch")
-    if summary.misleading_available:
-        style, word = "bad", "Misleading"
-        text = f"{counted(summary.misleading_available, 'epoch')} marked available had an error above the "
-        text += f"protection level ({summary.misleading:,} in all, of {checked} checked)."
-    elif summary.misleading:
-        style, word = "caution", "Level exceeded"
-        text = f"The error was above its level in {summary.misleading:,} of {checked}; none was available."
-    elif summary.checked:
-        style, word = ("good", "Levels held") if complete else ("unknown", "Checked in part")
-        text = f"The error stayed within its protection level in all {checked} checked."
-    else:
-        style, word = "unknown", "Not checked"
-        text = "No epoch has both a protection level and a true position (--truth) to check it against."
-    if 0 < summary.checked < summary.epochs:
-        text += f" Another {summary.epochs - summary.checked:,} had no level or no true position."
-    return tag("p", tag("strong", word), text, class_=f"verdict {style}")
-
-
-def custom_support(assumptions: Assumptions) -> list[Markup]:
-    """A caution if the levels rest on support data that no named set gives; else nothing."""
-    if not assumptions.hopeful:
-        return []
-    text = f"The levels rest on values more hopeful than the named set's: {', '.join(assumptions.hopeful)}."
-    return [tag("p", tag("strong", "Custom support data"), text, class_="verdict caution")]
+_NOT_IN_A_LOG = (
+    "A log does not hold the other settings, nor the warnings about the input. "
+    "To see the settings here, give the run's config file with --config."
+)
 
 
 def tiles(summary: Summary) -> Markup:
-    """The figures to read first."""
+    """The figures to read first. A level and the error beside it are both of the epochs in service."""
     available, alerts = summary.states["available"], summary.states["alert"]
     excluded = sorted(summary.exclusions)
     names = " ".join(excluded[:3]) + " …" * (len(excluded) > 3)
+    chosen = level_name(*summary.operations) if len(summary.operations) == 1 else "Chosen operation"
+    of_all = f"{available:,} of {counted(summary.epochs, 'epoch')}"
     figures = [
-        (
-            "Available",
-            percent(available, summary.epochs),
-            f"{available:,} of {counted(summary.epochs, 'epoch')}",
-        ),
+        (f"{chosen} available", percent(available, summary.epochs), of_all),
         ("In alert", f"{alerts:,}", "epoch" if alerts == 1 else "epochs"),
         ("Excluded", f"{len(excluded):,}", names or "satellites"),
-        ("HPL / VPL", _pair(summary.hpl.percentile_m(95), summary.vpl.percentile_m(95)), "metres, 95%"),
     ]
     if summary.fallbacks:
         name, count = summary.fallbacks.most_common(1)[0]
         share = percent(summary.services.total(), summary.epochs)
-        figures.insert(1, ("Some service", share, f"{level_name(name)} in {percent(count, summary.epochs)}"))
-    for state, finding in summary.interference.states.items():
-        figures.append(
-            (state.capitalize(), f"{finding.epochs:,}", "epoch" if finding.epochs == 1 else "epochs")
-        )
+        figures.insert(1, ("In service", share, f"{level_name(name)} in {percent(count, summary.epochs)}"))
+    for name, levels, errors in (
+        ("HPL", summary.served_hpl, summary.served_horizontal_error),
+        ("VPL", summary.served_vpl, summary.served_vertical_error),
+    ):
+        if (level_m := levels.percentile_m(95)) is not None:
+            error_m = errors.percentile_m(95)
+            beside = "95%" if error_m is None else f"error {length(error_m)}; both 95%"
+            figures.append((f"{name} in service", length(level_m), beside))
     if (mean := summary.authentication.mean_satellites) is not None:
         share = percent(summary.authentication.enough.epochs, summary.epochs)
         figures.append(("Authenticated", share, f"{mean:.1f} satellites on average"))
-    if summary.h95_m is not None:
-        figures.append(("Error H / V", _pair(summary.h95_m, summary.v95_m), "metres, 95%"))
     boxes = (
         tag("div", tag("span", name), tag("b", value), tag("span", text)) for name, value, text in figures
     )
     return tag("div", *boxes, class_="tiles")
 
 
-def interference(summary: Summary) -> Markup:
-    """What the interference monitor found, and what OSNMA vouched for."""
+def summary_tables(summary: Summary) -> tuple[Markup, Markup]:
+    """What the interference monitor found and OSNMA vouched for; and the rest of the summary."""
     sections = {
         "Interference": interference_texts(summary) or ["not monitored"],
-        "Authentication": authentication_texts(summary) or ["off"],
+        "Authentication": authentication_texts(summary) or ["off" if summary.config else "not in the log"],
     }
-    return labelled_table(labelled_rows(sections))
+    rest = {label: texts for label, texts in summary_sections(summary).items() if label not in sections}
+    return labelled_table(labelled_rows(sections)), labelled_table(labelled_rows(rest))
 
 
-def assumptions_section(assumptions: Assumptions) -> list[Markup]:
-    """What the levels rest on, then every setting."""
+def assumptions_section(summary: Summary, assumptions: Assumptions | None) -> list[Markup]:
+    """What the levels rest on, then every setting; or as much of that as the solutions say."""
+    if assumptions is None:
+        known = ("Method", in_turn(summary.methods)), ("Integrity support data", in_turn(summary.isms))
+        return [labelled_table(known), note(_NOT_IN_A_LOG), note(_LIMITS_OF_THE_MODEL)]
     rows = [
         ("Method", assumptions.method),
         ("Threat model", assumptions.threat_model),
@@ -117,12 +90,8 @@ def assumptions_section(assumptions: Assumptions) -> list[Markup]:
     return [
         labelled_table(rows),
         note(_LIMITS_OF_THE_MODEL),
-        tag("div", *sections, class_="settings"),
+        folded("Every setting", tag("div", *sections, class_="settings")),
     ]
-
-
-def _pair(*values_m: float | None) -> str:
-    return " / ".join("–" if v is None else f"{v:,.{1 if v < 100 else 0}f}" for v in values_m)
 
 
 def _setting(value: object) -> str:

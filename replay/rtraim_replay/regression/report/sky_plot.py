@@ -1,16 +1,20 @@
 """The sky plot: where each satellite was, and whether it was used."""
 
 import math
+from collections.abc import Iterable
 
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.messages import SatelliteReport, Solution
-from rtraim_replay.regression.report.markup import Markup, label, legend, path, svg, tag
+from rtraim_replay.regression.report.markup import Markup, label, legend, note, path, svg, tag
 
 _SIZE, _RADIUS = 520, 232
 _CENTRE = _SIZE // 2
 _CELL = 2  # pixels; one dot a cell bounds the size
 _SAMPLE_S = 20.0  # a satellite takes about a minute to cross a cell
 _MOST_NAMES = 30  # beyond that, only the excluded satellites are named
+_NAME_WIDTH, _NAME_HEIGHT = 42, 20  # at a phone's size of type, which is the largest
+# From a satellite's dot to the middle of its name, best first.
+_NAME_OFFSETS = [(0, -15), (0, 16), (27, 0), (-27, 0), (22, -15), (-22, -15), (22, 16), (-22, 16)]
 _STYLES = {"unused": "Tracked, not used", **{one.key: one.name for one in CONSTELLATIONS.values()}}
 
 
@@ -29,7 +33,7 @@ class SkyPlot:
             return
         self._excluded = solution.excluded
         for report in solution.satellites:
-            if report.az_deg is not None and report.el_deg is not None:
+            if report.az_deg is not None and report.el_deg is not None and report.id[:1] in CONSTELLATIONS:
                 self._sampled_s = time_s
                 dot, style = _dot(report.az_deg, report.el_deg), _style(report)
                 self._dots[style].add(dot)
@@ -42,6 +46,13 @@ class SkyPlot:
         named = {name: mark for name, mark in self._names.items() if few or mark[1] == "excluded"}
         rings = [_RADIUS * (90 - elevation_deg) / 90 for elevation_deg in (0, 30, 60)]
         near, far = _CENTRE - _RADIUS, _CENTRE + _RADIUS
+        words = {
+            "N": (_CENTRE, near - 13), "E": (far + 14, _CENTRE), "S": (_CENTRE, far + 14),
+            "W": (near - 15, _CENTRE),
+            "30°": (_CENTRE + 18, _CENTRE - rings[1] - 10), "60°": (_CENTRE + 18, _CENTRE - rings[2] - 10),
+        }  # fmt: skip
+        excluded_first = sorted(named, key=lambda name: named[name][1] != "excluded")
+        places = _name_places({name: named[name][0] for name in excluded_first}, words.values())
         tracks = [
             path(f"dots small {style}", [[dot] for dot in sorted(dots)]) for style, dots in self._dots.items()
         ]
@@ -49,16 +60,38 @@ class SkyPlot:
             _SIZE, _SIZE, "Sky plot",
             *(tag("circle", cx=_CENTRE, cy=_CENTRE, r=radius, class_="frame") for radius in rings),
             path("grid", [[(near, _CENTRE), (far, _CENTRE)], [(_CENTRE, near), (_CENTRE, far)]]),
-            label(_CENTRE, near - 8, "N", "middle title"), label(far + 8, _CENTRE + 5, "E", "title"),
-            label(_CENTRE, far + 18, "S", "middle title"), label(near - 8, _CENTRE + 5, "W", "end title"),
             *tracks,
-            label(_CENTRE + 4, _CENTRE - rings[1] - 4, "30°", "halo"),
-            label(_CENTRE + 4, _CENTRE - rings[2] - 4, "60°", "halo"),
-            *(path(f"dots large {style}", [[dot]]) for dot, style in named.values()),
-            *(label(x, y - 9, name, f"middle halo {style}") for name, ((x, y), style) in named.items()),
+            *(label(x, y + 5, text, "middle halo") for text, (x, y) in words.items()),
+            *(path(f"dots large {style}", [[dot]], name) for name, (dot, style) in named.items()),
+            *(label(x, y + 5, name, f"middle halo {named[name][1]}") for name, (x, y) in places.items()),
         )  # fmt: skip
         entries = (_STYLES | {"excluded": "Excluded"}).items()
-        return tag("figure", drawing, legend(entry for entry in entries if self._dots[entry[0]]))
+        crowded = " ".join(sorted(named.keys() - places.keys()))
+        return tag(
+            "figure",
+            drawing,
+            legend(entry for entry in entries if self._dots[entry[0]]),
+            note(f"No room for the names of {crowded}.") if crowded else "",
+        )
+
+
+def _name_places(
+    dots: dict[str, tuple[int, int]], words: Iterable[tuple[float, float]]
+) -> dict[str, tuple[int, int]]:
+    """For each name in turn, the best place at which it covers no word and no dot, if there is one."""
+    taken, places = list(words), {}
+    for name, (dot_x, dot_y) in dots.items():
+        for x, y in ((dot_x + dx, dot_y + dy) for dx, dy in _NAME_OFFSETS):
+            inside = min(x, _SIZE - x) >= _NAME_WIDTH / 2
+            on_word = any(abs(x - a) < _NAME_WIDTH and abs(y - b) < _NAME_HEIGHT for a, b in taken)
+            on_dot = any(
+                abs(x - a) < _NAME_WIDTH / 2 and abs(y - b) < _NAME_HEIGHT / 2 for a, b in dots.values()
+            )
+            if inside and not on_word and not on_dot:
+                places[name] = x, y
+                taken.append((x, y))
+                break
+    return places
 
 
 def _style(report: SatelliteReport) -> str:
@@ -66,6 +99,6 @@ def _style(report: SatelliteReport) -> str:
 
 
 def _dot(azimuth_deg: float, elevation_deg: float) -> tuple[int, int]:
-    cells = _RADIUS / _CELL * (90 - max(elevation_deg, 0.0)) / 90
+    cells = _RADIUS / _CELL * (90 - min(max(elevation_deg, 0.0), 90.0)) / 90
     east, north = math.sin(math.radians(azimuth_deg)), math.cos(math.radians(azimuth_deg))
     return _CENTRE + _CELL * round(cells * east), _CENTRE - _CELL * round(cells * north)

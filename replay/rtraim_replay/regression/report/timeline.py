@@ -38,11 +38,17 @@ class Timeline:
         self._last_s: float | None = None
         self._elapsed_s = 0.0
 
-    def add(self, time_s: float, interval_s: float | None, marks: set[str], values: dict[str, float]) -> None:
-        """One epoch, which lasts for the data's interval."""
+    def jumps_to(self, time_s: float) -> bool:
+        """Whether this time would not run on from the last."""
+        return self._last_s is not None and not 0 <= time_s - self._last_s <= LONGEST_GAP_S
+
+    def add(
+        self, time_s: float, interval_s: float | None, marks: set[str], values: dict[str, float]
+    ) -> float:
+        """One epoch, which lasts for the data's interval. Returns its time from the start of the run."""
         if self._last_s is None:
             self.start_s = time_s
-        elif 0 <= time_s - self._last_s <= LONGEST_GAP_S:
+        elif not self.jumps_to(time_s):
             self._elapsed_s += time_s - self._last_s
             if self.slots[-1].end_s == self.slots[-1].start_s:  # the interval was not yet known
                 self.slots[-1].end_s += min(time_s - self._last_s, interval_s or math.inf)
@@ -50,12 +56,13 @@ class Timeline:
             self.start_s, self._elapsed_s = None, self.slots[-1].end_s
         self._last_s = time_s
         ranges = {name: (value, value) for name, value in values.items()}
-        self._append(Slot(self._elapsed_s, self._elapsed_s + (interval_s or 0.0), marks, ranges))
+        self._append(Slot(self._elapsed_s, self._elapsed_s + (interval_s or 0.0), set(marks), ranges))
         while len(self.slots) > MAX_SLOTS:
             slots, self.slots = self.slots, []
             self._width_s *= 2
             for slot in slots:
                 self._append(slot)
+        return self._elapsed_s
 
     @property
     def span_s(self) -> float:
@@ -64,9 +71,11 @@ class Timeline:
 
     def greatest(self, *names: str) -> float | None:
         """Of these series, over the whole run."""
-        return max(
-            (s.ranges[name][1] for s in self.slots for name in names if name in s.ranges), default=None
-        )
+        return max(self.highs(*names), default=None)
+
+    def highs(self, *names: str) -> list[float]:
+        """The greatest value of each of these series in each slot."""
+        return [slot.ranges[name][1] for slot in self.slots for name in names if name in slot.ranges]
 
     def stretches(self, name: str) -> list[list[Slot]]:
         """The unbroken runs of slots that have a mark or a series."""
@@ -80,6 +89,10 @@ class Timeline:
                 runs[-1].append(slot)
             before = slot
         return runs
+
+    def spans_s(self, name: str) -> list[tuple[float, float]]:
+        """The start and the end of each of those runs."""
+        return [(run[0].start_s, run[-1].end_s) for run in self.stretches(name)]
 
     def _append(self, slot: Slot) -> None:
         if self.slots and self.slots[-1].start_s // self._width_s == slot.start_s // self._width_s:

@@ -4,9 +4,9 @@ import math
 from collections import Counter, defaultdict
 from typing import Any
 
-from rtraim.config import Config, Operation
+from rtraim.config import Config
 from rtraim.gnss.records import Notice
-from rtraim.messages import Fallback, Solution, best_service, newly_excluded, solution_time_s
+from rtraim.messages import Fallback, Risk, Service, Solution, best_service, newly_excluded, solution_time_s
 from rtraim.monitor.plans import smoothed_correlation_time_s
 from rtraim_replay.regression.correlation import Correlation, CorrelationMeter
 from rtraim_replay.regression.distribution import Distribution
@@ -17,9 +17,10 @@ from rtraim_replay.regression.summary.tallies import (
     Exclusion,
     InterferenceTally,
     NoticeTally,
+    OutageTally,
     SatelliteTally,
 )
-from rtraim_replay.regression.summary.text import summary_rows
+from rtraim_replay.regression.summary.text import labelled_rows, summary_sections
 from rtraim_replay.regression.truth import Trajectory, Truth, error_enu_m
 
 LABEL_WIDTH = 18
@@ -38,9 +39,12 @@ def _exceeds_levels(verdict: Solution | Fallback, horizontal_m: float, vertical_
 
 
 class Summary:
-    """Figures for any number of solutions, in bounded memory. docs/replay.md lists the attributes."""
+    """Figures for any number of solutions, in bounded memory. docs/replay.md lists the attributes.
 
-    def __init__(self, config: Config, truth: Truth | None = None) -> None:
+    With no config, as for a stored log, it says only what the solutions do.
+    """
+
+    def __init__(self, config: Config | None, truth: Truth | None = None) -> None:
         self.config, self.truth = config, truth
         self.epochs = 0
         self.first_utc: str | None = None
@@ -49,10 +53,15 @@ class Summary:
         self.causes: Counter[tuple[str, str]] = Counter()  # by state and cause
         self.reasons: dict[tuple[str, str], str | None] = {}  # the first for each of those
         self.operations: Counter[str] = Counter()  # epochs, by the operation that was being protected
+        self.limits_m: set[tuple[float, float | None]] = set()  # the HAL and VAL of each of those
+        self.methods: Counter[str] = Counter()
+        self.isms: Counter[str] = Counter()
         self.services: Counter[str] = Counter()  # epochs, by the best operation that was available
         self.fallbacks: Counter[str] = Counter()  # those of them that fell back
         self.service_hpl: defaultdict[str, Distribution] = defaultdict(Distribution)
+        self.outages = OutageTally()
         self.max_total_risk: float | None = None  # of the available epochs
+        self.worst_risk: Risk | None = None  # the one with that total
         self.exclusions: dict[str, Exclusion] = {}
         self.interference, self.satellites = InterferenceTally(), SatelliteTally()
         self.authentication, self.diagnostics = AuthenticationTally(), DiagnosticsTally()
@@ -61,10 +70,14 @@ class Summary:
         self.hpl, self.vpl = Distribution(), Distribution()
         self.horizontal_error, self.vertical_error = Distribution(), Distribution()
         self.available_horizontal_error, self.available_vertical_error = Distribution(), Distribution()
+        # Of the best service. A horizontal one has no vertical level, and vouches for no height.
+        self.served_hpl, self.served_vpl = Distribution(), Distribution()
+        self.served_horizontal_error, self.served_vertical_error = Distribution(), Distribution()
         self.without_truth = 0  # positions at times that the truth does not cover
         self.checked = 0  # epochs with both a level and an error
         self.misleading = 0
         self.misleading_available = 0  # for the operation or its fallback
+        self.misled_operations: set[str] = set()  # those that were available then
         self.first_misleading_utc: str | None = None
         self._out: set[str] = set()
         self._meter = CorrelationMeter()
@@ -76,9 +89,13 @@ class Summary:
         self.epochs += 1
         self.states[solution.state] += 1
         self.operations[solution.operation] += 1
+        self.limits_m.add((solution.hal_m, solution.val_m))
+        self.methods[solution.method] += 1
+        self.isms[solution.ism] += 1
         self.first_utc = self.first_utc or solution.time_utc
         self.last_utc = solution.time_utc or self.last_utc
-        self._add_service(solution)
+        service = best_service(solution)
+        self._add_service(solution, service)
         self.satellites.add(solution.satellites)
         self.diagnostics.add(solution)
         if solution.interference:
@@ -96,17 +113,11 @@ class Summary:
         for satellite in solution.excluded:
             self.exclusions[satellite].epochs += 1
         if solution.position is not None and self.truth is not None:
-            self._add_error(solution)
+            self._add_error(solution, service)
 
     def add_notice(self, notice: Notice) -> None:
         """Count what a source said about its input."""
         self.notice_tally.add(notice.kind, notice.text, notice.count)
-
-    @property
-    def only_operation(self) -> Operation | None:
-        """The config's, unless another has been protected too."""
-        operation = self.config.operations()[0]
-        return operation if set(self.operations) <= {operation.name} else None
 
     @property
     def epochs_with_data(self) -> int:
@@ -134,12 +145,12 @@ class Summary:
         return self.vertical_error.percentile_m(95)
 
     def correlation(self) -> Correlation:
-        """The measured correlation time of the errors, against the configured one."""
-        return self._meter.measure(smoothed_correlation_time_s(self.config))
+        """The measured correlation time of the errors, against the configured one or else the default."""
+        return self._meter.measure(smoothed_correlation_time_s(self.config or Config()))
 
     def rows(self) -> list[tuple[str, str]]:
         """Labels and their text. An empty label continues the row above."""
-        return summary_rows(self)
+        return labelled_rows(summary_sections(self))
 
     def lines(self) -> list[str]:
         """The summary as plain text."""
@@ -149,20 +160,26 @@ class Summary:
         """The figures as plain data, which `json` can write."""
         return summary_figures(self)
 
-    def _add_service(self, solution: Solution) -> None:
+    def _add_service(self, solution: Solution, service: Service | None) -> None:
         if solution.state != "available":
             key = solution.state, solution.cause or "other"
             self.causes[key] += 1
             self.reasons.setdefault(key, solution.reason)
-        elif solution.risk and solution.risk.total is not None:
-            self.max_total_risk = max(self.max_total_risk or 0.0, solution.risk.total)
-        if service := best_service(solution):
+        elif (
+            (risk := solution.risk) and risk.total is not None and risk.total >= (self.max_total_risk or 0.0)
+        ):
+            self.max_total_risk, self.worst_risk = risk.total, risk
+        self.outages.add(service is not None, self.last_utc)
+        if service:
             self.services[service.operation] += 1
             self.service_hpl[service.operation].add(service.hpl_m)
+            self.served_hpl.add(service.hpl_m)
+            if service.vpl_m is not None:
+                self.served_vpl.add(service.vpl_m)
             if solution.state != "available":
                 self.fallbacks[service.operation] += 1
 
-    def _add_error(self, solution: Solution) -> None:
+    def _add_error(self, solution: Solution, service: Service | None) -> None:
         error_m, time_s = error_enu_m(solution, self.truth), solution_time_s(solution)
         if error_m is None or time_s is None:
             self.without_truth += 1
@@ -174,13 +191,19 @@ class Summary:
         if solution.state == "available":
             self.available_horizontal_error.add(horizontal_m)
             self.available_vertical_error.add(vertical_m)
+        if service:
+            self.served_horizontal_error.add(horizontal_m)
+            if service.vpl_m is not None:
+                self.served_vertical_error.add(vertical_m)
         with_levels = [v for v in verdicts(solution) if v.hpl_m is not None or v.vpl_m is not None]
         if not with_levels:
             return
         self.checked += 1
-        if exceeded := [v.state for v in with_levels if _exceeds_levels(v, horizontal_m, vertical_m)]:
+        if exceeded := [v for v in with_levels if _exceeds_levels(v, horizontal_m, vertical_m)]:
+            misled = [v.operation for v in exceeded if v.state == "available"]
             self.misleading += 1
-            self.misleading_available += "available" in exceeded
+            self.misleading_available += bool(misled)
+            self.misled_operations.update(misled)
             self.first_misleading_utc = self.first_misleading_utc or solution.time_utc
         # In units of their sigmas, so that a spell of poor geometry does not outweigh the rest.
         sigma = solution.accuracy

@@ -8,6 +8,7 @@ from rtraim.messages import (
     FEWEST_AUTHENTICATED,
     MOSTLY_IONOSPHERE,
     Authentication,
+    Fallback,
     Interference,
     SatelliteReport,
     Solution,
@@ -35,6 +36,25 @@ class Finding:
     first_utc: str | None
     text: str = ""
     epochs: int = 0
+
+
+class OutageTally:
+    """The unbroken runs of epochs with no service at all. An outage with no data has the time before it."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.longest = self.last = Finding(None)
+        self.ongoing = False
+
+    def add(self, served: bool, time_utc: str | None) -> None:
+        if not served:
+            if not self.ongoing:
+                self.count += 1
+                self.last = Finding(time_utc)
+            self.last.epochs += 1
+            if self.last.epochs > self.longest.epochs:
+                self.longest = self.last
+        self.ongoing = not served
 
 
 class InterferenceTally:
@@ -142,12 +162,18 @@ class SatelliteTally:
         return {CONSTELLATIONS[key].name: tally for key, tally in self.by_letter.items() if tally.tracked}
 
 
+def leading_verdict(solution: Solution) -> Solution | Fallback:
+    """That of the best service, or else of the chosen operation."""
+    return solution.fallback if solution.fallback and best_service(solution) else solution
+
+
 class DiagnosticsTally:
-    """`drivers` has the epochs by fault mode, for each level of the best service or else the chosen one."""
+    """`drivers` has the epochs by fault mode, for each level of the leading verdict."""
 
     def __init__(self) -> None:
         self.drivers: dict[str, Counter[tuple[str, ...]]] = {"horizontal": Counter(), "vertical": Counter()}
         self.ionosphere = 0  # epochs at which it is most of the horizontal error
+        self.raised = 0  # epochs at which the interference checks raised a level
         self.noisy = Finding(None)
         self.most_noise: float | None = None
 
@@ -157,8 +183,9 @@ class DiagnosticsTally:
             if noise.high:
                 self.noisy.first_utc = self.noisy.first_utc or solution.time_utc
                 self.noisy.epochs += 1
-        lesser = solution.fallback if best_service(solution) else None
-        if why := (lesser or solution).diagnostics:
+        verdict = leading_verdict(solution)
+        self.raised += verdict.raised is not None
+        if why := verdict.diagnostics:
             self.ionosphere += (why.ionosphere_share or 0.0) > MOSTLY_IONOSPHERE
             for modes, driver in zip(self.drivers.values(), (why.horizontal, why.vertical), strict=True):
                 if driver and (driver.mode in modes or len(modes) < MAX_DRIVERS):

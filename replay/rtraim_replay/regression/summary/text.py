@@ -1,5 +1,6 @@
 """A summary in words: the result first, then what went wrong, then the figures."""
 
+from collections import Counter
 from typing import TYPE_CHECKING
 
 from rtraim.gnss.constellations import CONSTELLATIONS
@@ -8,7 +9,15 @@ from rtraim.messages import NOISE_ADVICE
 from rtraim_replay.regression.distribution import Distribution
 from rtraim_replay.regression.summary.tallies import NoticeTally
 from rtraim_replay.regression.truth import Trajectory
-from rtraim_replay.regression.wording import counted, level_name, percent
+from rtraim_replay.regression.wording import (
+    best_first,
+    counted,
+    how_often,
+    length,
+    level_name,
+    mode_name,
+    percent,
+)
 
 if TYPE_CHECKING:
     from rtraim_replay.regression.summary import Summary
@@ -23,16 +32,16 @@ MEASURED_MEANS = (
 Rows = list[tuple[str, str]]
 
 
-def summary_rows(summary: "Summary") -> Rows:
-    """Labels and their text. An empty label continues the row above."""
+def summary_sections(summary: "Summary") -> dict[str, list[str]]:
+    """The lines under each label."""
     span = f" from {summary.first_utc} to {summary.last_utc}" if summary.first_utc else ""
-    config = summary.config
-    sections = {
+    return {
         "Result": [_result(summary)] if summary.epochs else [],
         "Epochs": [f"{summary.epochs:,}{span}"],
         "Misleading": [_misleading(summary)] if summary.truth is not None else [],
         "Available": _state(summary, "available"),
         "Best service": _services(summary),
+        "No service": _outages(summary),
         "Alert": _state(summary, "alert"),
         "Interference": interference_texts(summary),
         "Authentication": authentication_texts(summary),
@@ -45,40 +54,49 @@ def summary_rows(summary: "Summary") -> Rows:
         "Levels set by": _drivers(summary),
         **_errors(summary),
         "Satellites": _satellites(summary),
-        "Operation": [
-            f"{_operations(summary)}, by the method {config.integrity.method}, "
-            f"with {config.ism_label} integrity support data",
-            *[MEASURED_MEANS] * (config.ism_label == "measured"),
-            *(f"more hopeful than the named set: {value}" for value in config.hopeful_values()),
-        ],
+        "Operation": _basis(summary),
         **notice_sections(summary.notice_tally),
         "Skipped": _skipped(summary),
     }
-    return labelled_rows(sections)
 
 
 def labelled_rows(sections: dict[str, list[str]]) -> Rows:
     return [("" if n else label, text) for label, texts in sections.items() for n, text in enumerate(texts)]
 
 
-def _operations(summary: "Summary") -> str:
-    if len(summary.operations) <= 1:
-        return next(iter(summary.operations), summary.config.operation)
-    return ", ".join(f"{name} for {counted(count, 'epoch')}" for name, count in summary.operations.items())
+def _basis(summary: "Summary") -> list[str]:
+    """The operations, the method and the support data. Each may change within a live log."""
+    config = summary.config
+    configured = (config.operation, config.integrity.method, config.ism_label) if config else ("unknown",) * 3
+    operation, method, ism = map(in_turn, (summary.operations, summary.methods, summary.isms), configured)
+    return [
+        f"{operation}, by the method {method}, with {ism} integrity support data",
+        *[MEASURED_MEANS] * ("measured" in summary.isms),
+        *(
+            f"more hopeful than the named set: {value}"
+            for value in (config.hopeful_values() if config else ())
+        ),
+    ]
+
+
+def in_turn(epochs: Counter[str], default: str = "unknown") -> str:
+    """The one name, or each with its epochs."""
+    if len(epochs) <= 1:
+        return next(iter(epochs), default)
+    return ", ".join(f"{name} for {counted(count, 'epoch')}" for name, count in epochs.items())
 
 
 def _result(summary: "Summary") -> str:
     available, served = summary.states["available"], summary.services.total()
     name = " or ".join(map(level_name, summary.operations))
-    parts = [f"{name} available {percent(available, summary.epochs)}"]
+    parts = ["SPOOFING SUSPECTED"] * ("spoofing suspected" in summary.interference.states)
+    parts.append(f"{name} available {percent(available, summary.epochs)}")
     if served > available:
         parts.append(f"some service {percent(served, summary.epochs)}")
     alerts = summary.states["alert"]
     parts.append(f"{counted(alerts, 'epoch')} in alert" if alerts else "no alert")
-    if "spoofing suspected" in summary.interference.states:
-        parts.append("SPOOFING SUSPECTED")
     if summary.misleading:
-        parts.append(counted(summary.misleading, "MISLEADING epoch"))
+        parts.append(f"{counted(summary.misleading, 'MISLEADING epoch')} ({_marked_available(summary)})")
     elif summary.checked:
         parts.append("no misleading epoch")
     return ", ".join(parts)
@@ -86,13 +104,43 @@ def _result(summary: "Summary") -> str:
 
 def _misleading(summary: "Summary") -> str:
     if not summary.checked:
-        return "not checked: no epoch has both a level and a true position"
+        return f"not checked: {why_unchecked(summary)}"
     text = f"{summary.misleading:,} of {counted(summary.checked, 'epoch')} with an error above its level"
     if not summary.misleading:
         return text
-    count = summary.misleading_available
-    marked = f"{count:,} MARKED AVAILABLE" if count else "none marked available"
-    return f"{text}, {marked}; the first at {summary.first_misleading_utc}"
+    return f"{text}, {_marked_available(summary)}; the first at {summary.first_misleading_utc}"
+
+
+def _marked_available(summary: "Summary") -> str:
+    if not summary.misleading_available:
+        return "none marked available"
+    return f"{summary.misleading_available:,} MARKED AVAILABLE for {misled_names(summary)}"
+
+
+def misled_names(summary: "Summary") -> str:
+    """The operations that were available while their level was exceeded, which may be fallbacks."""
+    return " or ".join(map(level_name, best_first(sorted(summary.misled_operations))))
+
+
+def why_unchecked(summary: "Summary") -> str:
+    """Why no epoch has both a level and a true position."""
+    errors = summary.horizontal_error
+    if summary.truth is None:
+        return "no true position was given (--truth)"
+    if errors.max_m is not None:
+        return (
+            f"the truth covers {counted(errors.count, 'position')}, each withheld with no level; "
+            f"the horizontal error reached {length(errors.max_m)} there"
+        )
+    if summary.without_truth:
+        return f"no epoch with a position falls within the truth{_truth_span(summary)}"
+    return "no epoch has a position"
+
+
+def _truth_span(summary: "Summary") -> str:
+    if not isinstance(summary.truth, Trajectory):
+        return ""
+    return "; it runs from " + " to ".join(map(format_utc, summary.truth.times_s[[0, -1]]))
 
 
 def _share(summary: "Summary", count: int) -> str:
@@ -114,16 +162,24 @@ def _services(summary: "Summary") -> list[str]:
     """Without a fallback's service this would only repeat the row above."""
     if not summary.fallbacks:
         return []
-    ranked = [operation.name for operation in summary.config.operations()]
     texts = []
-    for name in dict.fromkeys([*ranked, *summary.services]):
-        if count := summary.services[name]:
-            median_m = summary.service_hpl[name].percentile_m(50)
-            texts.append(
-                f"{level_name(name)} ({name}) in {_share(summary, count)}, median HPL {median_m:,.2f} m"
-            )
-    if unserved := summary.epochs - summary.services.total():
-        texts.append(f"none in {_share(summary, unserved)}")
+    for name in best_first(summary.services):
+        share, median_m = _share(summary, summary.services[name]), summary.service_hpl[name].percentile_m(50)
+        texts.append(f"{level_name(name)} ({name}) in {share}, median HPL {median_m:,.2f} m")
+    return texts
+
+
+def _outages(summary: "Summary") -> list[str]:
+    outages = summary.outages
+    if not outages.count:
+        return []
+    texts = [f"{_share(summary, summary.epochs - summary.services.total())}, {how_often(outages.count)}"]
+    named = {"the longest": outages.longest, "the last": outages.last}
+    if outages.longest is outages.last:
+        named = {"the longest and last" if outages.count > 1 else "": outages.last}
+    for name, outage in named.items():
+        text = f"{name} from {outage.first_utc or 'the start'}, for {counted(outage.epochs, 'epoch')}"
+        texts.append(text.lstrip() + ", to the end" * (outage is outages.last and outages.ongoing))
     return texts
 
 
@@ -176,8 +232,7 @@ def _exclusions(summary: "Summary") -> list[str]:
     """Satellites that left and came back together, as a constellation's do, share a line."""
     groups: dict[str, list[str]] = {}
     for satellite, out in summary.exclusions.items():
-        times = "once" if out.times == 1 else f"{out.times:,} times"
-        text = f"{times} from {out.first_utc}, for {counted(out.epochs, 'epoch')}"
+        text = f"{how_often(out.times)} from {out.first_utc}, for {counted(out.epochs, 'epoch')}"
         groups.setdefault(text, []).append(satellite)
     texts = [f"{' '.join(satellites)} {text}" for text, satellites in groups.items()]
     if later := [name for names in list(groups.values())[MAX_EXCLUSION_LINES:] for name in names]:
@@ -186,18 +241,18 @@ def _exclusions(summary: "Summary") -> list[str]:
 
 
 def _levels(summary: "Summary") -> dict[str, list[str]]:
-    operation = summary.only_operation
-    hal_m, val_m = (operation.limits.hal_m, operation.limits.val_m) if operation else (None, None)
+    unchanged = len(summary.limits_m) == len(summary.operations) == 1
+    hal_m, val_m = next(iter(summary.limits_m)) if unchanged else (None, None)
     sections = {
         name: [_spread(levels) + (f" (limit {limit_m:g} m)" if limit_m else "")]
         for name, levels, limit_m in (("HPL", summary.hpl, hal_m), ("VPL", summary.vpl, val_m))
         if levels.count
     }
-    if summary.max_total_risk is not None:
-        period = f"{operation.limits.period_s:g} s" if operation else "each operation's period"
+    if risk := summary.worst_risk:
+        period = f"{risk.period_s:g} s" if unchanged else "each operation's period"
         sections["Total risk"] = [
-            f"at most {summary.max_total_risk:.2g} in {period} while available, unmonitored faults included"
-            + (f" (budget {operation.budget.phmi:.2g})" if operation else "")
+            f"at most {risk.total:.2g} in {period} while available, unmonitored faults included"
+            + (f" (budget {risk.total_budget:.2g})" if unchanged and risk.total_budget else "")
         ]
     return sections
 
@@ -205,20 +260,20 @@ def _levels(summary: "Summary") -> dict[str, list[str]]:
 def _errors(summary: "Summary") -> dict[str, list[str]]:
     sections = {}
     if summary.without_truth:
-        text = f"none for {counted(summary.without_truth, 'position')}, so not checked"
-        if isinstance(summary.truth, Trajectory):
-            text += "; it runs from " + " to ".join(map(format_utc, summary.truth.times_s[[0, -1]]))
-        sections["Truth"] = [text]
-    for label, errors, available in (
-        ("Horizontal error", summary.horizontal_error, summary.available_horizontal_error),
-        ("Vertical error", summary.vertical_error, summary.available_vertical_error),
+        positions = counted(summary.without_truth, "position")
+        sections["Truth"] = [f"none for {positions}, so not checked{_truth_span(summary)}"]
+    for label, errors, served in (
+        ("Horizontal error", summary.horizontal_error, summary.served_horizontal_error),
+        ("Vertical error", summary.vertical_error, summary.served_vertical_error),
     ):
-        if errors.count:
-            sections[label] = [_spread(errors)]
-        if available.count and _spread(available) != _spread(errors):
-            sections[label].append(f"{_spread(available)} while available")
+        sections[label] = [f"{_spread(served)} in service"] if served.count else []
+        if withheld := errors.count - served.count:
+            which = f"with the {withheld:,} out of service" if served.count else "all out of service"
+            sections[label].append(f"{_spread(errors)}, {which}")
     if summary.checked:
-        sections["Correlation time"] = [str(summary.correlation())]
+        correlation = summary.correlation()
+        text = str(correlation) if summary.config else correlation.measured
+        sections["Correlation time"] = [text] if text else []
     return sections
 
 
@@ -233,7 +288,9 @@ def _satellites(summary: "Summary") -> list[str]:
             reasons = tally.unused.most_common(MAX_NAMED)
             text += "".join(f"; {count / epochs:.1f} {reason}" for reason, count in reasons)
         texts.append(text)
-    wanted = (CONSTELLATIONS[letter].name for letter in summary.config.constellations())
+    wanted = (
+        CONSTELLATIONS[letter].name for letter in (summary.config.constellations() if summary.config else ())
+    )
     if heard and (absent := [name for name in wanted if name not in heard]):
         texts.append(f"{', '.join(absent)}: not in the data")
     return texts
@@ -248,19 +305,18 @@ def _noise(summary: "Summary") -> list[str]:
 
 def _drivers(summary: "Summary") -> list[str]:
     tally, texts = summary.diagnostics, []
+    if tally.raised:
+        texts.append(f"the interference checks, which raised them, in {_share(summary, tally.raised)}")
     if tally.ionosphere:
         texts.append(
             f"the ionosphere, which one frequency cannot remove, in {_share(summary, tally.ionosphere)}"
         )
     for name, modes in zip(("HPL", "VPL"), tally.drivers.values(), strict=True):
-        shares = [f"{_mode(mode)} in {percent(n, modes.total())}" for mode, n in modes.most_common(MAX_NAMED)]
+        shares = [
+            f"{mode_name(mode)} in {percent(n, modes.total())}" for mode, n in modes.most_common(MAX_NAMED)
+        ]
         texts += [f"{name}: {', '.join(shares)}"] if shares else []
     return texts
-
-
-def _mode(mode: tuple[str, ...]) -> str:
-    names = [CONSTELLATIONS[name].name if name in CONSTELLATIONS else name for name in mode]
-    return f"a fault of {' and '.join(names)}" if names else "fault-free errors"
 
 
 def notice_sections(notices: NoticeTally) -> dict[str, list[str]]:
