@@ -39,6 +39,8 @@ def read_with_stray_bytes(path: Path, max_bytes: int) -> str:
             data = file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
+    except ValueError:
+        raise InputError(f"{str(path)!r}: no file can have such a name") from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes:,} bytes for this kind of file")
     encoding = detect_encoding(data)

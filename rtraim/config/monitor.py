@@ -39,7 +39,7 @@ class Signals(Section, frozen=True):
 def _satellite(text: str) -> str:
     name = text[:1].upper() + text[1:].zfill(2)
     if name not in SATELLITES:
-        raise InputError(f"deselect must list satellites such as G05, E24, C19 or R07, not {text!r}")
+        raise InputError(f"deselect must list satellites such as G05, E24, C19 or R07, not {text!r:.40}")
     return name
 
 

@@ -5,7 +5,7 @@ import re
 
 UNREADABLE = math.inf  # a field that is not blank, and is no number; a blank one is NaN
 
-_MANTISSA = rb"[-+]?(?:\d+[.,]?\d*|[.,]\d+)"
+_MANTISSA = rb"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)"  # it matches in one way only, so junk costs no search
 # An exponent may have a blank for its plus sign, and drops its letter to make room for a third digit.
 _FIELD = re.compile(rb" *(%b)(?:[DdEe]([-+ ]?\d{1,3})|([-+]\d{1,3}))? *" % _MANTISSA)
 # One number among others, which may follow it with no blank between them.

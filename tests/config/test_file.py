@@ -196,6 +196,11 @@ def test_the_command_refuses_a_missing_file_in_one_line(tmp_path):
     )
 
 
+def test_an_impossible_file_name_is_refused():
+    with pytest.raises(InputError, match="no file can have such a name"):
+        load_config(osnma={"merkle_tree": "a\0"})
+
+
 def test_the_manual_names_every_key():
     manual = (ROOT / "docs" / "configuration.md").read_text()
     approach = {"threshold_lat_deg": 0, "threshold_lon_deg": 0, "threshold_height_m": 0, "course_deg": 0}

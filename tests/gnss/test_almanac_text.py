@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from rtraim.errors import InputError
 from rtraim.gnss.almanac_text import parse_almanac
+from rtraim.gnss.fortran import UNREADABLE, read_number
 from rtraim.gnss.orbits import Orbits
 from rtraim.gnss.time import WEEK_S, from_calendar
 from tests.replay.rinex.test_bent_formats import respelt
@@ -198,3 +199,8 @@ def test_any_damage_gives_finite_orbits_or_a_refusal(text, where, lost, inserted
     with contextlib.suppress(InputError):
         entries = parse(text[:start] + inserted + text[start + lost :]).entries
         assert np.isfinite(Orbits([e.ephemeris(NOW_S) for e in entries]).positions_m(NOW_S)).all()
+
+
+def test_a_field_of_endless_digits_is_unreadable():
+    """A search that tried each place for the point would take hours."""
+    assert read_number(b"1" * 900_000 + b"x") == UNREADABLE
