@@ -6,20 +6,20 @@ ranges themselves. The carrier shows it soonest; the code also serves across a l
 
 import math
 from collections.abc import Set
+from itertools import compress
 from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct, field
 
-from rtraim.integrity.araim.subsets import geometry_matrix
 from rtraim.interference.anomaly import Anomaly, Doubt, distance
-from rtraim.interference.displacement import Explanation, explain, fit_subsets
+from rtraim.interference.displacement import Explanation, explain
 from rtraim.interference.disputes import anomalies_of, doubt_of
-from rtraim.interference.series import SLOW_CORRELATION_S, Baseline, Witnesses
+from rtraim.interference.series import CARRIER, CODE, SLOW_CORRELATION_S, Baseline, Witnesses, by_letter
 
-# Whether each is of the carrier, and its seconds. A baseline in use is from one to two times that old.
-SPANS = ((True, 30.0), (True, 300.0), (False, 100.0), (False, 1000.0))
+# What each is of, and its seconds. A baseline in use is from one to two times that old.
+SPANS = ((CARRIER, 30.0), (CARRIER, 300.0), (CODE, 100.0), (CODE, 1000.0))
 # A carrier that moves this far from its own smoothed code has slipped. A smaller slip that the receiver does
 # not flag looks like a small fault of that satellite.
 SLIP_M = 10.0
@@ -81,29 +81,28 @@ class AgreementCheck(Struct):
 
     def _changes(self, now: Witnesses) -> list[Explanation]:
         """Over each span. A carrier's baselines end when it slips or has been away."""
-        before, after = (
-            self.carrier_less_code_m,
-            zip(now.tracks, now.carrier_less_code_m.tolist(), strict=True),
-        )
+        before = self.carrier_less_code_m
+        after = zip(now.tracks, now.carrier_less_code_m.tolist(), strict=True)
         self.carrier_less_code_m = {track: metres for track, metres in after if math.isfinite(metres)}
         held = {
             track
-            for track, lost, metres in zip(now.tracks, now.lock_lost, now.carrier_less_code_m, strict=True)
-            if not lost and abs(metres - before.get(track, math.inf)) < SLIP_M
+            for track, metres in self.carrier_less_code_m.items()
+            if abs(metres - before.get(track, math.inf)) < SLIP_M
         }
-        series = []
-        for (of_carrier, _), baselines in zip(SPANS, self.baselines, strict=True):
-            for baseline in baselines if of_carrier else ():
+        held.difference_update(compress(now.tracks, now.lock_lost.tolist()))
+        in_use = []
+        for (kind, _), baselines in zip(SPANS, self.baselines, strict=True):
+            for baseline in baselines if kind == CARRIER else ():
                 for track in baseline.misfits.keys() - held:
                     del baseline.misfits[track]
-            usable = (one for one in baselines if abs(now.time_s - one.time_s) <= SLOW_CORRELATION_S)
-            series.append(now.changes(next(usable, Baseline(now.time_s, {})), of_carrier=of_carrier))
-        return explain(now.satellites, *np.array(series).swapaxes(0, 1))
+            usable = [one for one in baselines if abs(now.time_s - one.time_s) <= SLOW_CORRELATION_S]
+            in_use.append(usable[0] if usable else Baseline(now.time_s, {}))
+        return explain(now.satellites, *now.changes(in_use, [kind for kind, _ in SPANS]))
 
     def _renew(self, now: Witnesses) -> None:
-        for (of_carrier, seconds), baselines in zip(SPANS, self.baselines, strict=True):
+        for (kind, seconds), baselines in zip(SPANS, self.baselines, strict=True):
             if not (baselines and 0 <= now.time_s - baselines[-1].time_s < seconds):
-                baselines[:] = [*baselines[-1:], now.baseline(of_carrier=of_carrier)]
+                baselines[:] = [*baselines[-1:], now.baseline(kind)]
 
     def _drop_newer_than(self, spans: list[int]) -> None:
         """These spans show a dispute, so a newer baseline may be false, and would outlast the spoofer."""
@@ -114,28 +113,36 @@ class AgreementCheck(Struct):
 
 def _far_out(now: Witnesses) -> set[str]:
     """From the position, and from the clock that most of their constellation shows."""
-    misfits_m = dict(zip(now.satellites.names, now.misfit_m.tolist(), strict=True))
-    clocks_m = {one: median(now.misfit_m[now.satellites.of(one)].tolist()) for one in now.satellites.letters}
-    return {name for name, misfit_m in misfits_m.items() if abs(misfit_m - clocks_m[name[0]]) > GROSS_RMS_M}
+    if now.misfit_m.max() - now.misfit_m.min() <= GROSS_RMS_M:
+        return set()
+    names, misfits_m = now.satellites.names, now.misfit_m.tolist()
+    clocks_m = {one: median(values) for one, values in by_letter(names, misfits_m).items()}
+    return {
+        name
+        for name, misfit_m in zip(names, misfits_m, strict=True)
+        if abs(misfit_m - clocks_m[name[0]]) > GROSS_RMS_M
+    }
 
 
 def _gross_faults(now: Witnesses, far_out: Set[str], excludable: Set[str]) -> list[Anomaly]:
     """Strong signals that are far out, beyond what one satellite or excludable constellation explains."""
-    satellites, letters = now.satellites, now.satellites.letters
-    sigma_m = np.where(now.cn0_dbhz < DIRECT_DBHZ, np.inf, 1.0)
-    (fits,) = fit_subsets(satellites, now.misfit_m[None], sigma_m[None])
-    strong = Explanation(satellites, now.misfit_m, sigma_m, fits)
+    letters = now.satellites.letters
+    strong = Explanation.as_it_is(
+        now.satellites, now.misfit_m, np.where(now.cn0_dbhz < DIRECT_DBHZ, 0.0, 1.0)
+    )
 
     def rms_m(sum_m2: float, spare: int) -> float:
         return math.sqrt(max(sum_m2, 0.0) / spare) if spare > 0 else 0.0
 
     rests = [letters.replace(letter, "") for letter in letters if letter in excludable]
     by_constellation = [rms_m(*strong.fit(rest)[-2:]) if rest else 0.0 for rest in rests]
-    _, without_one, without_two = strong.downdates(geometry_matrix(*satellites[1:]), letters)
     spare = strong.whole.redundancy
-    if (left_m := min([rms_m(without_two.min(), spare - 2), *by_constellation])) > GROSS_RMS_M:
+    if not min([rms_m(strong.whole.chi_square, max(spare - 2, 1)), *by_constellation]) > GROSS_RMS_M:
+        return []  # leaving satellites out would only leave less
+    residuals = strong.residuals(letters, letters)
+    if (left_m := min([rms_m(residuals.without_two().min(), spare - 2), *by_constellation])) > GROSS_RMS_M:
         text = f"more than two strong satellites are wrong at once, by {distance(left_m)} on average"
         return [Anomaly("agreement", "spoofing", text, "faults", tuple(sorted(far_out)))]
-    if min([rms_m(without_one.min(), spare - 1), *by_constellation]) > GROSS_RMS_M:
+    if min([rms_m(residuals.without_one().min(), spare - 1), *by_constellation]) > GROSS_RMS_M:
         return [Anomaly("agreement", "caution", "two strong satellites are far out at once")]
     return []

@@ -84,7 +84,7 @@ def ranges_agree(misfit_m: FloatArray, variance_m2: FloatArray, clocks: FloatArr
 
 def _witnesses_agree(now: Witnesses, fresh: frozenset[str]) -> bool:
     """Those that were not found faulty."""
-    chosen = np.array([name in fresh for name in now.satellites.names]) & (now.explanation.sigma < np.inf)
+    chosen = np.array([name in fresh for name in now.satellites.names]) & (now.explanation.weight > 0)
     return ranges_agree(now.misfit_m[chosen], now.variance_m2[chosen], now.satellites.clocks[chosen])
 
 

@@ -2,14 +2,14 @@
 
 import math
 import statistics
-from collections import defaultdict
+from itertools import compress
 
-import numpy as np
 from msgspec import Struct
 
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
 from rtraim.interference.anomaly import Anomaly, Meaning, constellation_names
 from rtraim.interference.displacement import Explanation
+from rtraim.interference.series import by_letter
 from rtraim.positioning.smoothing import MILLISECOND_M
 
 LEAST_STEP_M = 100.0  # receivers step by whole milliseconds, or steer in tens of nanoseconds
@@ -44,29 +44,30 @@ class ClockCheck(Struct):
             usual_mps = self.misfits_mps.setdefault("doppler" if drifts_mps else "trend", [])
             misfit_m = math.remainder(steps_m[one] - drift_mps * seconds, MILLISECOND_M)
             if len(usual_mps) in STEPS_LEARNT:
-                step_m = misfit_m - statistics.fmean(usual_mps) * seconds
+                mean_mps = statistics.fmean(usual_mps)
+                sigma_mps = math.dist(usual_mps, [mean_mps] * len(usual_mps)) / math.sqrt(len(usual_mps))
+                step_m = misfit_m - mean_mps * seconds
                 wander_mps = DRIFT_WANDER_MPS2 * seconds / (4 if drifts_mps else 1)
-                tolerance_m = LEAST_STEP_M + (STEP_SIGMAS * float(np.std(usual_mps)) + wander_mps) * seconds
-                tolerance_m += math.hypot(
-                    *changes.whole.offset
-                )  # an error of the position is one of the clock too
+                tolerance_m = LEAST_STEP_M + (STEP_SIGMAS * sigma_mps + wander_mps) * seconds
+                # An error of the position is one of the clock too.
+                tolerance_m += math.hypot(*changes.whole.offset.tolist())
                 if abs(step_m) > tolerance_m:
                     meaning: Meaning = "spoofing" if is_locked else "caution"
                     text = f"the receiver's time stepped by {_microseconds(step_m)}"
                     return [Anomaly("continuity", meaning, text, "clock", (), (step_m,), (), tolerance_m)]
-            usual_mps[:] = [*usual_mps, misfit_m / seconds][-max(STEPS_LEARNT) :]
+            usual_mps[:] = [*usual_mps, misfit_m / seconds][-STEPS_LEARNT[-1] :]
         self.drift_mps = steps_m[one] / seconds
         return []
 
 
 def clocks_of(series: Explanation) -> dict[str, float]:
     """What each constellation's values have in common once the offset is out, less whole milliseconds."""
-    left = series.values + series.satellites.line_of_sight @ series.whole.offset
-    by_letter = defaultdict(list)
-    for name, value, sigma in zip(series.satellites.names, left.tolist(), series.sigma.tolist(), strict=True):
-        if sigma < math.inf:
-            by_letter[name[0]].append(value)
-    sure = {letter: values for letter, values in by_letter.items() if len(values) > 2} or by_letter
+    left, kept = (
+        series.values + series.satellites.line_of_sight.dot(series.whole.offset),
+        series.weight.tolist(),
+    )
+    each = by_letter(compress(series.satellites.names, kept), compress(left.tolist(), kept))
+    sure = {letter: values for letter, values in each.items() if len(values) > 2} or each
     return {
         letter: math.remainder(statistics.median(values), MILLISECOND_M) for letter, values in sure.items()
     }

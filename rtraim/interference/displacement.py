@@ -5,16 +5,15 @@ no such pattern. Explanations are compared by the chi-square that they leave, wh
 """
 
 import math
-from functools import lru_cache
-from itertools import compress, product
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import betainc, chdtri
 
-from rtraim.arrays import BoolArray, FloatArray
-from rtraim.integrity.araim.residuals import Downdates, redundancy
-from rtraim.integrity.araim.subsets import RIDGE, geometry_matrix
+from rtraim.arrays import FloatArray
+from rtraim.integrity.araim.subsets import RIDGE
+from rtraim.interference.fits import Fits, Residuals, Satellites
 
 # Giving two sides each its own position explains this much of noise with a probability of 1e-2, or 1e-4.
 HINT_CHI_SQUARE, APART_CHI_SQUARE = 11.3, 21.1
@@ -25,23 +24,6 @@ UNLIKELY = 1e-3
 NOISE_MARGIN, LEAST_NOISE_SHARE = 4.0, 0.01
 CLOSE_SHARE = 0.02  # of a displacement's chi-square: faults that come this close explain the series as well
 FAULT_SHARE = 0.75  # of the chi-square: what explains so much of it is faulty
-
-
-class Satellites(NamedTuple):
-    names: tuple[str, ...]
-    line_of_sight: FloatArray  # (n, 3)
-    clocks: FloatArray  # (n, clock states)
-
-    @property
-    def letters(self) -> str:
-        return _subsets(self.names)[0][-1]
-
-    @property
-    def give_a_position(self) -> bool:
-        return bool(redundancy(np.ones(len(self.names)), self.clocks) >= 0)
-
-    def of(self, letters: str) -> BoolArray:
-        return np.array([name[0] in letters for name in self.names])
 
 
 class Fit(NamedTuple):
@@ -64,7 +46,7 @@ class Fit(NamedTuple):
 
     def is_consistent(self, explained: float, noise_share: float = 1.0) -> bool:
         """Whether noise explains what is left. A spoofer's own flaws grow with its displacement."""
-        limit = noise_share * chdtri(max(self.redundancy, 1), UNLIKELY) + UNLIKELY * explained
+        limit = noise_share * _noise_limit(self.redundancy) + UNLIKELY * explained
         return self.redundancy <= 0 or bool(self.chi_square <= limit)
 
     def p_pattern(self, explained: float) -> float:
@@ -85,18 +67,23 @@ class Split(NamedTuple):
 
 
 class Explanation(NamedTuple):
-    """Of one series. Faulty satellites have been given an infinite sigma, and so take no part."""
+    """Of one series. Faulty satellites have been given no weight, and so take no part."""
 
     satellites: Satellites
     values: FloatArray
-    sigma: FloatArray
-    fits: dict[str, Fit]  # for each subset of the constellations, by its letters
-    split: Split | None = None
+    weight: FloatArray
+    fits: Fits
+    whole: Fit
     faults: int = 0  # a satellite or a whole constellation each
+    split: Split | None = None
 
-    @property
-    def whole(self) -> Fit:
-        return self.fits[self.satellites.letters]
+    @classmethod
+    def as_it_is(
+        cls, satellites: Satellites, values: FloatArray, weight: FloatArray, faults: int = 0
+    ) -> Self:
+        """Fitted, with no search for sides or further faults."""
+        (fits,) = Fits.of_each(satellites, values[None], weight[None])
+        return cls(satellites, values, weight, fits, _fit(fits, -1), faults)
 
     @property
     def choices(self) -> int:
@@ -106,26 +93,25 @@ class Explanation(NamedTuple):
     @property
     def is_explained(self) -> bool:
         """With enough taken out as faulty, any series would agree."""
-        is_majority = 2 * np.count_nonzero(self.sigma < np.inf) > len(self.sigma)
+        is_majority = 2 * self.weight.tolist().count(0.0) < len(self.weight)
         spare_needed = min(2 * self.faults, 3) if is_majority else 2 * self.faults
         return self.split is not None or (self.whole.agrees and self.whole.redundancy >= spare_needed)
 
     def fit(self, letters: str) -> Fit:
         """For those of these constellations that are heard. There must be one."""
-        return self.fits["".join([letter for letter in self.satellites.letters if letter in letters])]
+        return _fit(self.fits, self.satellites.subset(letters))
 
     def has_position(self, letters: str) -> bool:
-        return (
-            any(letter in letters for letter in self.satellites.letters) and self.fit(letters).redundancy >= 0
-        )
+        is_heard = not set(letters).isdisjoint(self.satellites.letters)
+        return is_heard and self.fits.redundancy[self.satellites.subset(letters)] >= 0
 
-    def downdates(self, states: FloatArray, letters: str) -> Downdates:
-        """With these `states` fitted to these constellations."""
-        return Downdates.of(states, self.values, np.where(self.satellites.of(letters), self.sigma, np.inf))
+    def residuals(self, letters: str, *sides: str) -> Residuals:
+        """Of these constellations, with their clocks and an offset for each of the `sides`."""
+        return self.fits.residuals(self.satellites, letters, *sides)
 
     def p_moved_by_accident(self, letters: str) -> float:
         """That unrelated errors, or two faults, would look like the offset of these constellations."""
-        fit, by_two = self.fit(letters), self.downdates(self.satellites.clocks, letters).without_two.min()
+        fit, by_two = self.fit(letters), self.residuals(letters).without_two().min()
         return (
             1.0
             if by_two < fit.chi_square + CLOSE_SHARE * fit.explained
@@ -134,42 +120,28 @@ class Explanation(NamedTuple):
 
     def less(self, offset: FloatArray) -> Self:
         """With the offsets counted from there."""
-        return self._replace(
-            fits={key: fit._replace(offset=fit.offset - offset) for key, fit in self.fits.items()}
-        )
+        fits = self.fits._replace(offset=self.fits.offset - offset)
+        return self._replace(fits=fits, whole=_fit(fits, -1))
 
 
-def explain(satellites: Satellites, values: FloatArray, variance: FloatArray) -> list[Explanation]:
+def explain(satellites: Satellites, values: FloatArray, variance: FloatArray | float) -> list[Explanation]:
     """For each series of shape (series, n). A NaN leaves a satellite out."""
     known = np.isfinite(values + variance)
-    values, sigma = np.where(known, values, 0.0), np.sqrt(np.where(known, variance, np.inf))
-    each = zip(values, sigma, fit_subsets(satellites, values, sigma), strict=True)
-    return [_explained(Explanation(satellites, *series)) for series in each]
+    values, weight = np.where(known, values, 0.0), np.where(known, 1 / variance, 0.0)
+    return [
+        _explained(Explanation(satellites, values[place], weight[place], fits, _fit(fits, -1)))
+        for place, fits in enumerate(Fits.of_each(satellites, values, weight))
+    ]
 
 
-def fit_subsets(satellites: Satellites, values: FloatArray, sigma: FloatArray) -> list[dict[str, Fit]]:
-    """An offset and the clocks, for each series and each subset of the constellations."""
-    clocks, (subsets, members), weight = satellites.clocks, _subsets(satellites.names), sigma**-2
-    rows = np.empty((*values.shape, 4))
-    rows[..., :3], rows[..., 3] = -satellites.line_of_sight, values
-    # Taking each clock's weighted mean from its rows removes that clock from the normal equations.
-    share = weight / (weight @ clocks @ clocks.T + RIDGE**2)
-    rows -= clocks @ (clocks.T @ (rows * share[..., None]))
-    products = (rows * weight[..., None])[..., None] * rows[..., None, :]
-    normal = (members @ products.reshape(*values.shape, 16)).reshape(len(values), -1, 4, 4)
-    covariance = np.linalg.inv(normal[..., :3, :3] + RIDGE * np.eye(3)).astype(float)
-    offset = np.vecdot(covariance, normal[..., None, 3, :3])
-    explained = np.vecdot(offset, normal[..., 3, :3])
-    spare = redundancy(members * weight[:, None], clocks)
-    each = zip(
-        offset,
-        covariance,
-        explained.tolist(),
-        (normal[..., 3, 3] - explained).tolist(),
-        spare.tolist(),
-        strict=True,
-    )
-    return [dict(zip(subsets, map(Fit, *fields), strict=True)) for fields in each]
+def _fit(fits: Fits, subset: int) -> Fit:
+    _, _, offset, covariance, explained, chi_square, redundancy = fits
+    return Fit(offset[subset], covariance[subset], explained[subset], chi_square[subset], redundancy[subset])
+
+
+@cache
+def _noise_limit(redundancy: int) -> float:
+    return float(chdtri(max(redundancy, 1), UNLIKELY))
 
 
 def _explained(series: Explanation) -> Explanation:
@@ -177,44 +149,49 @@ def _explained(series: Explanation) -> Explanation:
     best = _best_sides(series)
     if split := best and _split(series, *best):
         return series._replace(split=split)
-    if series.whole.is_consistent(0.0) or (faulty := _faulty(series, best[0][0] if best else "")) is None:
+    if series.whole.is_consistent(0.0):
         return series
-    sigma = np.where(faulty, np.inf, series.sigma)
-    (fits,) = fit_subsets(series.satellites, series.values[None], sigma[None])
-    faults = 2 if np.count_nonzero(faulty) == 2 else 1
-    return _explained(series._replace(sigma=sigma, fits=fits, faults=series.faults + faults))
+    if not (faulty := _faulty(series, series.satellites.letters) or (best and _faulty(series, *best[0]))):
+        return series
+    weight = series.weight.copy()
+    weight.put(faulty, 0.0)
+    faults = series.faults + (2 if len(faulty) == 2 else 1)
+    return _explained(Explanation.as_it_is(series.satellites, series.values, weight, faults))
 
 
 def _best_sides(series: Explanation) -> tuple[tuple[str, str], float] | None:
     """Of all the ways to part the constellations in two, the one that explains most; and its noise."""
-    subsets, best, most = list(series.fits), None, 0.0
-    for sides in zip(subsets[: len(subsets) // 2], subsets[-2::-1], strict=False):
-        one, other = series.fits[sides[0]], series.fits[sides[1]]
-        left, spare = one.chi_square + other.chi_square, one.redundancy + other.redundancy
-        noise_share = min(max(NOISE_MARGIN * left / spare, LEAST_NOISE_SHARE), 1.0) if spare > 0 else 1.0
-        gain = series.whole.chi_square - left
-        if min(one.redundancy, other.redundancy) >= 0 and gain > max(most, noise_share * HINT_CHI_SQUARE):
-            best, most = (sides, noise_share), gain
+    subsets, chi_square, redundancy = (
+        series.satellites.subsets,
+        series.fits.chi_square,
+        series.fits.redundancy,
+    )
+    best, most = None, LEAST_NOISE_SHARE * HINT_CHI_SQUARE
+    for one in range(len(subsets) // 2):
+        other = -2 - one
+        left = chi_square[one] + chi_square[other]
+        if (gain := chi_square[-1] - left) > most and redundancy[one] >= 0 and redundancy[other] >= 0:
+            spare = redundancy[one] + redundancy[other]
+            noise_share = min(max(NOISE_MARGIN * left / spare, LEAST_NOISE_SHARE), 1.0) if spare else 1.0
+            if gain > noise_share * HINT_CHI_SQUARE:
+                best, most = ((subsets[one], subsets[other]), noise_share), gain
     return best
 
 
 def _split(series: Explanation, sides: tuple[str, str], noise_share: float) -> Split | None:
     """None if a side contradicts itself, as a faulty constellation does, or if one satellite is to blame."""
-    satellites, fits = series.satellites, [series.fit(side) for side in sides]
+    letters, fits = series.satellites.letters, [series.fit(side) for side in sides]
     left = sum(fit.chi_square for fit in fits)
     gain = series.whole.chi_square - left
     if not all(fit.is_consistent(gain, noise_share) for fit in fits):
         return None
-    faults = series.downdates(
-        geometry_matrix(satellites.line_of_sight, satellites.clocks), satellites.letters
-    )
-    close = left + CLOSE_SHARE * gain
-    if faults.without_one.min() < close:
+    residuals, close = series.residuals(letters, letters), left + CLOSE_SHARE * gain
+    if (without_one := residuals.without_one().min()) < close:
         return None
     clearly = close + THREE_SIGMAS * noise_share
-    is_hint = bool(gain <= noise_share * APART_CHI_SQUARE or faults.without_one.min() < clearly)
+    is_hint = bool(gain <= noise_share * APART_CHI_SQUARE or without_one < clearly)
     is_hint |= series.faults > 2  # among so many, what is left may well be faulty too
-    is_pattern = not is_hint and faults.without_two.min() >= clearly
+    is_pattern = not is_hint and residuals.without_two().min() >= clearly
     return Split(
         sides,
         noise_share,
@@ -223,45 +200,40 @@ def _split(series: Explanation, sides: tuple[str, str], noise_share: float) -> S
     )
 
 
-def _faulty(series: Explanation, side: str) -> BoolArray | None:
-    """One satellite, a constellation or two satellites that explain most of what a position leaves.
+def _faulty(series: Explanation, *sides: str) -> list[int]:
+    """One satellite, a constellation or two satellites that explain most of what the sides' positions leave.
 
-    Failing that, the same with a position of its own for `side`.
+    The simplest is taken, unless another leaves far less.
     """
-    satellites, whole, places = series.satellites, series.whole, np.arange(len(series.values))
-    states = geometry_matrix(satellites.line_of_sight, satellites.clocks)
-    for extra in (0, 3) if side else (0,):
-        if extra:
-            states = np.hstack([states, satellites.line_of_sight * satellites.of(side)[:, None]])
-        chi_square, without_one, without_two = series.downdates(states, satellites.letters)
-        pair = np.unravel_index(without_two.argmin(), without_two.shape)
-        options = [(without_one.min(), whole.redundancy - extra - 1, places == without_one.argmin())]
-        for letter in satellites.letters if len(satellites.letters) > 1 and not extra else "":
-            rest = series.fit(satellites.letters.replace(letter, ""))
-            if rest.chi_square < (1 - FAULT_SHARE) * chi_square and _is_faulty_as_a_whole(series, letter):
-                options.append((rest.chi_square, rest.redundancy, satellites.of(letter)))
-        options.append((without_two.min(), whole.redundancy - extra - 2, np.isin(places, pair)))
-        explaining = [o for o in options if o[1] > 0 and o[0] < (1 - FAULT_SHARE) * chi_square - RIDGE]
-        if explaining and chi_square > chdtri(max(whole.redundancy - extra, 1), UNLIKELY):
-            least = max(min(left for left, _, _ in explaining), 0.0)  # rounding can leave less than nothing
-            return next(
-                out for left, _, out in explaining if left <= least / (1 - FAULT_SHARE) + whole.redundancy
-            )
-    return None
+    satellites, letters, fits = series.satellites, series.satellites.letters, list(map(series.fit, sides))
+    chi_square, spare = sum(fit.chi_square for fit in fits), sum(fit.redundancy for fit in fits)
+    if not chi_square > _noise_limit(spare):
+        return []
+    residuals, most = series.residuals(letters, *sides), (1 - FAULT_SHARE) * chi_square - RIDGE
+    without_one, without_two = residuals.without_one(), residuals.without_two()
+    one, pair = int(without_one.argmin()), divmod(int(without_two.argmin()), len(without_one))
+    # What each leaves, its redundancy, and the satellites or the letter.
+    options: list[tuple[float, int, list[int] | str]] = [(without_one.item(one), spare - 1, [one])]
+    for letter in letters if len(letters) > len(sides) == 1 else "":
+        options.append((*series.fit(letters.replace(letter, ""))[-2:], letter))
+    options.append((without_two.item(pair), spare - 2, list(pair)))
+    explaining = [(left, out) for left, spare, out in options if spare > 0 and left < most]
+
+    def is_possible(out: list[int] | str) -> bool:
+        return not isinstance(out, str) or _is_faulty_as_a_whole(series, out)
+
+    for left, out in explaining:
+        far_less = (1 - FAULT_SHARE) * (left - series.whole.redundancy)
+        rivals = (rival for its_left, rival in explaining if max(its_left, 0.0) < far_less)
+        if not any(map(is_possible, rivals)) and is_possible(out):
+            return satellites.of(out).nonzero()[0].tolist() if isinstance(out, str) else out
+    return []
 
 
 def _is_faulty_as_a_whole(series: Explanation, letter: str) -> bool:
     """Whether it has no position of its own, or contradicts itself whichever one satellite is out."""
     fit, explained = series.fit(letter), series.whole.chi_square
     if fit.redundancy > 1:
-        without_one = series.downdates(geometry_matrix(*series.satellites[1:]), letter).without_one
+        without_one = series.residuals(letter, letter).without_one()
         fit = fit._replace(chi_square=without_one.min(), redundancy=fit.redundancy - 1)
     return fit.redundancy < 0 or not fit.is_consistent(explained)
-
-
-@lru_cache(16)
-def _subsets(names: tuple[str, ...]) -> tuple[list[str], FloatArray]:
-    """Each subset's letters and its members, (subsets, n). The whole is last, and i is the rest of -2 - i."""
-    present = list(dict.fromkeys(name[0] for name in names))
-    subsets = ["".join(compress(present, choice)) for choice in product((0, 1), repeat=len(present))][1:]
-    return subsets, np.array([[name[0] in subset for name in names] for subset in subsets], dtype=float)

@@ -33,14 +33,13 @@ class Velocity(Struct):
     @classmethod
     def from_doppler(cls, now: Witnesses) -> Self | None:
         """None unless the Dopplers agree on one, with two to spare."""
-        variance = np.full_like(now.rate_misfit_mps, DOPPLER_SIGMA_MPS**2)
-        (rates,) = explain(now.satellites, now.rate_misfit_mps[None], variance[None])
+        (rates,) = explain(now.satellites, now.rate_misfit_mps[None], DOPPLER_SIGMA_MPS**2)
         fit = rates.whole
-        error_mps = JUMP_SIGMAS * math.sqrt(fit.noise_share * abs(fit.covariance.trace()))
+        error_mps = JUMP_SIGMAS * math.sqrt(fit.noise_share * abs(sum(fit.covariance.diagonal().tolist())))
         if fit.redundancy < 2 + rates.faults or not error_mps <= MOST_VELOCITY_ERROR_MPS:
             return None
         drift_mps = statistics.median(clocks_of(rates).values())
-        return cls(now.time_s, vector(fit.offset @ now.rotation), drift_mps, error_mps)
+        return cls(now.time_s, vector(fit.offset.dot(now.rotation)), drift_mps, error_mps)
 
 
 class Anchor(Struct):
@@ -73,7 +72,7 @@ class Motion(NamedTuple):
             strayed_m = MOST_ACCELERATION_MPS2 * min(span_s**3 / 12, span_s**2 / 4)
             lag_m = change_mps * min(span_s / 2, DOPPLER_LAG_S)
             error_m = (first.error_mps + last.error_mps) / 2 * span_s
-            choices.append((np.add(first.mps, last.mps) / 2 * seconds, strayed_m + lag_m + error_m))
+            choices.append((np.add(first.mps, last.mps) * (seconds / 2), strayed_m + lag_m + error_m))
         elif known := first or last or trend:
             swerve_mps = MOST_ACCELERATION_MPS2 * max(abs(middle_s - known.time_s), span_s / 2)
             choices.append((np.multiply(known.mps, seconds), (swerve_mps + known.error_mps) * span_s))
@@ -92,12 +91,12 @@ class Comparison(NamedTuple):
     @classmethod
     def of(cls, now: Witnesses, anchor: Anchor, expected: Motion) -> Self | None:
         """None with too few satellites in common. A height that faults have moved spoils the troposphere."""
-        unexpected_m = now.rotation @ (now.position_m - anchor.position_m - expected.moved_m)
+        unexpected_m = now.rotation.dot(now.position_m - anchor.position_m - expected.moved_m)
         for changes in (now.changes, now.changes_across_signals):  # a jammer may take a band away
-            change_m, variance_m2 = changes(anchor.baseline)
-            left_m = change_m - now.satellites.line_of_sight @ unexpected_m
-            variance_m2 += (2 * MOST_ZENITH_GRADIENT * unexpected_m[2]) ** 2
-            (left,) = explain(now.satellites, left_m[None], variance_m2[None])
+            change_m, variance_m2 = changes([anchor.baseline])
+            left_m = change_m - now.satellites.line_of_sight.dot(unexpected_m)
+            variance_m2 += (2 * MOST_ZENITH_GRADIENT * unexpected_m.item(2)) ** 2
+            (left,) = explain(now.satellites, left_m, variance_m2)
             if left.whole.redundancy + left.faults >= 2:
                 return cls(now, anchor, expected, left)
         return None
@@ -146,8 +145,9 @@ class Comparison(NamedTuple):
 
     def _offset_m(self, fit: Fit) -> tuple[Vector, float]:
         """Earth-fixed; and what honest motion, and the noise along it, could have added."""
-        sigma_m = math.hypot(*fit.offset) * math.sqrt(fit.noise_share / max(fit.explained, 1e-12))
-        return vector(fit.offset @ self.now.rotation), self.expected.allowed_m + JUMP_SIGMAS * sigma_m
+        offset_m = vector(fit.offset.dot(self.now.rotation))
+        sigma_m = math.hypot(*offset_m) * math.sqrt(fit.noise_share / max(fit.explained, 1e-12))
+        return offset_m, self.expected.allowed_m + JUMP_SIGMAS * sigma_m
 
 
 def beyond_reach(trusted: Anchor, here: Anchor) -> list[Anomaly]:

@@ -129,7 +129,7 @@ class InterferenceMonitor:
         is_in_rhythm = math.isclose(since_s, history.interval_s, rel_tol=JITTER)
         step_s, steps = (since_s, history.rhythm_steps + 1) if is_in_rhythm else (step.seconds, 0)
         near_m = np.array(history.position_m) if history.position_m and step_s else None
-        now = Witnesses.of(epoch, ranges, near_m, self._mask_rad) if ranges else None
+        now = Witnesses.of(ranges, near_m, self._mask_rad) if ranges else None
         is_explained = now is not None and now.explanation.is_explained
         # A time tag is a claim until the ranges agree with it, or it follows a confirmed one in rhythm.
         is_confirmed = is_explained or (is_in_rhythm and history.is_confirmed) or steps >= RHYTHM_STEPS

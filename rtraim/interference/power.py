@@ -2,17 +2,19 @@
 
 import math
 import statistics
-from collections import Counter
+from bisect import bisect_left
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import compress
 
 import numpy as np
 from msgspec import Struct
 
+from rtraim.arrays import IntArray
 from rtraim.gnss.constellations import CONSTELLATIONS, GPS
 from rtraim.gnss.epoch import Epoch
 from rtraim.interference.anomaly import Anomaly, listed
-from rtraim.interference.series import WEAKEST_REAL_DBHZ
+from rtraim.interference.series import WEAKEST_REAL_DBHZ, by_letter
 
 # The third strongest signal stands for its band. Buildings and trees seldom hide the three best, and no fault
 # of one or two satellites can raise it. A band with fewer than five may vanish as its satellites set.
@@ -64,13 +66,13 @@ class BandHistory(Struct):
     def growth_db(self) -> float:
         return self.level_dbhz - self.highest_dbhz if self.heard_s >= ACQUISITION_S else 0.0
 
-    def take(self, strongest_first_dbhz: list[float], step_s: float, *, noise: bool) -> None:
+    def take(self, weakest_first_dbhz: list[float], step_s: float, *, noise: bool) -> None:
         was_heard = self.healthy >= RANK
         self.heard_s += step_s * was_heard
         self.steady_s = self.steady_s + step_s if was_heard and not self.weak_epochs else 0.0
         self.unheard_s = 0.0 if was_heard else self.unheard_s + step_s
-        self.level_dbhz = strongest_first_dbhz[RANK - 1] if len(strongest_first_dbhz) >= RANK else 0.0
-        self.healthy = sum(cn0_dbhz >= HEALTHY_DBHZ for cn0_dbhz in strongest_first_dbhz)
+        self.level_dbhz = weakest_first_dbhz[-RANK] if len(weakest_first_dbhz) >= RANK else 0.0
+        self.healthy = len(weakest_first_dbhz) - bisect_left(weakest_first_dbhz, HEALTHY_DBHZ)
         self.heard_epochs = self.heard_epochs + 1 if self.healthy >= RANK else 0
         self.shows_noise = self.healthy < RANK and (self.shows_noise or noise)
         is_weak = round(self.usual_healthy) >= FULL_BAND and self.level_dbhz < self.usual_dbhz - WEAKENING_DB
@@ -121,7 +123,7 @@ class PowerCheck(Struct):
 
         Some find a constellation without that, though, such as BeiDou on B1C.
         """
-        noisy = {band for band, cn0_dbhz in signals.items() if cn0_dbhz[-1] < WEAKEST_REAL_DBHZ}
+        noisy = {band for band, cn0_dbhz in signals.items() if cn0_dbhz[0] < WEAKEST_REAL_DBHZ}
         noisy |= {_primary(band[0]) for band in noisy}
         self.bands |= {band: BandHistory() for band in (*signals, *sorted(noisy)) if band not in self.bands}
         for band, history in self.bands.items():
@@ -165,14 +167,12 @@ class PowerCheck(Struct):
 
         A band that was there all along proves nothing.
         """
-        for band in self._heard_well():
+        drowned_s = {band: history.unheard_s for band, history in self.bands.items() if history.is_drowned}
+        for band in self._heard_well() if drowned_s else ():
             steady_s = self.bands[band].steady_s
-            drowned = [
-                b
-                for b, one in self.bands.items()
-                if one.is_drowned and steady_s < one.unheard_s + ACQUISITION_S
-            ]
-            below, above = _neighbours(band, drowned)
+            below, above = _neighbours(
+                band, [one for one in drowned_s if steady_s < drowned_s[one] + ACQUISITION_S]
+            )
             if below and above:
                 sides = below[0], above[0]
                 text = f"{_names([band])} is heard well, though {_names(sides)} on either side are drowned"
@@ -199,26 +199,45 @@ class PowerCheck(Struct):
 
 def heard_constellations(epoch: Epoch) -> set[str]:
     """Those with enough signals for a position that are not known to be weak."""
-    is_heard = (np.isfinite(epoch.pseudorange_m) & ~(epoch.cn0_dbhz < HEALTHY_DBHZ)).any(axis=1)
-    counts = Counter(name[0] for name in compress(epoch.satellites, np.array(is_heard).tolist()))
-    return {letter for letter, count in counts.items() if count > RANK}
+    is_heard = np.isfinite(epoch.pseudorange_m) & ~(epoch.cn0_dbhz < HEALTHY_DBHZ)
+    letters = [name[0] for name in compress(epoch.satellites, np.logical_or.reduce(is_heard.T).tolist())]
+    return {letter for letter in set(letters) if letters.count(letter) > RANK}
 
 
 def _signals(epoch: Epoch) -> dict[Band, list[float]]:
-    """Each satellite's best C/N0 on each band, strongest first.
+    """Each satellite's best C/N0 on each band, weakest first."""
+    bands, columns = _band_columns(epoch.signals)
+    if not bands:
+        return {}
+    best_dbhz = np.fmax.reduce(epoch.cn0_dbhz.T.take(columns, axis=0)).tolist()
+    rows = by_letter(epoch.satellites, range(len(epoch.satellites)))
+    signals = {
+        band: sorted([values[row] for row in rows[band[0]] if 0 < values[row] < math.inf])
+        for band, values in zip(bands, best_dbhz, strict=True)
+    }
+    return {band: cn0_dbhz for band, cn0_dbhz in signals.items() if cn0_dbhz}
+
+
+@lru_cache(64)
+def _band_columns(signals: tuple[str, ...]) -> tuple[list[Band], IntArray]:
+    """The bands, and the places of each one's signals, shape (most signals, bands), repeated to fill it.
 
     GPS varies the power of P(Y) by 10 dB at will, and receivers that track it without the key lose more.
     """
-    signals = {}
-    for letter, constellation in CONSTELLATIONS.items():
-        own_dbhz = epoch.cn0_dbhz.compress([name[0] == letter for name in epoch.satellites], axis=0)
-        for band in constellation.bands:
-            columns = [s[0] == band and not (constellation is GPS and s[1] in "WP") for s in epoch.signals]
-            best_dbhz = np.fmax.reduce(own_dbhz.compress(columns, axis=1), axis=1, initial=0.0)
-            signals[letter + band] = sorted(
-                [one for one in best_dbhz.tolist() if 0 < one < math.inf], reverse=True
-            )
-    return {band: cn0_dbhz for band, cn0_dbhz in signals.items() if cn0_dbhz}
+    places = {
+        letter + band: own
+        for letter, constellation in CONSTELLATIONS.items()
+        for band in constellation.bands
+        if (
+            own := [
+                at
+                for at, s in enumerate(signals)
+                if s[0] == band and not (constellation is GPS and s[1] in "WP")
+            ]
+        )
+    }
+    most = max(map(len, places.values()), default=0)
+    return list(places), np.array([(own * most)[:most] for own in places.values()]).T
 
 
 def _primary(letter: str) -> Band:

@@ -1,17 +1,20 @@
 """The series that the checks test: the residuals of the ranges, of their changes, and of the Doppler."""
 
 import math
-from itertools import compress
-from typing import NamedTuple, Self
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import chain, compress, repeat
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 from msgspec import Struct
 
 from rtraim.arrays import BoolArray, FloatArray
-from rtraim.gnss.epoch import LOCK_LOST, Epoch
-from rtraim.interference.displacement import Explanation, Satellites, explain
+from rtraim.interference.displacement import Explanation, explain
+from rtraim.interference.fits import Satellites
 from rtraim.positioning.least_squares import MAX_ITERATIONS, cold_start_m
 from rtraim.positioning.ranges import Ranges
+from rtraim.positioning.selection import Track, satellite_and_codes
 
 # Below this no receiver holds a signal. Under jamming, some report the noise that they track instead.
 WEAKEST_REAL_DBHZ = 20.0
@@ -19,6 +22,10 @@ WEAKEST_REAL_DBHZ = 20.0
 SLOW_CORRELATION_S = 3600.0
 CARRIER_VARIANCE_M2 = 0.1**2 / 2  # of the iono-free carrier, with multipath and a little to spare
 LINEAR_M = 100.0  # this far from where they were corrected, the troposphere spoils ranges by centimetres
+CODE, CARRIER = 0, 1  # the two kinds of misfit
+_UNKNOWN = math.nan, math.nan
+
+Value = TypeVar("Value")
 
 
 class Baseline(Struct):
@@ -32,13 +39,14 @@ class Witnesses(NamedTuple):
     """Every satellite that is heard above the mask, whether it is in the levels, excluded or neither."""
 
     time_s: float
-    tracks: list[str]
+    tracks: list[Track]
     satellites: Satellites
     position_m: FloatArray  # that they give together, without those found faulty
     rotation: FloatArray  # Earth-fixed to east, north and up
-    misfit_m: FloatArray  # at that position, with the clocks still in it
-    variance_m2: FloatArray
-    noise_variance_m2: FloatArray  # the fast part of that
+    # These two have a row for each kind.
+    misfits_m: FloatArray  # at that position, with the clocks still in them
+    fast_variances_m2: FloatArray
+    variance_m2: FloatArray  # of the code, in all
     carrier_less_code_m: FloatArray
     rate_misfit_mps: FloatArray  # the Doppler, less the satellites' own motion
     cn0_dbhz: FloatArray
@@ -46,69 +54,82 @@ class Witnesses(NamedTuple):
     explanation: Explanation  # of the misfits
 
     @classmethod
-    def of(cls, epoch: Epoch, ranges: Ranges, near_m: FloatArray | None, mask_rad: float) -> Self | None:
+    def of(cls, ranges: Ranges, near_m: FloatArray | None, mask_rad: float) -> Self | None:
         """None if they give no position."""
         selection, is_real = ranges.selection, ~(ranges.cn0_dbhz < WEAKEST_REAL_DBHZ)
-        if not is_real.any():
+        if not np.count_nonzero(is_real):
             return None
         position_m = cold_start_m(ranges, is_real) if near_m is None else near_m
         for _ in range(MAX_ITERATIONS):
             view = ranges.seen_from(position_m)
-            heard = is_real & (view.elevation_rad >= mask_rad) & np.isfinite(view.misfit_m)
-            names = tuple(compress(selection.satellites, heard.tolist()))
-            satellites = Satellites(names, view.line_of_sight[heard], selection.clocks[heard])
-            if not satellites.give_a_position:
+            heard = (is_real & (view.elevation_rad >= mask_rad) & np.isfinite(view.misfit_m)).nonzero()[0]
+            if not (names := tuple([selection.satellites[place] for place in heard.tolist()])):
                 return None
+            satellites = Satellites(names, view.line_of_sight.take(heard, 0), selection.clocks.take(heard, 0))
             misfit_m, variance_m2 = view.misfit_m[heard], view.accuracy_variance_m2[heard]
             (explanation,) = explain(satellites, misfit_m[None], variance_m2[None])
+            if explanation.whole.redundancy < 0:
+                return None
             step_m = explanation.whole.offset
-            position_m = position_m + step_m @ view.rotation
-            if math.hypot(*step_m) <= LINEAR_M:
+            position_m = position_m + step_m.dot(view.rotation)
+            if math.hypot(*step_m.tolist()) <= LINEAR_M:
                 break
-        if not np.isfinite(position_m).all():
+        if not all(map(math.isfinite, position_m.tolist())):
             return None
 
-        first_m, second_m = epoch.carrier_cycles.take(selection.carrier_at) * selection.wavelength_m
-        carrier_m = first_m + selection.iono_free_weight * (second_m - first_m) + ranges.states.clock_m
-        own_rate_mps = np.vecdot(ranges.states.velocity_mps, view.line_of_sight @ view.rotation)
-        flags = epoch.lock_flags.take(selection.carrier_at)
-        tracks = compress(selection.tracks, heard.tolist())
+        carrier_less_code_m = ranges.carrier_less_code_m[heard]
+        misfit_m = misfit_m + satellites.line_of_sight.dot(step_m)
         return cls(
             time_s=float(ranges.time_s),
-            tracks=[" ".join((name, *codes, *carriers)) for name, codes, carriers in tracks],
+            tracks=[selection.tracks[place] for place in heard.tolist()],
             satellites=satellites,
             position_m=position_m,
             rotation=view.rotation,
-            misfit_m=misfit_m + satellites.line_of_sight @ step_m,
+            misfits_m=np.array([misfit_m, misfit_m + carrier_less_code_m]),
+            fast_variances_m2=np.array([view.noise_variance_m2[heard], [CARRIER_VARIANCE_M2] * len(names)]),
             variance_m2=variance_m2,
-            noise_variance_m2=view.noise_variance_m2[heard],
-            carrier_less_code_m=(carrier_m - ranges.range_m)[heard],
-            rate_misfit_mps=(ranges.range_rate_mps + ranges.states.clock_rate_mps - own_rate_mps)[heard],
+            carrier_less_code_m=carrier_less_code_m,
+            rate_misfit_mps=ranges.rate_misfit_mps(view)[heard],
             cn0_dbhz=ranges.cn0_dbhz[heard],
-            lock_lost=((flags[0] | flags[1]) & LOCK_LOST > 0)[heard],
+            lock_lost=ranges.lock_lost[heard],
             explanation=explanation.less(step_m),
         )
 
-    def baseline(self, *, of_carrier: bool = False) -> Baseline:
-        misfit_m, variance_m2 = self._misfits(of_carrier)
-        values = zip(self.tracks, zip(misfit_m.tolist(), variance_m2.tolist(), strict=True), strict=True)
-        return Baseline(self.time_s, dict(compress(values, np.isfinite(misfit_m).tolist())))
+    @property
+    def misfit_m(self) -> FloatArray:
+        return self.misfits_m[CODE]
 
-    def changes(self, baseline: Baseline, *, of_carrier: bool = False) -> tuple[FloatArray, FloatArray]:
-        """Of each misfit, NaN where it is not known, and their variances. Slow errors are Gauss-Markov."""
-        misfit_m, variance_m2 = self._misfits(of_carrier)
-        then_m, then_m2 = np.array([baseline.misfits.get(one, (math.nan, math.nan)) for one in self.tracks]).T
-        slow_share = -2 * math.expm1(-abs(self.time_s - baseline.time_s) / SLOW_CORRELATION_S)
-        slow_m2 = slow_share * (self.variance_m2 - self.noise_variance_m2)
-        return misfit_m - then_m, variance_m2 + then_m2 + slow_m2
+    def baseline(self, kind: int = CODE) -> Baseline:
+        misfits_m, variances_m2 = self.misfits_m[kind].tolist(), self.fast_variances_m2[kind].tolist()
+        values = zip(self.tracks, zip(misfits_m, variances_m2, strict=True), strict=True)
+        return Baseline(self.time_s, dict(compress(values, map(math.isfinite, misfits_m))))
 
-    def changes_across_signals(self, baseline: Baseline) -> tuple[FloatArray, FloatArray]:
-        """The same, for satellites that may be on other signals by now, with none of the same errors."""
-        by_satellite = {track.split()[0]: misfit_m for track, (misfit_m, _) in baseline.misfits.items()}
-        then_m = [by_satellite.get(name, math.nan) for name in self.satellites.names]
-        return self.misfit_m - then_m, 2 * self.variance_m2
+    def changes(
+        self, baselines: Sequence[Baseline], kinds: Sequence[int] = (CODE,)
+    ) -> tuple[FloatArray, FloatArray]:
+        """Of each misfit since each baseline, NaN where it is not known, and their variances.
 
-    def _misfits(self, of_carrier: bool) -> tuple[FloatArray, FloatArray]:
-        if of_carrier:
-            return self.misfit_m + self.carrier_less_code_m, np.full_like(self.misfit_m, CARRIER_VARIANCE_M2)
-        return self.misfit_m, self.noise_variance_m2
+        Slow errors are Gauss-Markov.
+        """
+        pairs = chain(*[map(baseline.misfits.get, self.tracks, repeat(_UNKNOWN)) for baseline in baselines])
+        then = np.fromiter(chain.from_iterable(pairs), float).reshape(len(baselines), -1, 2)
+        shares = [-2 * math.expm1(-abs(self.time_s - one.time_s) / SLOW_CORRELATION_S) for one in baselines]
+        slow_m2 = np.multiply.outer(shares, self.variance_m2 - self.fast_variances_m2[CODE])
+        fast_m2 = self.fast_variances_m2.take(kinds, 0) + then[..., 1]
+        return self.misfits_m.take(kinds, 0) - then[..., 0], fast_m2 + slow_m2
+
+    def changes_across_signals(self, baselines: Sequence[Baseline]) -> tuple[FloatArray, FloatArray]:
+        """The same of the code, for satellites that may be on other signals, with none of the same errors."""
+        by_satellite = (
+            {satellite_and_codes(track)[0]: m for track, (m, _) in one.misfits.items()} for one in baselines
+        )
+        then_m = [[each.get(name, math.nan) for name in self.satellites.names] for each in by_satellite]
+        return self.misfit_m - then_m, 2 * self.variance_m2[None]
+
+
+def by_letter(names: Iterable[str], values: Iterable[Value]) -> dict[str, list[Value]]:
+    """Each constellation's values."""
+    gathered = defaultdict(list)
+    for name, value in zip(names, values, strict=True):
+        gathered[name[0]].append(value)
+    return gathered

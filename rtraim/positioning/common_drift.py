@@ -30,9 +30,13 @@ def _median(in_order: list[float]) -> float:
     return (in_order[(count - 1) // 2] + in_order[count // 2]) / 2 if count else math.nan
 
 
-def has_quorum(covered: BoolArray, selection: Selection) -> BoolArray:
-    """For each satellite, whether its group has enough covered ones to outvote a faulty one."""
-    return (np.bincount(selection.clock, covered) >= FEWEST_ANCHORS).take(selection.clock)
+def voters_and_quorum(covered: BoolArray, selection: Selection) -> tuple[BoolArray, BoolArray]:
+    """For each satellite, whether it votes, and whether its group has the covered ones to outvote a fault.
+
+    A group with none that is covered lets all vote.
+    """
+    in_group = np.bincount(selection.clock, covered)[selection.clock]
+    return covered | (in_group == 0), in_group >= FEWEST_ANCHORS
 
 
 def anchor_epochs(epochs: IntArray, voters: BoolArray, selection: Selection) -> IntArray:

@@ -1,9 +1,12 @@
 """Confirming the Doppler's presence and sign, before a velocity or a check relies on it."""
 
+import math
+from collections.abc import Iterable
+from operator import add, sub
+
 import numpy as np
 from msgspec import Struct
 
-from rtraim.arrays import BoolArray, FloatArray
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.positioning.ranges import Ranges
 
@@ -22,41 +25,47 @@ class DopplerSigns(Struct):
 
         `before` is the last epoch, if this one follows it with no break.
         """
-        rate_mps, notes = ranges.range_rate_mps.copy(), []
-        against = _rates_and_changes(ranges, before) if before else None
-        for system, (letter, constellation) in enumerate(CONSTELLATIONS.items()):
-            members = ranges.selection.system == system
-            if np.count_nonzero(rate_mps[members] == 0) > 1:
-                rate_mps[members & (rate_mps == 0)] = np.nan
-                notes.append(f"{constellation.name} has Dopplers of exactly 0, which are taken as absent")
-            if against and (is_reversed := _is_reversed(*against, members)) is not None:
+        selection, rates_mps, notes = ranges.selection, ranges.range_rate_mps.tolist(), []
+        changes_mps = _changes_mps(ranges, before) if before else [math.nan] * len(rates_mps)
+        for letter, members in selection.constellations.items():
+            name, own_mps = CONSTELLATIONS[letter].name, rates_mps[members]
+            if (is_reversed := _is_reversed(own_mps, changes_mps[members])) is not None:
                 self.reversed = self.reversed | {letter} if is_reversed else self.reversed - {letter}
-            if letter in self.reversed and np.isfinite(rate_mps[members]).any():
-                rate_mps[members] *= -1
-                notes.append(f"{constellation.name}'s Doppler has the wrong sign, which is corrected")
-        return ranges._replace(range_rate_mps=rate_mps), tuple(notes)
+            if own_mps.count(0.0) > 1:
+                rates_mps[members] = own_mps = [rate_mps or math.nan for rate_mps in own_mps]
+                notes.append(f"{name} has Dopplers of exactly 0, which are taken as absent")
+            if letter in self.reversed and any(map(math.isfinite, own_mps)):
+                rates_mps[members] = [-rate_mps for rate_mps in own_mps]
+                notes.append(f"{name}'s Doppler has the wrong sign, which is corrected")
+        return ranges._replace(range_rate_mps=np.array(rates_mps)) if notes else ranges, tuple(notes)
 
 
-def _rates_and_changes(ranges: Ranges, before: Ranges) -> tuple[FloatArray, FloatArray]:
-    """Each satellite's rate as given, and as its range has changed; NaN if it is new."""
+def _changes_mps(ranges: Ranges, before: Ranges) -> list[float]:
+    """Each satellite's rate as its range has changed; NaN if it is new."""
     before_m = dict(zip(before.selection.tracks, before.range_m.tolist(), strict=True))
-    change_m = ranges.range_m - [before_m.get(track, np.nan) for track in ranges.selection.tracks]
-    return ranges.range_rate_mps, change_m / (ranges.time_s - before.time_s)
+    now_m, seconds = (
+        zip(ranges.selection.tracks, ranges.range_m.tolist(), strict=True),
+        ranges.time_s - before.time_s,
+    )
+    return [(range_m - before_m.get(track, math.nan)) / seconds for track, range_m in now_m]
 
 
-def _is_reversed(rate_mps: FloatArray, change_mps: FloatArray, members: BoolArray) -> bool | None:
+def _is_reversed(rates_mps: list[float], changes_mps: list[float]) -> bool | None:
     """None if this step cannot tell, as when the ranges have jumped."""
-    known = members & np.isfinite(rate_mps + change_mps)
-    if np.count_nonzero(known) < FEWEST_RATES:
+    sums_mps = list(filter(math.isfinite, map(add, changes_mps, rates_mps)))
+    if len(sums_mps) < FEWEST_RATES:
         return None
-    as_given, as_reversed = (_spread(change_mps[known] - sign * rate_mps[known]) for sign in (1, -1))
+    as_given, as_reversed = (
+        _spread(filter(math.isfinite, map(sub, changes_mps, rates_mps))),
+        _spread(sums_mps),
+    )
     if max(as_given, as_reversed) <= CLEARLY_BETTER * min(as_given, as_reversed):
         return None
     return as_reversed < as_given
 
 
-def _spread(values: FloatArray) -> float:
+def _spread(values: Iterable[float]) -> float:
     """The median distance from the median, which the clock and a fault do not move."""
-    ordered = sorted(values.tolist())
+    ordered = sorted(values)
     middle = ordered[len(ordered) // 2]
-    return sorted(abs(value - middle) for value in ordered)[len(ordered) // 2]
+    return sorted([abs(value - middle) for value in ordered])[len(ordered) // 2]

@@ -5,6 +5,7 @@ So a group has one pair of signals and a clock state of its own, which uses up o
 """
 
 from collections import Counter
+from itertools import chain
 from typing import NamedTuple
 
 from rtraim.gnss.constellations import Constellation
@@ -66,7 +67,7 @@ class Grouper:
         return merged if position_ranges(merged) > position_ranges(groups) else groups
 
     def _explained(self, groups: list[SignalGroup]) -> Grouping:
-        grouped = {track.satellite for group in groups for track in group.tracks}
+        grouped = {satellite for group in groups for satellite in group.satellites}
         pair = groups[0].codes if groups else None
         left_out = {
             c.satellite: self._why_not(c, pair) for c in self._candidates if c.satellite not in grouped
@@ -96,7 +97,9 @@ class Grouper:
 
 
 def _best_pair(pairs: list[Pair], candidates: list[Candidate], current: Pair | None) -> Pair | None:
-    offered = Counter([pair for candidate in candidates for pair in candidate.offers])
+    if not (pairs and candidates):
+        return None
+    offered = Counter(chain(*[candidate.offers for candidate in candidates]))
     return choose_pair({pair: offered[pair] for pair in pairs if pair in offered}, current)
 
 

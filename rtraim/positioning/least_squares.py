@@ -82,17 +82,15 @@ def cold_start_m(ranges: Ranges, used: BoolArray) -> FloatArray:
 
 def solve_velocity(ranges: Ranges, fix: Fix) -> FloatArray | None:
     """East, north and up; None with too few Dopplers, or if they contradict each other."""
-    view, states, model, range_rate_mps = fix.view, ranges.states, fix.model, ranges.range_rate_mps
-    measured = fix.used & np.isfinite(range_rate_mps)
+    view, model = fix.view, fix.model
+    measured = fix.used & np.isfinite(ranges.range_rate_mps)
     if np.count_nonzero(measured) < np.count_nonzero(fix.used):
         if redundancy(measured, ranges.selection.clocks) < 0:
             return None
         model = _LinearModel.of(
             view.line_of_sight, ranges.selection.clocks, measured / view.integrity_variance_m2
         )
-    satellite_mps = np.vecdot(states.velocity_mps, view.line_of_sight.dot(view.rotation))
-    misfit_mps = np.where(measured, range_rate_mps + states.clock_rate_mps - satellite_mps, 0.0)
-    velocity_mps, residual_mps = model.fit(misfit_mps)
+    velocity_mps, residual_mps = model.fit(np.where(measured, ranges.rate_misfit_mps(view), 0.0))
     worst_mps = np.maximum.reduce(np.abs(residual_mps[measured]))
     return velocity_mps if worst_mps <= MOST_RATE_RESIDUAL_MPS else None
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray
 from rtraim.gnss.epoch import Epoch
-from rtraim.positioning.selection import Selection, Track
+from rtraim.positioning.selection import Selection, Track, satellite_and_codes
 
 STEADY_FOR_S = 5.0  # several time constants of a code loop; slower data need one step
 NEW_FOR_S = 100.0  # until then, a track waits again if its carrier goes missing
@@ -44,13 +44,13 @@ class NewTracks:
                 moved_m = filters.code_minus_carrier_m[place] - self._code_minus_carrier_m.get(track, np.nan)
                 has_only_blinked = abs(moved_m) <= limit_m[place] and not filters.lock_lost[place]
                 if not (has_only_blinked or _has_codes(self._last, track)):
-                    self._steady_s[track.satellite] = 0.0
+                    self._steady_s[selection.satellites[place]] = 0.0
         self._last = epoch
         self._code_minus_carrier_m |= zip(
             selection.tracks, filters.code_minus_carrier_m.tolist(), strict=True
         )
         if self._steady_s.keys().isdisjoint(selection.satellites):
-            return np.zeros_like(filters.is_fresh)
+            return np.zeros(len(limit_m), dtype=bool)
 
         steady, has_carrier = (
             np.abs(filters.innovation_m) <= limit_m,
@@ -60,7 +60,7 @@ class NewTracks:
         goes_on = np.where(before_s < STEADY_FOR_S, steady, has_carrier | (before_s >= NEW_FOR_S))
         steady_s = np.where(goes_on, before_s + step_s, 0.0).round(3)
         self._steady_s |= compress(
-            zip(selection.satellites, steady_s.tolist(), strict=True), steady_s < NEW_FOR_S
+            zip(selection.satellites, steady_s.tolist(), strict=True), (steady_s < NEW_FOR_S).tolist()
         )
         promising = steady | (filters.is_fresh & has_carrier)
         can_tell = 2 * np.bincount(selection.system, promising) >= np.bincount(selection.system)
@@ -68,7 +68,8 @@ class NewTracks:
 
 
 def _has_codes(epoch: Epoch, track: Track) -> bool:
-    if track.satellite not in epoch.satellites or not set(track.codes).issubset(epoch.signals):
+    satellite, codes = satellite_and_codes(track)
+    if satellite not in epoch.satellites or not set(codes).issubset(epoch.signals):
         return False
-    row = epoch.pseudorange_m[epoch.satellites.index(track.satellite)]
-    return all(row[epoch.signals.index(code)] > 0 for code in track.codes)
+    row = epoch.pseudorange_m[epoch.satellites.index(satellite)]
+    return all(row[epoch.signals.index(code)] > 0 for code in codes)

@@ -46,6 +46,8 @@ class Ranges(NamedTuple):
     states: SatelliteStates
     range_m: FloatArray
     range_rate_mps: FloatArray  # from the first signal's Doppler; NaN where there is none
+    carrier_less_code_m: FloatArray  # iono-free, of `range_m`; NaN with no carrier
+    lock_lost: BoolArray
     noise_inflation: FloatArray
     raw: BoolArray  # no carrier to smooth with
     waiting: BoolArray  # a new track whose code is not yet steady
@@ -72,6 +74,8 @@ class Ranges(NamedTuple):
             states=states,
             range_m=smoothed.range_m + states.clock_m - selection.group_delay_m,
             range_rate_mps=-selection.wavelength_m[0] * epoch.doppler_hz.take(selection.doppler_at),
+            carrier_less_code_m=selection.group_delay_m - smoothed.code_minus_carrier_m,
+            lock_lost=smoothed.lock_lost,
             noise_inflation=smoothed.noise_inflation,
             raw=smoothed.raw,
             waiting=smoothed.waiting,
@@ -99,7 +103,7 @@ class Ranges(NamedTuple):
         user = self.receiver_errors.at(selection.choice, above_rad, self.cn0_dbhz)
         noise_m2 = user.accuracy_sigma_m**2 * self.noise_inflation
         atmosphere_m2 = (ZENITH_SIGMA_M * slant) ** 2
-        ionosphere_m = np.zeros_like(atmosphere_m2)
+        ionosphere_m = np.zeros(len(slant))
         if np.count_nonzero(selection.single_frequency):
             delay_m, sigma_m = self._ionosphere_m(lat_rad, lon_rad, line_of_sight, above_rad)
             misfit_m -= delay_m * selection.ionosphere_ratio
@@ -118,6 +122,11 @@ class Ranges(NamedTuple):
             bias_m=selection.bias_m + user.bias_m * np.sqrt(self.noise_inflation),
             user_sigma_m=user.sigma_m,
         )
+
+    def rate_misfit_mps(self, view: View) -> FloatArray:
+        """The Doppler, less the satellites' own motion and their clocks' rates."""
+        own_mps = np.vecdot(self.states.velocity_mps, view.line_of_sight.dot(view.rotation))
+        return self.range_rate_mps + self.states.clock_rate_mps - own_mps
 
     def _ionosphere_m(
         self, lat_rad: float, lon_rad: float, line_of_sight: FloatArray, elevation_rad: FloatArray

@@ -34,7 +34,7 @@ class ReceiverErrors:
     def at(self, choice: IntArray | int, elevation_rad: FloatArray, cn0_dbhz: FloatArray) -> UserErrors:
         """`choice` is each range's place in CHOICES. The arguments broadcast."""
         sigma_m = user_sigma_m(self._formula, elevation_rad, _NOISE_GAINS.take(choice), cn0_dbhz)
-        by_formula = UserErrors(sigma_m, np.zeros_like(sigma_m), sigma_m)
+        by_formula = UserErrors(sigma_m, np.zeros(sigma_m.shape), sigma_m)
         if not self._values_m.size:
             return by_formula
         fits = (
@@ -51,5 +51,5 @@ def _accuracy_sigma_m(row: ErrorRow) -> float:
 
 def _within(values: FloatArray, spans: FloatArray, scale: tuple[float, float]) -> BoolArray:
     """For each value and span. A value beyond the scale counts as just inside it."""
-    inside = np.clip(values, scale[0], np.nextafter(scale[1], 0))[..., None]
+    inside = np.minimum(np.maximum(values, scale[0]), math.nextafter(scale[1], 0))[..., None]
     return (spans[0] <= inside) & (inside < spans[1])

@@ -18,12 +18,13 @@ from rtraim.positioning.signal_choice import Pair
 _SYSTEM_INDEX = {letter: index for index, letter in enumerate(CONSTELLATIONS)}
 
 
-class Track(NamedTuple):
-    """What one smoothing filter follows."""
+# What one smoothing filter follows: a satellite, its two codes and its two carriers, as `G05 1C 5Q 1C 5Q`.
+Track = str
 
-    satellite: str
-    codes: Pair
-    carriers: Pair
+
+def satellite_and_codes(track: Track) -> tuple[str, Pair]:
+    satellite, first, second, *_ = track.split()
+    return satellite, (first, second)
 
 
 class SignalGroup(NamedTuple):
@@ -33,6 +34,7 @@ class SignalGroup(NamedTuple):
     codes: Pair
     carriers: Pair
     doppler: str
+    satellites: list[str]
     tracks: list[Track]
     ephemerides: list[AnyEphemeris]
     models: list[RangeModel]
@@ -44,15 +46,16 @@ class SignalGroup(NamedTuple):
         with_carrier = {signal for tracked in ways for signal in tracked.carriers}
         with_doppler = {signal for tracked in ways for signal in tracked.dopplers}
         carriers = _in_band(codes[0], with_carrier), _in_band(codes[1], with_carrier)
-        sources = [member.offers[codes] for member in members]
+        sources, signals = [member.offers[codes] for member in members], " ".join((*codes, *carriers))
         return cls(
             letter=members[0].satellite[0],
             codes=codes,
             carriers=carriers,
             doppler=_in_band(codes[0], with_doppler),
-            tracks=[Track(member.satellite, codes, carriers) for member in members],
+            satellites=[member.satellite for member in members],
+            tracks=[f"{member.satellite} {signals}" for member in members],
             ephemerides=[source.ephemeris for source in sources],
-            models=[range_model(source) for source in sources],
+            models=list(map(range_model, sources)),
         )
 
 
@@ -71,6 +74,7 @@ class Selection(NamedTuple):
     ephemerides: tuple[AnyEphemeris, ...]
     orbits: Orbits
     groups: tuple[slice, ...]  # the satellites of each clock state
+    constellations: dict[str, slice]  # and of each letter
     system: IntArray  # index into CONSTELLATIONS
     clock: IntArray  # which of the clock states each range has
     clocks: FloatArray  # (n, clock states): the clock columns of the geometry matrix
@@ -95,10 +99,13 @@ class Selection(NamedTuple):
     @classmethod
     def of(cls, groups: Sequence[SignalGroup], epoch: Epoch, for_levels: Collection[str]) -> Self:
         """Join the groups, for epochs with the rows and columns of this one. `for_levels` has letters."""
-        tracks = tuple(chain(*(group.tracks for group in groups)))
-        satellites = tuple([track.satellite for track in tracks])
-        ephemerides = tuple(chain(*(group.ephemerides for group in groups)))
+        satellites = tuple(chain(*[group.satellites for group in groups]))
+        ephemerides = tuple(chain(*[group.ephemerides for group in groups]))
         sizes = [len(group.tracks) for group in groups]
+        slices = tuple(starmap(slice, pairwise(accumulate(sizes, initial=0))))
+        constellations: dict[str, slice] = {}
+        for group, own in zip(groups, slices, strict=True):
+            constellations[group.letter] = slice(constellations.get(group.letter, own).start, own.stop)
         clock = np.arange(len(groups)).repeat(sizes)
         system = np.array([_SYSTEM_INDEX[group.letter] for group in groups])[clock]
 
@@ -109,10 +116,11 @@ class Selection(NamedTuple):
         model = _by_field([model for group in groups for model in group.models])
         return cls(
             satellites=satellites,
-            tracks=tracks,
+            tracks=tuple(chain(*[group.tracks for group in groups])),
             ephemerides=ephemerides,
             orbits=Orbits(ephemerides),
-            groups=tuple(starmap(slice, pairwise(accumulate(sizes, initial=0)))),
+            groups=slices,
+            constellations=constellations,
             system=system,
             clock=clock,
             clocks=np.eye(len(groups)).take(clock, axis=0),

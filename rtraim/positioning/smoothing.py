@@ -9,7 +9,7 @@ import numpy as np
 from rtraim.arrays import BoolArray, ByteArray, FloatArray, IntArray
 from rtraim.gnss.epoch import LOCK_LOST, Epoch
 from rtraim.gnss.signals import SPEED_OF_LIGHT_MPS
-from rtraim.positioning.common_drift import anchor_epochs, drift_variance, group_median, has_quorum
+from rtraim.positioning.common_drift import anchor_epochs, drift_variance, group_median, voters_and_quorum
 from rtraim.positioning.cycle_slips import (
     FIRST_JUMP_VARIANCE_M2,
     geometry_free_steady,
@@ -17,7 +17,7 @@ from rtraim.positioning.cycle_slips import (
     wide_lane_steady,
 )
 from rtraim.positioning.new_tracks import Filters, NewTracks
-from rtraim.positioning.selection import Selection, Track
+from rtraim.positioning.selection import Selection, Track, satellite_and_codes
 
 MILLISECOND_M = SPEED_OF_LIGHT_MPS / 1000
 # The error models hold for a filter that has converged with these settings.
@@ -35,6 +35,8 @@ class Smoothed(NamedTuple):
     """One value for each satellite of the selection."""
 
     range_m: FloatArray
+    code_minus_carrier_m: FloatArray  # of that range; NaN with no carrier
+    lock_lost: BoolArray  # by the receiver's word
     noise_inflation: FloatArray  # of the model's variance, at least 1
     raw: BoolArray  # no carrier, or one that breaks at every epoch
     waiting: BoolArray  # a new track whose code is not yet steady
@@ -118,7 +120,7 @@ class Smoother:
         if satellites is not None and not satellites:
             return
         places = [
-            _FRESH_PLACE if satellites is None or track.satellite in satellites else place
+            _FRESH_PLACE if satellites is None or satellite_and_codes(track)[0] in satellites else place
             for place, track in enumerate(self._tracks)
         ]
         self._state = self._state.rearranged(places)
@@ -130,37 +132,36 @@ class Smoother:
     ) -> Smoothed:
         """Take in one epoch, `step_s` after the last. A satellite with no carrier gets its raw code.
 
-        `uncovered` are the satellites that no fault mode covers. They vote only in a group with no others.
+        `uncovered` are the satellites that no fault mode covers.
         """
         covered = np.array([name not in uncovered for name in selection.satellites])
-        voters = covered | (np.bincount(selection.clock, covered) == 0).take(selection.clock)
-        quorate = has_quorum(covered, selection)
+        voters, quorate = voters_and_quorum(covered, selection)
         before, now = self._state_of(selection.tracks), _Observed.of(epoch, selection)
 
         jump_m = now.wide_lane_m - before.wide_lane_m
         held = lock_held(now.lock_flags, before.lock_flags)
         held &= geometry_free_steady(now.geometry_free_m - before.geometry_free_m, step_s)
-        common_jump_m = group_median(
-            jump_m, held & voters, selection
-        )  # a drift, or a step of the receiver's clock
+        # A drift, or a step of the receiver's clock.
+        common_jump_m = group_median(jump_m, held & voters, selection)
         steady, jump_variance_m2 = wide_lane_steady(jump_m - common_jump_m, before.jump_variance_m2)
+        steady &= held
 
         # Without a quorum, a fault may have moved a whole group's filters. No young one may join those.
-        epochs = np.where(held & steady & (before.quorate | ~quorate), before.epochs + 1, 1)
+        epochs = np.where(steady & (before.quorate | ~quorate), before.epochs + 1, 1)
         oldest = anchor_epochs(epochs, covered, selection)
         epochs = np.minimum(epochs, oldest)
         gain = self._gain(epochs, step_s)
         anchors, kept = voters & (gain == self._gain(oldest, step_s)), 1 - gain
 
         innovation_m = now.code_minus_carrier_m - before.code_minus_carrier_m
-        drift_m = group_median(innovation_m, anchors, selection)
-        correction_m = np.where(kept > 0, kept * (drift_m - innovation_m), 0.0)
+        innovation_m -= group_median(innovation_m, anchors, selection)  # less the drift
+        correction_m = np.where(kept > 0, -kept * innovation_m, 0.0)
         shared_with_raw = before.covariance * math.exp(-step_s / self._correlation_s)
         carried = kept * shared_with_raw
         variance = kept * kept * before.variance + gain * (gain + 2 * carried)
         shared = drift_variance(variance, anchors, selection)
 
-        unexplained_m = np.where(held & steady, innovation_m - drift_m, np.nan)
+        unexplained_m = np.where(steady, innovation_m, np.nan)
         lock_lost = ((now.lock_flags[0] | now.lock_flags[1]) & LOCK_LOST) > 0
         filters = Filters(before.epochs == 0, lock_lost, now.code_minus_carrier_m, unexplained_m)
         # A young filter's prediction is nearly its last code, and white noise must not count against that.
@@ -182,11 +183,13 @@ class Smoother:
         )
         return Smoothed(
             range_m=now.code_m + correction_m,
-            noise_inflation=np.maximum(variance / self._model_variance, 1.0) + shared / self._model_variance,
+            code_minus_carrier_m=self._state.code_minus_carrier_m,
+            lock_lost=lock_lost,
+            noise_inflation=(np.maximum(variance, self._model_variance) + shared) / self._model_variance,
             raw=np.isnan(now.code_minus_carrier_m) | ((epochs == 1) & (before.epochs == 1)),
             waiting=self._new_tracks.waiting(epoch, selection, filters, step_s),
             clock_stepped=2 * int(np.count_nonzero(np.abs(common_jump_m) > MILLISECOND_M / 2)) > len(held),
-            innovation_m=np.where(held, innovation_m - drift_m, np.nan) / np.sqrt(innovation_variance),
+            innovation_m=np.where(held, innovation_m, np.nan) / np.sqrt(innovation_variance),
         )
 
     def _state_of(self, tracks: tuple[Track, ...]) -> HatchState:

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from rtraim.interference.displacement import Satellites, explain
+from rtraim.interference.displacement import explain
+from rtraim.interference.fits import Satellites
 
 
 def sky(**counts):
@@ -26,9 +27,7 @@ def explained(satellites, values, seed=0):
 
 
 def faulty(explanation):
-    return {
-        name for name, sigma in zip(explanation.satellites.names, explanation.sigma, strict=True) if sigma > 1
-    }
+    return set(np.compress(explanation.weight == 0, explanation.satellites.names))
 
 
 def test_noise_is_seldom_more_than_a_hint_and_seldom_a_fault():
@@ -71,8 +70,9 @@ def test_two_faults_that_mimic_a_side_are_no_pattern():
 
 def test_two_faults_that_mimic_a_jump_are_none():
     satellites = sky(G=6)
-    level = satellites._replace(line_of_sight=satellites.line_of_sight * [[0, 1, 1]] * 1.0)
-    level.line_of_sight[:2, 0] = 0.7, -0.6  # only these two see east
+    sight = satellites.line_of_sight * [0, 1, 1]
+    sight[:2, 0] = 0.7, -0.6  # only these two see east
+    level = Satellites(satellites.names, sight, satellites.clocks)
     assert explained(level, moved(level, "G", [5000, 0, 0])).p_moved_by_accident("G") == 1.0
     assert explained(satellites, moved(satellites, "G", [5000, 0, 0])).p_moved_by_accident("G") < 1e-6
 

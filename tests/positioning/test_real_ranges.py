@@ -9,6 +9,7 @@ import pytest
 from rtraim import Epoch, Monitor, load_config
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.positioning.least_squares import cold_start_m, solve_position
+from rtraim.positioning.selection import satellite_and_codes
 from rtraim_replay import read_recording, read_rinex
 from tests.monitor.scenes import shifted
 from tests.positioning.streams import range_errors, ranges_of
@@ -47,8 +48,9 @@ def test_b1c_and_b2a_agree_with_the_other_constellations(data):
         used = np.ones(len(ranges.range_m), dtype=bool)
         fix = solve_position(ranges, ranges.seen_from(cold_start_m(ranges, used)), used)
         for track, residual_m in zip(ranges.selection.tracks, fix.residual_m, strict=True):
-            if track.codes == ("1P", "5P"):
-                residuals_m[track.satellite].append(residual_m)
+            satellite, codes = satellite_and_codes(track)
+            if codes == ("1P", "5P"):
+                residuals_m[satellite].append(residual_m)
     means_m = np.abs([np.mean(one) for one in residuals_m.values()])
     assert len(means_m) >= 6
     assert np.median(means_m) < 2

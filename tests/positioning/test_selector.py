@@ -10,6 +10,7 @@ from rtraim.gnss.epoch import Measurement
 from rtraim.gnss.navigation import CNAV_HEALTH_BITS, Health
 from rtraim.gnss.nominal import nominal_ephemerides
 from rtraim.positioning.navigation_store import NavigationStore
+from rtraim.positioning.selection import satellite_and_codes
 from rtraim.positioning.selector import SignalSelector
 
 NOW_S = 1_400_000_400.0
@@ -43,7 +44,10 @@ def marked_unhealthy(band, satellites):
 
 
 def groups(selection):
-    return [(selection.tracks[g.start].codes, len(selection.satellites[g])) for g in selection.groups]
+    return [
+        (satellite_and_codes(selection.tracks[g.start])[1], len(selection.satellites[g]))
+        for g in selection.groups
+    ]
 
 
 def test_an_unhealthy_l5_is_used_only_when_asked_for_and_then_with_a_warning():
