@@ -6,7 +6,7 @@ tests. It decides which sets are tried.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -15,9 +15,8 @@ from rtraim.arrays import FloatArray
 from rtraim.gnss.constellations import CONSTELLATIONS, Support
 from rtraim.integrity.araim.assessment import CANDIDATE_P_CONST
 from rtraim.integrity.araim.false_alerts import epoch_chi_square_limit
-from rtraim.integrity.araim.residuals import Downdates, redundancy
-from rtraim.integrity.araim.subsets import chi_square, geometry_matrix
-from rtraim.monitor.geometry import Exclusions, Geometry
+from rtraim.monitor.geometry import NONE, Exclusions, Geometry
+from rtraim.monitor.misfits import Misfits
 
 SATELLITES_TRIED = 4  # the best fitting ones; this bounds the work of an epoch
 FAULTS_OF_A_WHOLE = 3
@@ -32,9 +31,11 @@ class ExclusionCandidates:
 
     def __init__(self, geometry: Geometry, support: Mapping[str, Support]) -> None:
         self._geometry, self._support = geometry, support
-        view = geometry.view
-        self._matrix = geometry_matrix(view.line_of_sight, geometry.selection.clocks)
-        self._misfit_m = view.misfit_m - np.median(view.misfit_m[geometry.in_view])
+
+    @cached_property
+    def _misfits(self) -> Misfits:
+        """From where the epoch's fixes start, which no fault of this epoch has moved."""
+        return Misfits(self._geometry, self._geometry.view)
 
     def ranked(self, standing: Exclusions) -> Iterator[Exclusions]:
         """The standing exclusions with each further candidate that is worth solving, by their chi-square.
@@ -47,7 +48,7 @@ class ExclusionCandidates:
         constellations = [letter for letter in in_use if self._support[letter].p_const > CANDIDATE_P_CONST]
         for names in filter(None, (satellites, constellations)):
             sets = [standing | {name} for name in names]
-            misfits = self._chi_square(sets)
+            misfits = self._misfits.without(sets)
             for rank, index in enumerate(np.argsort(misfits, kind="stable")[:SATELLITES_TRIED].tolist()):
                 if misfits[index] == np.inf or (rank and self._too_large(misfits[index], sets[index])):
                     continue
@@ -55,11 +56,6 @@ class ExclusionCandidates:
                 if letter in constellations and self._takes_most_of(letter, sets[index]):
                     yield geometry.exclusions_in_view(standing | {letter})
                 yield geometry.exclusions_in_view(sets[index])
-
-    def best_satellite_of(self, letter: str, standing: Exclusions) -> str:
-        """The one whose removal leaves the least chi-square."""
-        names = [name for name in self._geometry.names(self._geometry.in_view) if name[0] == letter]
-        return names[int(self._chi_square([standing | {name} for name in names]).argmin())]
 
     def clear_pair(self) -> Exclusions | None:
         """Two satellites that explain the residuals far better than any other two, or a constellation."""
@@ -73,7 +69,7 @@ class ExclusionCandidates:
 
     def is_hopeless(self, exclusions: Exclusions) -> bool:
         """Whether what they leave is sure to fail its tests."""
-        return self._too_large(self._chi_square([exclusions])[0], exclusions)
+        return self._too_large(self._misfits.without([exclusions])[0], exclusions)
 
     def has_rival_pair(self, faulty: Exclusions, exclusions: Exclusions) -> bool:
         """Whether two satellites that stay in use explain the residuals nearly as well as the `faulty` do.
@@ -82,17 +78,16 @@ class ExclusionCandidates:
         hide both, and the levels need not cover two.
         """
         stays = self._geometry.without(exclusions)[self._geometry.in_view]
-        rival = self._pair_deviance[np.ix_(stays, stays)].min(initial=np.inf)
+        rival = self._pair_deviance[stays][:, stays].min(initial=np.inf)
         return bool(rival < np.inf and rival < self._deviance(faulty) + _prior_deviance(PLAUSIBLE_ODDS))
 
     @cached_property
     def _pair_deviance(self) -> FloatArray:
         """For every two satellites in view, shape (n, n), by downdating the all-in-view chi-square."""
         geometry, in_view = self._geometry, self._geometry.in_view
-        sigma_m = np.sqrt(geometry.view.accuracy_variance_m2[in_view])
-        misfit = Downdates.of(self._matrix[in_view], self._misfit_m[in_view], sigma_m).without_two
+        misfit = self._misfits.without_each_pair()
         prior = np.array([self._prior_deviance_of([name]) for name in geometry.names(in_view)])
-        testable = (geometry.redundancy(()) > 2) & np.isfinite(misfit)
+        testable = (geometry.redundancy(NONE) > 2) & np.isfinite(misfit)
         return np.where(testable, misfit + prior + prior[:, None], np.inf)
 
     def _takes_most_of(self, letter: str, exclusions: Exclusions) -> bool:
@@ -101,7 +96,7 @@ class ExclusionCandidates:
         return len(exclusions.intersection(in_view)) >= max(len(in_view) / 2, FAULTS_OF_A_WHOLE)
 
     def _deviance(self, faulty: Exclusions | set[str]) -> float:
-        return float(self._chi_square([frozenset(faulty)])[0]) + self._prior_deviance_of(faulty)
+        return float(self._misfits.without([frozenset(faulty)])[0]) + self._prior_deviance_of(faulty)
 
     def _prior_deviance_of(self, faulty: Iterable[str]) -> float:
         support = self._support
@@ -109,13 +104,6 @@ class ExclusionCandidates:
             support[name].p_const if name in CONSTELLATIONS else support[name[0]].p_sat for name in faulty
         )
         return sum(map(_prior_deviance, priors))
-
-    def _chi_square(self, sets: Sequence[Exclusions]) -> FloatArray:
-        """Of what each leaves; inf where that has no redundancy, and so would fit anything."""
-        geometry = self._geometry
-        kept = np.array([geometry.without(exclusions) for exclusions in sets], dtype=float)
-        misfits = chi_square(self._matrix, geometry.view.accuracy_variance_m2, self._misfit_m, kept)
-        return np.where(redundancy(kept, geometry.selection.clocks) > 0, misfits, np.inf)
 
     def _too_large(self, misfit: float, exclusions: Exclusions) -> bool:
         limit = epoch_chi_square_limit(self._geometry.redundancy(exclusions), HOPELESS_FALSE_ALERT)

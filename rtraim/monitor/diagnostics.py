@@ -61,7 +61,7 @@ def _nearest_test(fix: SubsetFix | None) -> NearestTest | None:
 def _detection(name: str, fix: SubsetFix, failed: SubsetFix | None) -> Detection:
     """The tests grow in proportion to a fault, so their ratio says how large a one would have passed."""
     geometry, clock = fix.geometry, fix.geometry.selection.clock
-    out = geometry.in_view & ~geometry.without([name])
+    out = geometry.in_view & ~geometry.without(frozenset([name]))
     errors_m = fix.least_squares.residual_m.copy()
     for unknown in set(clock[out].tolist()) - set(clock[fix.used].tolist()):
         errors_m[clock == unknown] -= np.median(errors_m[out & (clock == unknown)])

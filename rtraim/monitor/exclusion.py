@@ -7,10 +7,9 @@ from rtraim.config import Config
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.integrity.araim.shares import MAX_EXCLUSIONS
 from rtraim.monitor.candidates import ExclusionCandidates
-from rtraim.monitor.geometry import Exclusions, Geometry
+from rtraim.monitor.geometry import NONE, Exclusions, Geometry
+from rtraim.monitor.misfits import Misfits
 from rtraim.monitor.subset_fix import SubsetFix, SubsetTests
-
-NONE: Exclusions = frozenset()
 
 
 class Screening(NamedTuple):
@@ -47,7 +46,7 @@ class Excluder:
                 return Screening(geometry, fix, bool(fix and fix.passed))
 
         candidates = ExclusionCandidates(geometry, self._support)
-        faulty = self._review(tests, candidates, step_s)
+        faulty = self._review(tests, before, step_s)
         standing = geometry.exclusions_in_view(self.passed_s)
         for exclusions in _sets_to_try(candidates, standing, standing & faulty):
             if _is_sound(tests, candidates, exclusions, (exclusions & faulty) | (exclusions - standing)):
@@ -73,16 +72,10 @@ class Excluder:
         kept = {name: s for name, s in self.passed_s.items() if name not in lifted and name[0] not in added}
         self.passed_s = kept | dict.fromkeys(sorted(added), 0.0)
 
-    def _review(self, tests: SubsetTests, candidates: ExclusionCandidates, step_s: float) -> Exclusions:
+    def _review(self, tests: SubsetTests, standing: Exclusions, step_s: float) -> Exclusions:
         """Try each exclusion back in, and return those that fail. Time counts only while one is tested."""
-        geometry, faulty = tests.geometry, NONE
-        for name in sorted(geometry.exclusions_in_view(self.passed_s)):
-            others = geometry.exclusions_in_view(self.passed_s) - {name}
-            if not _can_show_fault(geometry, others, name):
-                others = NONE  # where the rest are too few to test it, all are tried back in together
-                if not _can_show_fault(geometry, others, name):
-                    continue
-            remains = _what_must_stay_out(tests, candidates, others, name)
+        faulty = NONE
+        for name, remains in _what_must_stay_out(tests, standing).items():
             faulty |= remains
             self.passed_s[name] = 0.0 if name in remains else self.passed_s[name] + step_s
             if name not in remains and round(self.passed_s[name], 3) >= self._settings.readmit_after_s:
@@ -91,28 +84,36 @@ class Excluder:
         return faulty
 
 
-def _what_must_stay_out(
-    tests: SubsetTests, candidates: ExclusionCandidates, others: Exclusions, name: str
-) -> Exclusions:
-    """Nothing if it passes. A constellation may pass but for one of its satellites."""
-    if _passes(tests, candidates, others):
-        return NONE
-    if name in CONSTELLATIONS:
-        satellite = candidates.best_satellite_of(name, others)
-        rest = others | {satellite}
-        if _can_show_fault(tests.geometry, rest, name) and _passes(tests, candidates, rest):
-            return frozenset([satellite])
-    return frozenset([name])
+def _what_must_stay_out(tests: SubsetTests, standing: Exclusions) -> dict[str, Exclusions]:
+    """For each exclusion that can be tested: nothing if it passes. Whatever returns is tested in full."""
+    if not (trials := dict(_trials(tests.geometry, standing))):
+        return {}
+    misfits = Misfits(tests.geometry, tests.view_without(standing))
+    whole = {letter: trials.pop(letter) for letter in CONSTELLATIONS if letter in trials}
+    fit = misfits.fit_with(trials) if trials else []
+    return {name: NONE if fits else frozenset([name]) for name, fits in zip(trials, fit, strict=True)} | {
+        letter: _faulty_part(tests, misfits, letter, others) for letter, others in whole.items()
+    }
 
 
-def _passes(tests: SubsetTests, candidates: ExclusionCandidates, exclusions: Exclusions) -> bool:
-    fix = None if candidates.is_hopeless(exclusions) else tests.run(exclusions)
-    return fix is not None and fix.passed
+def _faulty_part(tests: SubsetTests, misfits: Misfits, letter: str, others: Exclusions) -> Exclusions:
+    """Of a constellation: nothing, one of its satellites, or the whole."""
+    geometry = tests.geometry
+    but_one = [others | {name} for name in geometry.names(geometry.in_view) if name[0] == letter]
+    sets = others, but_one[misfits.without(but_one).argmin()]
+    for exclusions, fits in zip(sets, misfits.fit(sets), strict=True):
+        if fits and geometry.redundancy_added(letter, exclusions) and tests.passes(exclusions):
+            return exclusions - others
+    return frozenset([letter])
 
 
-def _can_show_fault(geometry: Geometry, others: Exclusions, name: str) -> bool:
-    """Whether it adds redundancy. The only satellite on a clock state just sets that clock."""
-    return geometry.redundancy(others) > max(geometry.redundancy(others | {name}), 0)
+def _trials(geometry: Geometry, standing: Exclusions) -> Iterator[tuple[str, Exclusions]]:
+    """Each exclusion with those that stay out meanwhile: the others, or none if the rest are too few."""
+    for name in sorted(standing):
+        for others in (standing - {name}, NONE):
+            if geometry.redundancy_added(name, others):
+                yield name, others
+                break
 
 
 def _sets_to_try(
@@ -130,8 +131,7 @@ def _sets_to_try(
 def _is_sound(
     tests: SubsetTests, candidates: ExclusionCandidates, exclusions: Exclusions, faulty: Exclusions
 ) -> bool:
-    """Whether the budget pays for the set, what it leaves passes its tests, and no two faults rival it."""
+    """Whether the budget pays for the set, no two faults rival it, and what it leaves passes its tests."""
     if len(exclusions) > MAX_EXCLUSIONS or tests.geometry.redundancy(exclusions) <= 0:
         return False
-    fix = tests.run(exclusions)
-    return fix is not None and fix.passed and not (faulty and candidates.has_rival_pair(faulty, exclusions))
+    return not (faulty and candidates.has_rival_pair(faulty, exclusions)) and tests.passes(exclusions)

@@ -23,6 +23,7 @@ FARTHEST_START_M = 20_000.0
 
 # An exclusion is a satellite's name or a constellation's letter.
 Exclusions = frozenset[str]
+NONE: Exclusions = frozenset()
 
 
 class Sky(NamedTuple):
@@ -94,17 +95,21 @@ class Geometry:
         self.sky = sky
         self.in_view, self.groups, self.events = in_view
         self.ranges, self.view, self.selection = sky.ranges, sky.view, sky.ranges.selection
+        self._left: dict[Exclusions, BoolArray] = {NONE: self.in_view}
+        self._redundancy: dict[Exclusions, int] = {}
 
     def exclusions_in_view(self, exclusions: Iterable[str]) -> Exclusions:
         """A constellation stands for its satellites."""
         named = {name for name in exclusions if name in self.events}
         return frozenset(name for name in named if name in CONSTELLATIONS or name[0] not in named)
 
-    def without(self, exclusions: Collection[str]) -> BoolArray:
-        """The satellites that these exclusions leave."""
-        return self.in_view & not_named(self.selection, exclusions) if exclusions else self.in_view
+    def without(self, exclusions: Exclusions) -> BoolArray:
+        """The satellites that these exclusions leave. Cached: do not alter."""
+        if exclusions not in self._left:
+            self._left[exclusions] = self.in_view & not_named(self.selection, exclusions)
+        return self._left[exclusions]
 
-    def uncovered(self, exclusions: Collection[str]) -> frozenset[str]:
+    def uncovered(self, exclusions: Exclusions) -> frozenset[str]:
         """The satellites that no fault mode covers. A group out of view may serve another operation."""
         sky, clock = self.sky, self.selection.clock
         is_idle = (np.bincount(clock, self.in_view) == 0).take(clock)
@@ -114,8 +119,14 @@ class Geometry:
     def names(self, chosen: BoolArray) -> tuple[str, ...]:
         return tuple([self.selection.satellites[index] for index in chosen.nonzero()[0].tolist()])
 
-    def redundancy(self, exclusions: Collection[str]) -> int:
-        return int(redundancy(self.without(exclusions), self.selection.clocks))
+    def redundancy(self, exclusions: Exclusions) -> int:
+        if exclusions not in self._redundancy:
+            self._redundancy[exclusions] = int(redundancy(self.without(exclusions), self.selection.clocks))
+        return self._redundancy[exclusions]
+
+    def redundancy_added(self, name: str, others: Exclusions) -> int:
+        """With none, its fault cannot show: the only satellite on a clock state just sets that clock."""
+        return max(self.redundancy(others) - max(self.redundancy(others | {name}), 0), 0)
 
     def ranging(self, view: View, chosen: BoolArray, residual_m: FloatArray | None = None) -> Ranging:
         """What the integrity methods need of these satellites."""

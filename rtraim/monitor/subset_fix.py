@@ -11,6 +11,7 @@ from rtraim.integrity.methods import Assessor
 from rtraim.monitor.geometry import Exclusions, Geometry
 from rtraim.monitor.plans import Planner
 from rtraim.positioning.least_squares import Fix, solve_position, solve_velocity
+from rtraim.positioning.ranges import View
 
 
 class SubsetFix(NamedTuple):
@@ -67,6 +68,7 @@ class SubsetTests:
 
     def __init__(self, geometry: Geometry, planner: Planner, assessor: Assessor) -> None:
         self.geometry, self._planner, self._assessor = geometry, planner, assessor
+        self._solved: dict[Exclusions, Fix] = {}
         self._tested: dict[Exclusions, SubsetFix] = {}
 
     def run(self, exclusions: Exclusions) -> SubsetFix | None:
@@ -75,9 +77,26 @@ class SubsetTests:
             self._tested[exclusions] = self._solve_and_test(exclusions)
         return self._tested.get(exclusions)
 
+    def passes(self, exclusions: Exclusions) -> bool:
+        fix = self.run(exclusions)
+        return fix is not None and fix.passed
+
+    def view_without(self, exclusions: Exclusions) -> View:
+        """From the position that they leave; if there is none, from where the epoch's fixes start."""
+        fix = self._solve(exclusions) if self.geometry.redundancy(exclusions) >= 0 else None
+        return fix.view if fix and fix.converged else self.geometry.view
+
+    def _solve(self, exclusions: Exclusions) -> Fix:
+        if exclusions not in self._solved:
+            geometry = self.geometry
+            self._solved[exclusions] = solve_position(
+                geometry.ranges, geometry.view, geometry.without(exclusions)
+            )
+        return self._solved[exclusions]
+
     def _solve_and_test(self, exclusions: Exclusions) -> SubsetFix:
-        geometry, used = self.geometry, self.geometry.without(exclusions)
-        fix = solve_position(geometry.ranges, geometry.view, used)
+        geometry, fix = self.geometry, self._solve(exclusions)
+        used = fix.used
         in_use = geometry.ranging(fix.view, used, fix.residual_m)
         in_view = geometry.ranging(geometry.view, geometry.in_view)
         events = tuple(sorted(geometry.events.index(name) for name in exclusions))
