@@ -4,11 +4,9 @@ from collections.abc import Callable, Collection
 from operator import attrgetter
 from typing import NamedTuple
 
-import numpy as np
-
 from rtraim.integrity.araim.assessment import Assessment, Plan, Problem
 from rtraim.integrity.araim.mhss import Mhss
-from rtraim.integrity.araim.modes import FaultModes, Priors
+from rtraim.integrity.araim.modes import FaultModes, Priors, all_but
 from rtraim.integrity.araim.optimised import KeptChoices, Optimised, cover, grouped_modes, needed_modes
 from rtraim.integrity.araim.shares import even_share, share_by_prior
 from rtraim.integrity.araim.subsets import Ranging
@@ -62,7 +60,7 @@ METHODS = {
 
 def assess_afresh(method: Method, in_view: Ranging, plan: Plan) -> Assessment:
     """For one geometry or a batch, with no earlier epoch. `in_view` has the excluded satellites too."""
-    in_use = in_view.take(np.delete(np.arange(len(plan.priors.p_sat)), plan.excluded))
+    in_use = in_view.take(all_but(len(plan.priors.p_sat), plan.excluded))
     if method.assess is Optimised and plan.excluded:
         return Optimised(in_use, plan, cover(in_view, plan))
     return method.assess(in_use, plan)

@@ -23,6 +23,7 @@ ALWAYS_MONITORED = 1e-7  # a mode likelier than the whole standard budget cannot
 LEAST_DEPTH = 2
 MAX_COMBINATIONS = 500_000
 CACHED_LISTS = 256
+MOST_SKY_SIZES = 48
 
 
 class Priors(Struct, frozen=True, cache_hash=True):
@@ -40,8 +41,8 @@ class Priors(Struct, frozen=True, cache_hash=True):
 
     def clocks(self) -> FloatArray:
         """The clock columns of the geometry matrix, shape (satellites, clock states)."""
-        clock = np.array(self.clock or self.constellation)
-        return (clock[:, None] == np.unique(clock)).astype(float)
+        clock = self.clock or self.constellation
+        return np.equal.outer(clock, sorted(set(clock))).astype(float)
 
     def event_probabilities(self) -> tuple[FloatArray, FloatArray]:
         """At an instant and over the period."""
@@ -80,9 +81,9 @@ class FaultModes:
         """`p_not_monitored` plus the modes that are not `monitored`, which has shape (..., K)."""
         return self.p_not_monitored + np.vecdot(~monitored, self.p_period)
 
-    def merged(self) -> Self:
-        """The list with modes that remove the same satellites made one."""
-        group = distinct_rows(self.removed)
+    def merged(self, group: IntArray | None = None) -> Self:
+        """The list with modes that remove the same satellites made one. `group` is their `distinct_rows`."""
+        group = distinct_rows(self.removed) if group is None else group
         member = np.empty(group.max() + 1, np.intp)
         member[group] = np.arange(len(group))
         p_instant, p_period = (np.bincount(group, p).astype(float) for p in (self.p_instant, self.p_period))
@@ -91,8 +92,14 @@ class FaultModes:
 
     def without(self, satellites: tuple[int, ...]) -> Self:
         """The same modes, over the satellites that remain when these are taken from every subset."""
-        removed, clocks = np.delete(self.removed, satellites, 1), np.delete(self.clocks, satellites, 0)
+        remain = all_but(len(self.clocks), satellites)
+        removed, clocks = self.removed.take(remain, axis=1), self.clocks.take(remain, axis=0)
         return replace(self, removed=removed, clocks=clocks[:, clocks.any(axis=0)])
+
+
+def all_but(satellites: int, excluded: tuple[int, ...]) -> IntArray:
+    """The indices that remain."""
+    return np.array([index for index in range(satellites) if index not in excluded], dtype=np.intp)
 
 
 def distinct_rows(removed: BoolArray) -> IntArray:
@@ -137,20 +144,32 @@ def fault_depth(p_event: FloatArray, p_thres: float) -> int:
     return depth
 
 
-@lru_cache(8)
-def event_combinations(events: int, depth: int) -> BoolArray:
-    """One row for each set of up to `depth` events: by size, then in lexical order. Cached: do not alter."""
-    counts = [math.comb(events, size) for size in range(depth + 1)]
-    if sum(counts) > MAX_COMBINATIONS:
+@lru_cache(MOST_SKY_SIZES)
+def combination_members(events: int, depth: int) -> IntArray:
+    """One column for each set of up to `depth` events: by size, then in lexical order. Cached: do not alter.
+
+    A smaller set is filled up with `events`, which stands for no event.
+    """
+    if (count := sum(math.comb(events, size) for size in range(depth + 1))) > MAX_COMBINATIONS:
         raise InputError(
-            f"these fault probabilities need {sum(counts):,} combinations of up to {depth} faults, and the "
+            f"these fault probabilities need {count:,} combinations of up to {depth} faults, and the "
             f"limit is {MAX_COMBINATIONS:,}: lower p_sat or p_const, or raise budget.p_thres"
         )
-    rows = np.zeros((sum(counts), events), dtype=bool)
-    members = chain.from_iterable(c for size in range(depth + 1) for c in combinations(range(events), size))
-    sizes = np.repeat(np.arange(depth + 1), counts)
-    rows[np.repeat(np.arange(len(rows)), sizes), np.fromiter(members, np.intp)] = True
-    return rows
+    sets = chain.from_iterable(combinations(range(events), size) for size in range(depth + 1))
+    return np.array([one + (events,) * (depth - len(one)) for one in sets], dtype=np.intp).T.copy()
+
+
+def event_combinations(events: int, depth: int) -> BoolArray:
+    """The same sets, one a row, with a column for each event."""
+    return np.eye(events + 1, events, dtype=bool)[combination_members(events, depth)].any(axis=0)
+
+
+def sum_of_products(values: FloatArray, size: int) -> float:
+    """Over every set of this many of the values."""
+    ending_at = values
+    for first in range(1, size):
+        ending_at = values[first:] * ending_at[:-1].cumsum()
+    return float(ending_at.sum())
 
 
 def _probabilities(events: BoolArray, p_event: FloatArray) -> FloatArray:

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from rtraim.integrity.araim.assessment import CANDIDATE_P_CONST
-from rtraim.integrity.araim.modes import CACHED_LISTS, Priors
+from rtraim.integrity.araim.modes import CACHED_LISTS, Priors, sum_of_products
 
 MAX_EXCLUSIONS = 4  # in view at once. More faults than this are no longer independent accidents
 # How the sets of one, two, three and four exclusions divide what the all-in-view solution leaves.
@@ -40,7 +40,7 @@ def share_by_prior(priors: Priors, excluded: Collection[int]) -> float:
     if not size_share:
         return 0.0
     prior = math.prod(_candidate_priors(priors)[event] for event in excluded)
-    return (1 - ALL_IN_VIEW_SHARE_BY_PRIOR) * size_share * prior / _priors_by_size(priors)[len(excluded)]
+    return (1 - ALL_IN_VIEW_SHARE_BY_PRIOR) * size_share * prior / _prior_of_size(priors, len(excluded))
 
 
 def _size_share(priors: Priors, excluded: Collection[int]) -> float:
@@ -58,6 +58,6 @@ def _candidate_priors(priors: Priors) -> tuple[float, ...]:
 
 
 @lru_cache(CACHED_LISTS)
-def _priors_by_size(priors: Priors) -> list[float]:
-    """For each size, the sum over all sets of the product of their priors: the coefficients of Π(1 + p x)."""
-    return np.poly(-np.array(_candidate_priors(priors))).tolist()
+def _prior_of_size(priors: Priors, size: int) -> float:
+    """Of all the sets of this size together."""
+    return sum_of_products(np.array(_candidate_priors(priors)), size)

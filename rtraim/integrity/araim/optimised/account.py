@@ -10,15 +10,15 @@ choice of modes sets a reserve aside, which the account may not pass until a per
 import math
 from collections import defaultdict
 from functools import lru_cache
-from itertools import chain, combinations, compress
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from rtraim.arrays import BoolArray, FloatArray
+from rtraim.arrays import BoolArray, FloatArray, IntArray
 from rtraim.integrity.araim.assessment import Plan, Problem
-from rtraim.integrity.araim.modes import FaultModes, Priors
+from rtraim.integrity.araim.modes import FaultModes, Priors, combination_members
 from rtraim.integrity.araim.optimised.grouped_modes import UNLISTED, grouping, p_more_faults
+from rtraim.integrity.araim.optimised.ledger import Costs, Items, Ledger, look_up
 from rtraim.integrity.budget import Budget
 
 # A reserve has headroom for later choices: a share of `p_thres` for satellites that are lost and found, which
@@ -28,7 +28,7 @@ LEAST_HEADROOM, HEADROOM_PER_S, MOST_HEADROOM = 0.15, 1 / 3600, 0.75
 LONGEST_CHOICE_S = 300.0  # the sky's turning ends most sooner
 RISING_SHARE_PER_S = 0.25 / 3600  # of the satellites in view, since a pass lasts about four hours
 
-Combination = frozenset[str]  # of satellites' names and constellations' letters
+_NUMBERS = 512  # more than the satellites and constellations that can be named
 
 
 class Prices(NamedTuple):
@@ -90,42 +90,18 @@ def _room_for_unlisted(plan: Plan) -> float:
     return max(full.p_not_monitored - now.p_not_monitored, 0.0)
 
 
-class _Member(NamedTuple):
-    """Combinations of more than `depth` faults are too many to name, so their possible members are kept."""
-
-    depth: int
-    name: str
-
-
-class _Reserve(NamedTuple):
-    probability: float
-
-
-_Item = Combination | _Member | _Reserve
-
-
-class _Spell(NamedTuple):
-    """From the first to the last time that an item applied, with no break as long as a period."""
-
-    p_instant: float
-    p_period: float
-    first_s: float
-    last_s: float
-
-    def probability(self, time_s: float, period_s: float) -> float:
-        """For the period that ends now. It is convex in the span, so the straight line errs upward."""
-        span_s = self.last_s - max(self.first_s, time_s - period_s)
-        return self.p_instant + (self.p_period - self.p_instant) * (
-            span_s > 0 and min(span_s / period_s, 1.0)
-        )
-
-
 class Account:
-    """For one operation. A choice of modes is quoted, entered, and then in force until the next quote."""
+    """For one operation. A choice of modes is quoted, entered, and then in force until the next quote.
+
+    It has three ledgers: the combinations of faults; the possible members of combinations of more than
+    `depth` faults, which are too many to name; and the reserves, each under its own probability.
+    """
 
     def __init__(self) -> None:
-        self._spells: dict[_Item, _Spell] = {}
-        self._in_force: dict[_Item, tuple[float, float]] = {}  # at an instant, and over a period
+        self._ledgers = Ledger(np.intp), Ledger(np.intp), Ledger(float)
+        self._in_force: tuple[Items, Items, Items] | None = None
+        self._quoted: tuple[Items, IntArray, Items] | None = None  # combinations, their modes, and members
+        self._numbers: dict[str, int] = {}  # of the satellites and constellations, from 1
         self._entered_s = self._last_s = self._before_last_s = -math.inf
 
     def note_epoch(self, time_s: float) -> None:
@@ -137,70 +113,61 @@ class Account:
         """End the choice in force, and price the next."""
         time_s, plan = problem.time_s, problem.plan
         self._end_choice(time_s, plan.period_s)
-        spells = {
-            item: one for item, one in self._spells.items() if abs(time_s - one.last_s) <= plan.period_s
-        }
-        paid = {item: spell.probability(time_s, plan.period_s) for item, spell in spells.items()}
-        paid |= {member: p_period for member, (_, p_period) in _members(problem).items()}
+        paid, paid_members, reserves = (ledger.costs(time_s, plan.period_s) for ledger in self._ledgers)
+
         modes, depth, p_instant, p_period, mode = grouping(plan.priors, plan.budget)
-        named = _combinations(problem.names, depth)
-        p_paid = np.array([paid.get(combination, 0.0) for combination in named])
-        first_s = np.array([spells[one].first_s if one in spells else time_s for one in named])
-        share_due = np.minimum(
-            (time_s + LONGEST_CHOICE_S - first_s) / max(plan.period_s, LONGEST_CHOICE_S), 1.0
-        )
+        numbers = np.array([self._numbers.setdefault(name, len(self._numbers) + 1) for name in problem.names])
+        named = Items(_combination_keys(numbers, depth), p_instant, p_period)
+        members = Items(depth * _NUMBERS + numbers, *plan.priors.event_probabilities())
+        self._quoted = named, mode, members
+
+        p_paid = look_up(named.keys, paid.keys, paid.probability, 0.0)
+        due_s = time_s + LONGEST_CHOICE_S - look_up(named.keys, paid.keys, paid.first_s, time_s)
+        share_due = np.minimum(due_s / max(plan.period_s, LONGEST_CHOICE_S), 1.0)
         listed = mode != UNLISTED
-        unavoidable = _spent(paid) + (p_period - p_paid)[~listed].sum()
+        p_spent = paid.probability.sum() + _p_beyond_depth(members, paid_members)
+        unavoidable = p_spent + (p_period - p_paid)[~listed].sum()
 
         def prices(p_combination: FloatArray) -> Prices:
             unpaid = p_combination - p_paid
             by_mode = np.bincount(mode[listed], unpaid[listed], len(modes.p_period)).astype(float)
             return Prices(unavoidable, by_mode)
 
-        ceiling = min((p for item, p in paid.items() if isinstance(item, _Reserve)), default=math.inf)
+        ceiling = float(reserves.probability.min(initial=math.inf))
         return Quote(prices(p_period), prices(p_instant + (p_period - p_instant) * share_due), ceiling)
 
     def enter(self, problem: Problem, monitored: BoolArray, p_reserved: float) -> None:
         """A choice for the problem that was last quoted comes into force."""
-        _, depth, p_instant, p_period, mode = grouping(problem.plan.priors, problem.plan.budget)
-        unmonitored = (mode == UNLISTED) | ~monitored[mode]
-        named = compress(_combinations(problem.names, depth), unmonitored.tolist())
-        priors = zip(p_instant[unmonitored].tolist(), p_period[unmonitored].tolist(), strict=True)
-        self._in_force = _members(problem) | dict(zip(named, priors, strict=True))
-        self._in_force[_Reserve(p_reserved)] = p_reserved, p_reserved
+        assert self._quoted
+        named, mode, members = self._quoted
+        unmonitored, reserved = (mode == UNLISTED) | ~monitored[mode], np.array([p_reserved])
+        left_out = Items(*(column[unmonitored] for column in named))
+        self._in_force = left_out, members, Items(reserved, reserved, reserved)
         self._entered_s = problem.time_s
 
     def _end_choice(self, time_s: float, period_s: float) -> None:
         """One wild time tag neither empties the account nor dates a spell: it shares no epoch's period."""
         last_s = self._last_s
-        self._spells = {
-            item: spell
-            for item, spell in self._spells.items()
-            if abs(spell.last_s - time_s) <= period_s or abs(spell.last_s - self._entered_s) <= period_s
-        }
-        if abs(last_s - time_s) <= period_s or abs(last_s - self._before_last_s) <= period_s:
-            for item, priors in self._in_force.items():
-                first_s = self._spells[item].first_s if item in self._spells else math.inf
-                self._spells[item] = _Spell(*priors, min(first_s, self._entered_s), last_s)
-        self._in_force = {}
+        for ledger in self._ledgers:
+            ledger.keep_near(time_s, self._entered_s, period_s)
+        is_dated = abs(last_s - time_s) <= period_s or abs(last_s - self._before_last_s) <= period_s
+        if self._in_force and is_dated:
+            for ledger, items in zip(self._ledgers, self._in_force, strict=True):
+                ledger.extend(items, self._entered_s, last_s)
+        self._in_force = None
 
 
-def _spent(paid: dict[_Item, float]) -> float:
-    members = defaultdict(list)
-    for item, probability in paid.items():
-        if isinstance(item, _Member):
-            members[item.depth].append(probability)
-    p_beyond = sum(p_more_faults(np.array(p_event), depth) for depth, p_event in members.items())
-    return p_beyond + sum(p for item, p in paid.items() if isinstance(item, frozenset))
+def _combination_keys(numbers: IntArray, depth: int) -> IntArray:
+    """The numbers of its members, in ascending order, are the digits of a combination's key."""
+    digits = np.append(numbers, 0)[combination_members(len(numbers), depth)]
+    return np.ravel_multi_index(tuple(np.sort(digits, axis=0)), (_NUMBERS,) * depth)
 
 
-def _members(problem: Problem) -> dict[_Item, tuple[float, float]]:
-    priors = problem.plan.priors
-    depth, each = grouping(priors, problem.plan.budget).depth, np.transpose(priors.event_probabilities())
-    return {_Member(depth, name): tuple(p) for name, p in zip(problem.names, each.tolist(), strict=True)}
-
-
-@lru_cache(2)
-def _combinations(names: tuple[str, ...], depth: int) -> list[Combination]:
-    """In the order of `event_combinations`."""
-    return list(map(frozenset, chain.from_iterable(combinations(names, size) for size in range(depth + 1))))
+def _p_beyond_depth(in_view: Items, paid: Costs) -> float:
+    """Of more faults than are named, among the members in view and those that the period has had."""
+    p_member = dict(zip(paid.keys.tolist(), paid.probability.tolist(), strict=True))
+    p_member |= zip(in_view.keys.tolist(), in_view.p_period.tolist(), strict=True)
+    by_depth = defaultdict(list)
+    for key, probability in p_member.items():
+        by_depth[key // _NUMBERS].append(probability)
+    return sum(p_more_faults(np.array(p_event), depth) for depth, p_event in by_depth.items())

@@ -16,9 +16,10 @@ from rtraim.integrity.araim.modes import (
     CACHED_LISTS,
     FaultModes,
     Priors,
+    combination_members,
     distinct_rows,
-    event_combinations,
     fault_depth,
+    sum_of_products,
 )
 from rtraim.integrity.araim.residuals import redundancy
 from rtraim.integrity.budget import Budget
@@ -34,7 +35,7 @@ UNLISTED = -1
 
 
 class Grouping(NamedTuple):
-    """The modes, and the combinations of up to `depth` faults in the order of `event_combinations`."""
+    """The modes, and the combinations of up to `depth` faults in the order of `combination_members`."""
 
     modes: FaultModes
     depth: int
@@ -59,11 +60,11 @@ def grouping(priors: Priors, budget: Budget) -> Grouping:
     """
     p_event, p_event_period = priors.event_probabilities()
     depth = fault_depth(p_event_period, BEYOND_DEPTH_SHARE * budget.p_thres)
-    events, clocks = event_combinations(len(p_event), depth), priors.clocks()
-    p_instant, p_period = (np.where(events, p, 1.0).prod(axis=1) for p in (p_event, p_event_period))
-    subsets = _covering_subsets(priors, events, clocks)
-    p_beyond = p_more_faults(p_event_period, depth)
-    modes = FaultModes(subsets, p_instant, p_period, p_beyond, clocks).merged()
+    faults, clocks = combination_members(len(p_event), depth), priors.clocks()
+    p_instant, p_period = (np.append(p, 1.0)[faults].prod(axis=0) for p in (p_event, p_event_period))
+    subsets = _covering_subsets(priors, faults, clocks)
+    mode, p_beyond = distinct_rows(subsets), p_more_faults(p_event_period, depth)
+    modes = FaultModes(subsets, p_instant, p_period, p_beyond, clocks).merged(mode)
 
     listed = ~_left_out(priors, budget, modes)
     listed_modes = replace(
@@ -74,7 +75,7 @@ def grouping(priors: Priors, budget: Budget) -> Grouping:
         p_not_monitored=float(modes.p_left_out(listed)),
     )
     place = np.where(listed, listed.cumsum() - 1, UNLISTED)
-    return Grouping(listed_modes, depth, p_instant, p_period, place[distinct_rows(subsets)])
+    return Grouping(listed_modes, depth, p_instant, p_period, place[mode])
 
 
 def needed_modes(priors: Priors, budget: Budget) -> int:
@@ -86,27 +87,30 @@ def needed_modes(priors: Priors, budget: Budget) -> int:
 
 def p_more_faults(p_event: FloatArray, depth: int) -> float:
     """A bound on more than `depth` of these faults: the sum of the products of every depth + 1."""
-    by_size = np.atleast_1d(np.poly(-p_event))  # the coefficients of Π(1 + p x)
-    return float(by_size[depth + 1]) if depth + 1 < len(by_size) else 0.0
+    return sum_of_products(p_event, depth + 1)
 
 
-def _covering_subsets(priors: Priors, events: BoolArray, clocks: FloatArray) -> BoolArray:
+def _covering_subsets(priors: Priors, faults: IntArray, clocks: FloatArray) -> BoolArray:
     """The first faulty satellite goes alone, and each further one takes its constellation with it.
 
     Where a trusted constellation is strong by itself, the first of several takes its constellation too.
     """
-    members = priors.membership().astype(float)
-    satellites, constellations = np.split(events, [members.shape[1]], axis=1)
-    exact = satellites | (constellations @ members > 0)
-    is_trusted = np.array(priors.p_const) <= CANDIDATE_P_CONST
+    members, is_trusted = priors.membership(), np.array(priors.p_const) <= CANDIDATE_P_CONST
+    (constellations, satellites), no_fault = members.shape, sum(members.shape)
+    # What each fault takes away: alone, and with its constellation unless that is trusted.
+    alone = np.concatenate([np.eye(satellites, dtype=bool), members, np.zeros((1, satellites), dtype=bool)])
+    constellation = np.array([*priors.constellation, *range(constellations), 0])
+    with_rest = alone | (members & ~is_trusted[:, None])[constellation]
+    with_rest[no_fault] = False
 
-    further = satellites & (np.count_nonzero(events, axis=1) > 1)[:, None]
-    if (members[is_trusted] @ clocks).max(initial=0) < STRONG_SATELLITES:
-        further[np.arange(len(further)), satellites.argmax(axis=1)] = False
-    grouped = exact | (further @ members[~is_trusted].T @ members[~is_trusted] > 0)
+    exact = alone[faults].any(axis=0)
+    grouped = exact | with_rest[faults[1:]].any(axis=0)
+    if (members[is_trusted] @ clocks).max(initial=0) >= STRONG_SATELLITES:
+        grouped |= with_rest[np.where(faults[1] == no_fault, no_fault, faults[0])]
     strong = redundancy(1.0 - grouped, clocks) >= GROUPED_REDUNDANCY
-    one_constellation = np.count_nonzero(exact @ members.T, axis=1) == 1  # its own mode has to be solved
-    return np.where((strong | one_constellation)[:, None], grouped, exact)
+    # The mode of a single constellation has to be solved anyway.
+    in_one = ((constellation[faults] == constellation[faults[0]]) | (faults == no_fault)).all(axis=0)
+    return np.where((strong | in_one)[:, None], grouped, exact)
 
 
 def _left_out(priors: Priors, budget: Budget, modes: FaultModes) -> BoolArray:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rtraim.integrity.araim.assessment import Plan, Problem
+from rtraim.integrity.araim.modes import all_but
 from rtraim.integrity.araim.optimised.account import LONGEST_CHOICE_S, Account
 from rtraim.integrity.araim.optimised.method import Choices, Coverage, choose, cover
 
@@ -28,7 +29,7 @@ class KeptChoices:
         if plan not in self._choices:
             if len(self._choices) >= KEPT_PLANS:
                 del self._choices[next(iter(self._choices))]
-            in_use = np.delete(np.arange(len(plan.priors.p_sat)), plan.excluded)
+            in_use = all_but(len(plan.priors.p_sat), plan.excluded)
             self._choices[plan] = choose(problem.in_view.take(in_use), plan, self._kept[1])
         return self._choices[plan]
 
