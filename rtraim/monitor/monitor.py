@@ -26,7 +26,7 @@ from rtraim.messages import Assumptions, Phase, Position, Solution, Source, Velo
 from rtraim.monitor.classical_bounds import fault_free_geometry
 from rtraim.monitor.noise import NoiseWatch
 from rtraim.monitor.plans import correlation_times_s
-from rtraim.monitor.protection import Screenings, protect
+from rtraim.monitor.protection import Screenings, Verdicts, offer_fallback, protect, require_authentication
 from rtraim.monitor.receiver_fix import ReceiverComparer
 from rtraim.monitor.report import Geoid, Heading, Reporter
 from rtraim.monitor.screening import Screener
@@ -35,7 +35,7 @@ from rtraim.monitor.subset_fix import SubsetFix
 from rtraim.monitor.verdict import NO_TIME, Verdict
 from rtraim.osnma.authenticator import Authenticator, Authenticity
 from rtraim.positioning.preprocessing import Measured, Preprocessor
-from rtraim.positioning.timeline import Timeline
+from rtraim.positioning.timeline import Step, Timeline
 
 _log = logging.getLogger(__name__)
 
@@ -219,8 +219,7 @@ class Monitor:
             epoch, step, measured.ranges, self._preprocessor.navigation.leap_s, authenticity
         )
         excluded = self._screener.excluded
-        screenings = self._screener.screen(measured.ranges, step, finding)
-        verdicts = protect(screenings, step, finding)
+        screenings, verdicts = self._screen_and_protect(measured, step, finding)
         self._restart_what_is_spoilt(screenings, excluded, finding)
         noise = self._noise.update(verdicts.published, step)
         comparison = self._receiver.compare(verdicts.position_fix)
@@ -233,6 +232,18 @@ class Monitor:
         )
         self._follow_flight(solution)
         return solution
+
+    def _screen_and_protect(
+        self, measured: Measured, step: Step, finding: Finding
+    ) -> tuple[Screenings, Verdicts]:
+        """The chosen operation, and then one fallback after another while there is no service."""
+        screenings = self._screener.screen(measured.ranges, step, finding.unauthentic)
+        verdicts = alone = protect(screenings, step, finding)
+        for operation in self._screener.fallbacks:
+            if verdicts.needs_fallback:
+                screenings = self._screener.with_fallback(screenings, operation, step)
+                verdicts = offer_fallback(alone, screenings, finding)
+        return screenings, require_authentication(verdicts, finding)
 
     def _follow_flight(self, solution: Solution) -> None:
         """Only a position that has a level moves the phase, so a fault or a spoofer leaves it as it is."""

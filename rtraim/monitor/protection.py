@@ -44,30 +44,30 @@ class Verdicts(NamedTuple):
         fix = self.position_fix
         return fix if fix and fix.passed and self.chosen and self.chosen.state != "alert" else None
 
+    @property
+    def needs_fallback(self) -> bool:
+        """Whether there is no service so far, and no alert that would rule one out."""
+        if self.fallback:
+            return self.fallback[1].state != "available"
+        return self.chosen is not None and self.chosen.state == "unavailable"
+
 
 def protect(screenings: Screenings, step: Step, finding: Finding) -> Verdicts:
-    """Judge the chosen operation, and the fallback if one was tested."""
-    verdicts = _judge_both(screenings, step, finding)
-    chosen, fix, authenticity = verdicts.chosen, verdicts.position_fix, finding.authenticity
-    if not (finding.needs_authentication and authenticity and chosen and fix) or chosen.state == "alert":
-        return verdicts
-    if (reason := why_unauthenticated(fix, authenticity)) is None:
-        return verdicts
-    return Verdicts(
-        chosen._replace(state="unavailable", cause="authentication", reason=reason), verdicts.published
-    )
-
-
-def _judge_both(screenings: Screenings, step: Step, finding: Finding) -> Verdicts:
-    operation, chosen, fallback = screenings
+    """Judge the chosen operation."""
+    operation, chosen, _ = screenings
     alert = overriding_alert(step, finding)
     if alert or chosen.fix is None:
         return Verdicts(alert, chosen)
-    verdict = judge(chosen, operation, None, finding)
-    if fallback is None:
-        return Verdicts(verdict, chosen)
+    return Verdicts(judge(chosen, operation, None, finding), chosen)
 
-    # There is one position. It is the chosen operation's, unless only the fallback can use these signals.
+
+def offer_fallback(alone: Verdicts, screenings: Screenings, finding: Finding) -> Verdicts:
+    """Judge the fallback too.
+
+    There is one position. It is the chosen operation's, unless only the fallback can use these signals.
+    """
+    verdict, (operation, chosen, fallback) = alone.chosen, screenings
+    assert verdict and chosen.fix and fallback
     lesser_operation, lesser = fallback
     if verdict.cause not in OUT_OF_REACH:
         offer = judge(lesser, lesser_operation, chosen.fix.ecef_m, finding)
@@ -81,9 +81,13 @@ def _judge_both(screenings: Screenings, step: Step, finding: Finding) -> Verdict
     return Verdicts(verdict, chosen, (lesser_operation, offer))
 
 
-def needs_fallback(screenings: Screenings, step: Step, finding: Finding) -> bool:
-    """Whether these tests leave no service, and no alert that would rule one out."""
-    chosen, _, fallback = _judge_both(screenings, step, finding)
-    if fallback:
-        return fallback[1].state != "available"
-    return chosen is not None and chosen.state == "unavailable"
+def require_authentication(verdicts: Verdicts, finding: Finding) -> Verdicts:
+    """Withhold every service that needs authenticated satellites and lacks them."""
+    chosen, fix, authenticity = verdicts.chosen, verdicts.position_fix, finding.authenticity
+    if not (finding.needs_authentication and authenticity and chosen and fix) or chosen.state == "alert":
+        return verdicts
+    if (reason := why_unauthenticated(fix, authenticity)) is None:
+        return verdicts
+    return Verdicts(
+        chosen._replace(state="unavailable", cause="authentication", reason=reason), verdicts.published
+    )

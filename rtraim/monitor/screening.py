@@ -6,11 +6,10 @@ from collections.abc import Collection, Hashable
 from rtraim.config import Config, Operation
 from rtraim.errors import InputError
 from rtraim.integrity.methods import METHODS, Assessor
-from rtraim.interference import Finding
 from rtraim.monitor.exclusion import Excluder, Screening
-from rtraim.monitor.geometry import Locator, Sky
+from rtraim.monitor.geometry import Exclusions, Locator, Sky
 from rtraim.monitor.plans import Planners
-from rtraim.monitor.protection import Screenings, needs_fallback
+from rtraim.monitor.protection import Screenings
 from rtraim.monitor.satellite_choice import SatelliteChooser
 from rtraim.monitor.subset_fix import SubsetTests
 from rtraim.positioning.ranges import Ranges
@@ -109,36 +108,34 @@ class Screener:
     def forget_position(self) -> None:
         self._locator.restart()
 
-    def screen(self, ranges: Ranges | None, step: Step, finding: Finding) -> Screenings:
-        """Test and exclude for the chosen operation, then for one fallback after another while needed."""
+    def screen(self, ranges: Ranges | None, step: Step, unauthentic: Exclusions) -> Screenings:
+        """Test and exclude for the chosen operation."""
         if ranges is None:
             self._locator.restart()
             return Screenings(self._operation, Screening())
-        sky = self._locator.sky(ranges, step, self.excluded, finding.unauthentic)
+        sky = self._locator.sky(ranges, step, self.excluded, unauthentic)
         chosen = self._screen_chosen(sky, step)
         self._locator.follow(sky, chosen.fix.least_squares if chosen.fix else None)
-        screenings, self._last_fallback = Screenings(self._operation, chosen), None
-        for operation in self.fallbacks:
-            if not needs_fallback(screenings, step, finding):
-                break
-            screenings = screenings._replace(
-                fallback=(operation, self._screen_fallback(operation, sky, step, chosen))
-            )
-            self._last_fallback = self._screeners[_tests_of(operation)]
-        return screenings
+        self._last_fallback = None
+        return Screenings(self._operation, chosen)
+
+    def with_fallback(self, screenings: Screenings, operation: Operation, step: Step) -> Screenings:
+        """Test and exclude for a fallback of the same epoch, in place of any other."""
+        chosen = screenings.chosen
+        assert chosen.geometry
+        self._last_fallback = self._screeners[_tests_of(operation)]
+        fallback = self._last_fallback.screen_as_fallback(chosen.geometry.sky, step, chosen)
+        return screenings._replace(fallback=(operation, fallback))
 
     def _screen_chosen(self, sky: Sky, step: Step) -> Screening:
         """A fallback may have more satellites, and so find a fault that these few can only detect."""
         chosen = self._chosen.screen(sky, step)
         fix = chosen.fix
         if fix and not chosen.passed and self.fallbacks and (sky.usable & ~fix.geometry.in_view).any():
-            found = self._screen_fallback(self.fallbacks[-1], sky, step, chosen)
+            found = self._screeners[_tests_of(self.fallbacks[-1])].screen_as_fallback(sky, step, chosen)
             if found.passed and found.exclusions - chosen.exclusions:
                 return self._chosen.screen(sky, step, found.exclusions)
         return chosen
-
-    def _screen_fallback(self, operation: Operation, sky: Sky, step: Step, chosen: Screening) -> Screening:
-        return self._screeners[_tests_of(operation)].screen_as_fallback(sky, step, chosen)
 
 
 def _tests_of(operation: Operation) -> Hashable:

@@ -1,6 +1,7 @@
 """A fix from the satellites that a set of exclusions leaves, and its tests."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,13 +15,13 @@ from rtraim.positioning.least_squares import Fix, solve_position, solve_velocity
 from rtraim.positioning.ranges import View
 
 
-class SubsetFix(NamedTuple):
+@dataclass(eq=False)
+class SubsetFix:
     """Solved and tested."""
 
     geometry: Geometry
     exclusions: Exclusions
     least_squares: Fix
-    enu_mps: FloatArray | None  # the velocity
     ranging: Ranging
     planner: Planner
     plan: Plan
@@ -31,7 +32,14 @@ class SubsetFix(NamedTuple):
     def used(self) -> BoolArray:
         return self.least_squares.used
 
-    @property
+    @cached_property
+    def enu_mps(self) -> FloatArray | None:
+        """The velocity."""
+        return (
+            solve_velocity(self.geometry.ranges, self.least_squares) if self.least_squares.converged else None
+        )
+
+    @cached_property
     def ecef_m(self) -> FloatArray:
         """The position of the method's estimator, which the levels protect; else that of least squares."""
         fix, residual_m = self.least_squares, self.ranging.residual_m if self.passed else None
@@ -68,6 +76,7 @@ class SubsetTests:
 
     def __init__(self, geometry: Geometry, planner: Planner, assessor: Assessor) -> None:
         self.geometry, self._planner, self._assessor = geometry, planner, assessor
+        self._in_view = geometry.ranging(geometry.view, geometry.in_view)
         self._solved: dict[Exclusions, Fix] = {}
         self._tested: dict[Exclusions, SubsetFix] = {}
 
@@ -98,14 +107,12 @@ class SubsetTests:
         geometry, fix = self.geometry, self._solve(exclusions)
         used = fix.used
         in_use = geometry.ranging(fix.view, used, fix.residual_m)
-        in_view = geometry.ranging(geometry.view, geometry.in_view)
         events = tuple(sorted(geometry.events.index(name) for name in exclusions))
         plan = self._planner.plan_for(geometry.groups, events, _has_raw_code(geometry, used))
-        problem = Problem(geometry.ranges.time_s, geometry.events, in_view, in_use, plan)
+        problem = Problem(geometry.ranges.time_s, geometry.events, self._in_view, in_use, plan)
         assessment = self._assessor.assess(problem) if fix.converged else None
         passed = assessment is not None and bool(assessment.passes())
-        enu_mps = solve_velocity(geometry.ranges, fix) if fix.converged else None
-        return SubsetFix(geometry, exclusions, fix, enu_mps, in_use, self._planner, plan, assessment, passed)
+        return SubsetFix(geometry, exclusions, fix, in_use, self._planner, plan, assessment, passed)
 
 
 def _has_raw_code(geometry: Geometry, used: BoolArray) -> bool:

@@ -161,7 +161,7 @@ def combination_members(events: int, depth: int) -> IntArray:
 
 def event_combinations(events: int, depth: int) -> BoolArray:
     """The same sets, one a row, with a column for each event."""
-    return np.eye(events + 1, events, dtype=bool)[combination_members(events, depth)].any(axis=0)
+    return np.logical_or.reduce(np.eye(events + 1, events, dtype=bool)[combination_members(events, depth)])
 
 
 def sum_of_products(values: FloatArray, size: int) -> float:
