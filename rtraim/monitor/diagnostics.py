@@ -1,7 +1,6 @@
 """What a solution says of why its levels are what they are, and of how near its tests came."""
 
 import math
-from collections import Counter
 from itertools import compress
 
 import numpy as np
@@ -35,8 +34,12 @@ def diagnostics(verdict: Verdict, screening: Screening) -> Diagnostics | None:
 def mode_names(in_use: tuple[str, ...], removed: BoolArray) -> tuple[str, ...]:
     """The satellites that a mode removes. A constellation's letter stands for all of several."""
     names = list(compress(in_use, removed.tolist()))
-    counts, all_counts = (Counter([name[0] for name in some]) for some in (names, in_use))
-    return tuple(dict.fromkeys([n[0] if 1 < counts[n[0]] == all_counts[n[0]] else n for n in names]))
+    letters, staying = (
+        [name[0] for name in names],
+        {name[0] for name in compress(in_use, (~removed).tolist())},
+    )
+    whole = {letter for letter in set(letters) - staying if letters.count(letter) > 1}
+    return tuple(dict.fromkeys([name[0] if name[0] in whole else name for name in names]))
 
 
 def _drivers(fix: SubsetFix, found: SolutionSeparation) -> list[Driver | None]:

@@ -36,7 +36,7 @@ class NoiseWatch:
             allowed_m2 = view.user_sigma_m**2 + self._ionosphere_share * view.ionosphere_sigma_m**2
             squares = (ranges.innovation_m**2 / allowed_m2)[geometry.without(screening.exclusions)]
             if (known := squares[np.isfinite(squares)]).size:
-                self._add(float(np.minimum(known, MOST_SIGMAS**2).mean()), step.seconds)
+                self._add(float(np.minimum(known, MOST_SIGMAS**2).sum()) / known.size, step.seconds)
         if self._heard < 1:
             return None
         ratio = math.sqrt(self._mean_square)

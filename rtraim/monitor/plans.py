@@ -62,6 +62,7 @@ class Planner:
         self.steps = math.ceil(round(operation.limits.period_s / self._step_s, 6))
         letters = config.constellations()
         self.full_counts = [MAX_SATELLITES // len(letters) * (letter in letters) for letter in CONSTELLATIONS]
+        self._priors = lru_cache(CACHED_LISTS)(self._priors_of)
         self._full_sky = self._priors(_on_one_clock_each(self.full_counts))
         self.ure_follows_broadcast = config.ure_follows_broadcast
         self.plan_for = lru_cache(CACHED_LISTS)(self._plan_for)
@@ -108,7 +109,7 @@ class Planner:
         )
         return Period(table(correlation, self.steps), correlation, self.steps)
 
-    def _priors(self, groups: ClockGroups) -> Priors:
+    def _priors_of(self, groups: ClockGroups) -> Priors:
         systems = list(dict.fromkeys(system for system, _ in groups))
         members = [(clock, system) for clock, (system, count) in enumerate(groups) for _ in range(count)]
         of_satellite = [self._support[system] for _, system in members]

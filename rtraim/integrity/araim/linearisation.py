@@ -30,13 +30,13 @@ def linearisation_bias_m(
     is assumed first, which holds if the bias that follows is no more than the reach itself. The error is then
     within the reach plus that bias, which gives a closer bound.
     """
-    slant = obliquity(np.arcsin(np.clip(line_of_sight[..., UP], 0.0, 1.0)))
+    slant = obliquity(np.arcsin(np.minimum(np.maximum(line_of_sight[..., UP], 0.0), 1.0)))
     along = vectors @ estimator
     zenith_gain, range_gain = np.abs(over_satellites(along, slant)), over_satellites(np.abs(along), slant)
 
     def bias_within(error_m: FloatArray) -> FloatArray:
         zenith_m = np.minimum(MOST_ZENITH_GRADIENT * error_m[..., -1:, :], MOST_ZENITH_DELAY_M)
-        distance_m = np.sqrt(3) * error_m.max(axis=-2, keepdims=True)
+        distance_m = 3**0.5 * np.maximum.reduce(error_m, -2, keepdims=True)
         range_m = MOST_TILT_GRADIENT * distance_m + distance_m**2 / (2 * LEAST_RANGE_M)
         return zenith_gain * zenith_m + range_gain * range_m
 

@@ -7,9 +7,9 @@ The weights stay those of independent errors.
 
 import numpy as np
 
-from rtraim.arrays import FloatArray
+from rtraim.arrays import FloatArray, identity
 from rtraim.gnss.ionosphere import pierce_points_m
-from rtraim.integrity.araim.subsets import RIDGE, Ranging, Subsets, chi_square, outer_products, sigma_along_m
+from rtraim.integrity.araim.subsets import RIDGE, Ranging, Subsets, outer_products, sigma_along_m
 
 # Independent errors; then every doubling up to the 3,300 km that pierce points can lie apart; then one error.
 LENGTHS_M = np.array([1.0, *(10e3 * 2.0 ** np.arange(10)), np.inf])
@@ -27,8 +27,9 @@ class SharedIonosphere:
         self._places = np.flatnonzero(sigma_m.reshape(-1, sigma_m.shape[-1]).any(axis=0))
         sigma_m = sigma_m[..., None, self._places]
         points_m = pierce_points_m(ranging.line_of_sight[..., None, self._places, :])
-        apart_m = np.linalg.norm(points_m[..., :, None, :] - points_m[..., None, :, :], axis=-1)
-        shared = BETWEEN_LENGTHS * np.exp(-apart_m / LENGTHS_M[:, None, None]) - np.eye(len(self._places))
+        between_m = points_m[..., :, None, :] - points_m[..., None, :, :]
+        apart_m = np.sqrt(np.vecdot(between_m, between_m))
+        shared = BETWEEN_LENGTHS * np.exp(-apart_m / LENGTHS_M[:, None, None]) - identity(len(self._places))
         # What each L adds to the ranges' own variances, shape (..., L, m, m).
         self._covariance_m2 = shared * sigma_m[..., :, None] * sigma_m[..., None, :]
 
@@ -41,15 +42,16 @@ class SharedIonosphere:
         if not self._places.size:
             return sigma_m
         added_m2 = self._added_m2(estimator)
-        along_m2 = outer_products(vectors) @ added_m2.reshape(*added_m2.shape[:-2], 9).mT
-        return np.sqrt(sigma_m**2 + np.maximum(along_m2.max(axis=-3), 0.0))
+        along_m2 = added_m2.reshape(*added_m2.shape[:-4], -1, 9) @ outer_products(vectors).T
+        along_m2 = along_m2.reshape(*added_m2.shape[:-2], -1)
+        return np.sqrt(sigma_m**2 + np.maximum(np.maximum.reduce(along_m2, -2).mT, 0.0))
 
     def horizontal_inflation(self, estimator: FloatArray, variance_m2: FloatArray) -> float:
         """For one geometry: how much larger independent errors must be, to be as bad in every direction."""
         if not self._places.size:
             return 1.0
         independent_m2 = (estimator[:2] * variance_m2) @ estimator[:2].T
-        added = np.linalg.solve(independent_m2, self._added_m2(estimator[None])[:, 0, :2, :2])
+        added = np.linalg.solve(independent_m2, self._added_m2(estimator[None])[0, :, :2, :2])
         return float(np.sqrt(1 + np.linalg.eigvals(added).real.max()))
 
     def least_chi_square(
@@ -57,25 +59,30 @@ class SharedIonosphere:
     ) -> FloatArray:
         """The least over L of the sum of squared residuals, each fitted and weighted for that L."""
         satellites, states = geometry.shape[-2:]
-        if not self._places.size:
-            return chi_square(geometry, variance_m2, residual_m, np.ones((1, satellites)))[..., 0]
-        covariance_m2 = (variance_m2[..., None, :, None] * np.eye(satellites)).repeat(len(LENGTHS_M), axis=-3)
-        covariance_m2[..., self._places[:, None], self._places] += self._covariance_m2
-        weight, geometry = np.linalg.inv(covariance_m2), geometry[..., None, :, :]
-        weighted = geometry.mT @ weight
-        fitted = weighted.mT @ np.linalg.solve(weighted @ geometry + RIDGE * np.eye(states), weighted)
-        row_m = residual_m[..., None, None, :]
-        return (row_m @ (weight - fitted) @ row_m.mT).min(axis=(-3, -2, -1))
+        if self._places.size:
+            covariance_m2 = (variance_m2[..., None, :, None] * identity(satellites)).repeat(
+                len(LENGTHS_M), -3
+            )
+            covariance_m2[..., self._places[:, None], self._places] += self._covariance_m2
+            weight = np.linalg.inv(covariance_m2)
+        else:
+            weight = identity(satellites) / variance_m2[..., None, :, None]
+        geometry, row_m = geometry[..., None, :, :], residual_m[..., None, None, :]
+        weighted = weight @ geometry
+        gain = np.linalg.inv(geometry.mT @ weighted + RIDGE * identity(states)) @ geometry.mT
+        left_m = row_m - row_m @ weighted @ gain
+        return np.minimum.reduce(np.vecdot(left_m @ weight, left_m), (-2, -1))
 
     def _added_m2(self, estimator: FloatArray) -> FloatArray:
-        """To each estimator's covariance, shape (..., L, K, 3, 3)."""
-        part = estimator[..., None, :, :, :].take(self._places, axis=-1)
+        """To each estimator's covariance, shape (..., K, L, 3, 3)."""
+        part = estimator.take(self._places, axis=-1)
         *batch, modes, _, ranges = part.shape
-        weighted = part.reshape(*batch, 3 * modes, ranges) @ self._covariance_m2
-        return weighted.reshape(*weighted.shape[:-2], modes, 3, ranges) @ part.mT
+        side_by_side_m2 = self._covariance_m2.swapaxes(-3, -2).reshape(*batch, ranges, -1)
+        weighted = (part.reshape(*batch, -1, ranges) @ side_by_side_m2).reshape(*batch, modes, -1, ranges)
+        return (weighted @ part.mT).reshape(*batch, modes, 3, -1, 3).swapaxes(-3, -2)
 
 
 def accuracy_sigma_m(ranging: Ranging, subsets: Subsets, ionosphere: SharedIonosphere) -> FloatArray:
     """Of the first subset, east, north and up, shape (..., 3); inf if it cannot be solved."""
-    sigma_m = ionosphere.sigma_m(np.eye(3), subsets.estimator[..., :1, :, :], ranging.accuracy_variance_m2)
+    sigma_m = ionosphere.sigma_m(identity(3), subsets.estimator[..., :1, :, :], ranging.accuracy_variance_m2)
     return np.where(subsets.solvable[..., :1], sigma_m[..., 0], np.inf)

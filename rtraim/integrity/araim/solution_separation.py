@@ -11,6 +11,7 @@ protected position. With S_k the estimator of subset k and y the residuals, on e
 effective samples in a period, is the ADD's (see Milner 2020); a `Period` replaces it by the AR(1) model.
 """
 
+import math
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -99,6 +100,8 @@ class SolutionSeparation:
             axes.vectors, self._difference, ranging.accuracy_variance_m2
         )
         self.threshold_m = multiplier * self.separation_sigma_m * allocation.monitored[..., None, :]
+        satellites, states = subsets.geometry.shape[-2:]
+        self._chi_square_limit = chi_square_limit(satellites - states, plan)
 
     @property
     def estimator(self) -> FloatArray:
@@ -143,8 +146,7 @@ class SolutionSeparation:
             level_m = np.where(met, np.minimum(level_m, limit_m), level_m)
 
         emt_m = np.maximum.reduce(self.threshold_m[..., -1, :] * allocation.counts_for_emt, -1)
-        accuracy_m = accuracy_sigma_m(self.ranging, self.subsets, self._ionosphere)
-        p_not_monitored = np.full_like(emt_m, allocation.p_not_monitored)
+        accuracy_m, p_not_monitored = self._accuracy_m, np.full_like(emt_m, allocation.p_not_monitored)
         return Protection(level_m[..., 0], level_m[..., 1], emt_m, accuracy_m, p_not_monitored, risks)
 
     @cached_property
@@ -162,20 +164,19 @@ class SolutionSeparation:
     def levels(self) -> Levels:
         return self.axes.levels(self.risk_curve, self.allocation.allowed)
 
+    @cached_property
+    def _accuracy_m(self) -> FloatArray:
+        return accuracy_sigma_m(self.ranging, self.subsets, self._ionosphere)
+
     def _linearisation_bias_m(self, reach_m: FloatArray) -> FloatArray:
         """The ranges were corrected at the least-squares position, which an adjusted one may leave."""
         if self.subsets.adjustment is not None:
             vectors, variance_m2 = self.axes.vectors, self.ranging.accuracy_variance_m2
             moved_m = self._ionosphere.sigma_m(vectors, self.subsets.adjustment[..., None, :, :], variance_m2)
-            reach_m = reach_m + moved_m * np.sqrt(min(self._chi_square_limit, 1e3))  # by Cauchy-Schwarz
+            reach_m = reach_m + moved_m * math.sqrt(min(self._chi_square_limit, 1e3))  # by Cauchy-Schwarz
         reach_m = (reach_m + LAST_STEP_M) * self.allocation.monitored[..., None, :]
         line_of_sight = self.ranging.line_of_sight
         return linearisation_bias_m(line_of_sight, self.subsets.estimator, self.axes.vectors, reach_m)
-
-    @property
-    def _chi_square_limit(self) -> float:
-        satellites, states = self.subsets.geometry.shape[-2:]
-        return chi_square_limit(satellites - states, self.plan)
 
     @property
     def _chi_square(self) -> FloatArray:

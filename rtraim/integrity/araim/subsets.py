@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rtraim.arrays import BoolArray, FloatArray, IntArray
+from rtraim.arrays import BoolArray, FloatArray, IntArray, identity
 
 # A subset is unsolvable when its determinant, over its total weight cubed, is below this.
 # Rounding leaves about 1e-16 in a singular one; at the limit an error is thousands of sigmas.
@@ -115,7 +115,7 @@ def chi_square(
 ) -> FloatArray:
     """The least weighted sum of squared residuals of each subset, shape (..., K)."""
     weight = kept / variance_m2[..., None, :]
-    normal = _normal_matrices(geometry, variance_m2, kept) + RIDGE * np.eye(geometry.shape[-1])
+    normal = _normal_matrices(geometry, variance_m2, kept) + RIDGE * identity(geometry.shape[-1])
     states = np.linalg.solve(normal, (weight @ (geometry * residual_m[..., None]))[..., None])[..., 0]
     misfit_m = residual_m[..., None, :] - states @ geometry.mT
     return np.vecdot(weight, misfit_m * misfit_m)

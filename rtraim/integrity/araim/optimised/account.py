@@ -65,7 +65,7 @@ def reserve(p_spent: FloatArray, plan: Plan) -> FloatArray:
         return p_spent
     headroom = plan.budget.p_thres * (LEAST_HEADROOM + HEADROOM_PER_S * plan.period_s)
     headroom += _room_for_unlisted(plan)
-    return p_spent + np.clip(MOST_HEADROOM * (plan.budget.phmi - p_spent), 0.0, headroom)
+    return p_spent + np.minimum(MOST_HEADROOM * np.maximum(plan.budget.phmi - p_spent, 0.0), headroom)
 
 
 def room_for_open_sky(plan: Plan) -> float:

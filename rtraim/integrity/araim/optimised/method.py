@@ -57,7 +57,7 @@ class Optimised(SolutionSeparation):
 
     def protection(self, limits_m: AlertLimits | None = None) -> Protection:
         protection = super().protection(limits_m)
-        return protection._replace(overdrawn=np.broadcast_to(self.coverage.overdrawn, protection.hpl_m.shape))
+        return protection._replace(overdrawn=np.full(protection.hpl_m.shape, self.coverage.overdrawn))
 
 
 def cover(ranging: Ranging, plan: Plan, quote: Quote | None = None) -> Coverage:
