@@ -15,11 +15,12 @@ from rtraim.config import Config, load_config
 from rtraim.config.operations import FOLLOWING_SETTINGS
 from rtraim.errors import InputError
 from rtraim.gnss.records import Notice
-from rtraim.messages import Solution
+from rtraim.gnss.time import LAST_TIME_S, format_utc
+from rtraim.messages import Solution, solution_time_s
 from rtraim.monitor import Monitor
 from rtraim_replay.regression.log_reader import read_solutions
 from rtraim_replay.regression.report import Report
-from rtraim_replay.regression.summary import Summary
+from rtraim_replay.regression.summary import LABEL_WIDTH, Summary
 from rtraim_replay.regression.truth import Trajectory, parse_truth
 
 _PARTIAL_LABEL = ".partial"  # as a replay names the log that it could not finish
@@ -70,21 +71,25 @@ def command(
     truth_file = Path(truth) if isinstance(true_place, Trajectory) and truth else None
     refuse_overwrite([log, truth_file, config_file], [page])
     require_writable({"--out": page})
-    complete = _PARTIAL_LABEL not in log.suffixes
-    if not complete:
-        say(f"PARTIAL: by its name, {log} is the log of a replay that was stopped")
     summary = Summary(config, true_place)
     report = Report(None, true_place, [f"{time.isoformat(timespec='milliseconds')}Z" for time in around])
     with Console(summary, every_s=PROGRESS_EVERY_S, quiet=True) as console:
-        solutions = read_solutions(log, lambda text: console.notice(Notice("warning", text)))
-        for solution in _of_one_node(solutions, node, log):
+        faults: list[str] = []
+        for solution in _of_one_node(read_solutions(log, faults.append), node, log):
+            _settle_time(solution, log)
             console.solution(solution)
             report.add(solution)
         if config and (difference := _contradiction(config, summary)):
             raise InputError(f"{config_file} is not the config of {log}: {difference}")
+        for fault in faults:
+            console.notice(Notice("warning", fault))
+        if partial := _why_partial(log, faults):
+            say(f"{'PARTIAL':<{LABEL_WIDTH}}{partial}; what follows says nothing of the rest of the data")
     warn(*(f"--around {utc} is outside the log's data" for utc in report.times_not_reached))
     inputs = [log.name, *([f"settings from {config_file.name}"] if config_file else [])]
-    report.write(page, summary, Monitor(config).assumptions() if config else None, inputs, complete=complete)
+    report.write(
+        page, summary, Monitor(config).assumptions() if config else None, inputs, complete=not partial
+    )
     say(f"Wrote {page}")
 
 
@@ -102,6 +107,21 @@ def _of_one_node(solutions: Iterable[Solution], wanted: str | None, log: Path) -
             yield solution
     if wanted is not None and wanted not in names:
         raise InputError(f"{log} has no node {wanted!r}, but it has {names[0]!r}")
+
+
+def _settle_time(solution: Solution, log: Path) -> None:
+    """Refuse a time that no calendar holds. A program that saved the log again may have changed its zone."""
+    time_s = solution_time_s(solution) or 0.0
+    if not 0 <= time_s <= time_s + (solution.interval_s or 0.0) < LAST_TIME_S:
+        raise InputError(f"{log}: the solution with seq {solution.seq} has an impossible time or interval")
+    if time_s and not (solution.time_utc or "").endswith("Z"):
+        solution.time_utc = format_utc(time_s)
+
+
+def _why_partial(log: Path, faults: list[str]) -> str | None:
+    if _PARTIAL_LABEL in log.suffixes:
+        return "by its name, this is the log of a replay that was stopped"
+    return "the log has been cut" if any(" is cut " in fault for fault in faults) else None
 
 
 def _contradiction(config: Config, summary: Summary) -> str | None:

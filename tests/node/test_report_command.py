@@ -47,13 +47,14 @@ def test_a_compressed_live_log_with_a_last_line_cut_short(invoke, tmp_path):
     status, said = invoke("report", "day.jsonl.gz", "--truth", PLACE)
     assert status == 0 and "line 5 is cut short" in said
     page = (tmp_path / "day.html").read_text()
-    assert "line 5 is cut short" in page and "Service interrupted" in page
+    assert "<h1>Partial" in page and "line 5 is cut short" in page and "Service interrupted" in page
 
 
-def test_the_log_of_a_stopped_replay_gives_a_partial_page(invoke, tmp_path):
-    (tmp_path / "a.partial.jsonl").write_bytes(json_lines([solution(0)]))
-    assert invoke("report", "a.partial.jsonl", "--truth", PLACE)[1].startswith("PARTIAL")
-    page = (tmp_path / "a.partial.html").read_text()
+@pytest.mark.parametrize(("name", "kept"), [("a.partial.jsonl.gz", None), ("a.jsonl.gz", -20)])
+def test_a_log_that_was_stopped_or_cut_gives_a_partial_page(invoke, tmp_path, name, kept):
+    (tmp_path / name).write_bytes(gzip.compress(json_lines(map(solution, range(9))))[:kept])
+    assert invoke("report", name, "--truth", PLACE, "--out", "a.html")[1].startswith("PARTIAL")
+    page = (tmp_path / "a.html").read_text()
     assert "<h1>Partial" in page and "Levels held" not in page
 
 
@@ -63,6 +64,11 @@ def test_residuals_around_a_time_that_is_asked_for(invoke, tmp_path):
     status, said = invoke("report", "a.jsonl.gz", *(part for time in times for part in ("--around", time)))
     assert (status, said.count("is outside the log's data")) == (0, 2)
     assert re.findall(r"([\d:]+) · Asked for", (tmp_path / "a.html").read_text()) == ["10:10:12"]
+
+
+def test_times_that_were_saved_again_in_another_zone_are_shown_in_utc(invoke, tmp_path):
+    (tmp_path / "a.jsonl").write_bytes(json_lines([solution(0, time_utc="2024-05-17T22:23:02+05:30")]))
+    assert f"from {solution(0).time_utc}" in invoke("report", "a.jsonl")[1]
 
 
 def test_one_node_of_several(invoke, tmp_path):
@@ -75,6 +81,7 @@ def test_one_node_of_several(invoke, tmp_path):
     ("arguments", "cause"),
     [
         (["absent.jsonl"], "absent.jsonl"),
+        (["wild.jsonl"], "impossible time"),
         (["c.toml"], "is not JSON"),
         (["a.jsonl", "--out", "a.jsonl"], "would overwrite a.jsonl"),
         (["a.jsonl", "--out", "absent/a.html"], "cannot be written"),
@@ -86,6 +93,7 @@ def test_one_node_of_several(invoke, tmp_path):
 def test_unusable_input_is_one_line_and_keeps_the_old_page(invoke, tmp_path, arguments, cause):
     (tmp_path / "a.jsonl").write_bytes(json_lines([solution(0, method="optimised")]))
     (tmp_path / "c.toml").write_text('operation = "npa"')
+    (tmp_path / "wild.jsonl").write_bytes(json_lines([solution(0, gps_tow_s=1e300)]))
     (tmp_path / "limits.toml").write_text("limits.hal_m = 30")
     (tmp_path / "a.html").write_text("old")
     status, said = invoke("report", *arguments)

@@ -86,8 +86,8 @@ def test_the_errors_in_service_come_first():
     summary = summarise([solution(0, (1, 0, 2)), withheld, horizontal_only])
     rows = dict(summary.rows())
     assert rows["Horizontal error"].endswith("max 3.00 m in service")
-    assert rows["Vertical error"].endswith("max 2.00 m in service")
-    assert "m, with the 1 out of service" in text(summary)
+    assert rows["Vertical error"].endswith("max 2.00 m in vertical service")
+    assert "m, counting the 1 with no service" in text(summary)
     assert summary.to_dict()["served_horizontal_error"]["count"] == 2 and summary.h95_m > 499
 
 

@@ -68,7 +68,7 @@ class Report:
                 values[f"{axis} error"] = size_m
                 if f"{axis} served level" in values:
                     values[f"{axis} served error"] = size_m
-                elif f"{axis} limit" in values:
+                else:
                     marks.add("unserved")
             for axis, check in self._checks.add(solution, errors_m).items():
                 if mark := _MISLEADING_MARKS.get(check.outcome):
@@ -147,7 +147,7 @@ class Report:
             ("limit", "horizontal limit", "Its alert limit"),
             ("fallback", "horizontal fallback", "Fallback's level"),
             ("error", "horizontal served error", "Error in service"),
-            ("unserved", "unserved", "Error out of service"),
+            ("unserved", "unserved", "Error with no service on that axis"),
             ("wash alert", "alert", "Alert"),
             ("wash excluded", "excluded", "Satellite excluded"),
             *((mark, mark, NAMES[mark]) for mark in ("unbounded", "misleading")),

@@ -24,8 +24,10 @@ def banners(
     both = [_what_happened(summary, events, clock), _verdict(summary, complete)]
     found = both[::-1] if summary.misleading_available else both
     if not complete:
-        text = f"The run stopped after {counted(summary.epochs, 'epoch')}, before the end of its data. "
-        found.insert(0, _banner("caution", "Partial", text + "This page says nothing of the rest."))
+        text = (
+            f"This page covers {counted(summary.epochs, 'epoch')}, and says nothing of the rest of the data."
+        )
+        found.insert(0, _banner("caution", "Partial", text))
     hopeful = assumptions.hopeful if assumptions else ()
     if hopeful or CUSTOM_ISM in summary.isms:
         values = f": {', '.join(hopeful)}" if hopeful else ""

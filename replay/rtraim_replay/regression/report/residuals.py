@@ -151,7 +151,7 @@ class Residuals:
     def figures(self, clock: Clock) -> list[Markup]:
         """A chart for each event that was kept, in order of time."""
         if not self._windows:
-            return [note("No alert, exclusion, misleading epoch or loss of service calls for a chart.")]
+            return [note("No event calls for a chart. For any time: rtraim report LOG --around TIME.")]
         text = (
             "A residual is a range less what the position predicts; an excluded satellite's is against the "
             f"position without it. The dashed line is the event, and the scale is logarithmic beyond "

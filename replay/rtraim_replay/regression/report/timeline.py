@@ -23,8 +23,11 @@ class Slot:
         self.end_s = later.end_s
         self.marks |= later.marks
         for name, (low, high) in later.ranges.items():
-            own_low, own_high = self.ranges.get(name, (low, high))
-            self.ranges[name] = min(low, own_low), max(high, own_high)
+            own = self.ranges.get(name)
+            if own is None:
+                self.ranges[name] = low, high
+            elif low < own[0] or high > own[1]:
+                self.ranges[name] = min(low, own[0]), max(high, own[1])
 
 
 class Timeline:

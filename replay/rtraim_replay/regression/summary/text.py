@@ -262,14 +262,14 @@ def _errors(summary: "Summary") -> dict[str, list[str]]:
     if summary.without_truth:
         positions = counted(summary.without_truth, "position")
         sections["Truth"] = [f"none for {positions}, so not checked{_truth_span(summary)}"]
-    for label, errors, served in (
-        ("Horizontal error", summary.horizontal_error, summary.served_horizontal_error),
-        ("Vertical error", summary.vertical_error, summary.served_vertical_error),
+    for label, errors, served, service in (
+        ("Horizontal error", summary.horizontal_error, summary.served_horizontal_error, "service"),
+        ("Vertical error", summary.vertical_error, summary.served_vertical_error, "vertical service"),
     ):
-        sections[label] = [f"{_spread(served)} in service"] if served.count else []
-        if withheld := errors.count - served.count:
-            which = f"with the {withheld:,} out of service" if served.count else "all out of service"
-            sections[label].append(f"{_spread(errors)}, {which}")
+        sections[label] = [f"{_spread(served)} in {service}"] if served.count else []
+        if others := errors.count - served.count:
+            which = f"counting the {others:,}" if served.count else "all"
+            sections[label].append(f"{_spread(errors)}, {which} with no {service}")
     if summary.checked:
         correlation = summary.correlation()
         text = str(correlation) if summary.config else correlation.measured
