@@ -9,7 +9,8 @@ from rtraim.integrity.araim.mhss import Mhss
 from rtraim.integrity.araim.modes import FaultModes, Priors, all_but
 from rtraim.integrity.araim.optimised import KeptChoices, Optimised, cover, grouped_modes, needed_modes
 from rtraim.integrity.araim.shares import even_share, share_by_prior
-from rtraim.integrity.araim.subsets import Ranging
+from rtraim.integrity.araim.solution_separation import residuals_fit
+from rtraim.integrity.araim.subsets import Ranging, geometry_matrix
 from rtraim.integrity.classical.least_squares import LeastSquares
 from rtraim.integrity.classical.separation import Separation
 from rtraim.integrity.classical.threshold_free import ThresholdFree
@@ -72,6 +73,14 @@ class Assessor:
     def __init__(self, method: Method) -> None:
         self._method = method
         self._kept = KeptChoices() if method.assess is Optimised else None
+
+    def is_sure_to_fail(self, problem: Problem) -> bool:
+        """By a test of the method that costs far less than assessing."""
+        if self._method.assess not in (Optimised, Mhss):
+            return False
+        ranging, plan = problem.in_use, problem.plan
+        clocks = plan.priors.clocks(plan.excluded)
+        return not residuals_fit(ranging, geometry_matrix(ranging.line_of_sight, clocks), plan)
 
     def assess(self, problem: Problem) -> Assessment:
         if self._kept is None:

@@ -72,47 +72,57 @@ class SubsetFix:
 
 
 class SubsetTests:
-    """One epoch's tests for one operation. No set of exclusions is tested twice."""
+    """One epoch's tests for one operation. No set of exclusions is solved or tested twice."""
 
     def __init__(self, geometry: Geometry, planner: Planner, assessor: Assessor) -> None:
         self.geometry, self._planner, self._assessor = geometry, planner, assessor
         self._in_view = geometry.ranging(geometry.view, geometry.in_view)
-        self._solved: dict[Exclusions, Fix] = {}
+        self._solved: dict[Exclusions, tuple[Fix, Problem]] = {}
         self._tested: dict[Exclusions, SubsetFix] = {}
 
     def run(self, exclusions: Exclusions) -> SubsetFix | None:
         """Solve and test what they leave; None if that is too few satellites."""
         if exclusions not in self._tested and self.geometry.redundancy(exclusions) >= 0:
-            self._tested[exclusions] = self._solve_and_test(exclusions)
+            fix, problem = self._solve(exclusions)
+            assessment = self._assessor.assess(problem) if fix.converged else None
+            passed = assessment is not None and bool(assessment.passes())
+            self._tested[exclusions] = SubsetFix(
+                self.geometry,
+                exclusions,
+                fix,
+                problem.in_use,
+                self._planner,
+                problem.plan,
+                assessment,
+                passed,
+            )
         return self._tested.get(exclusions)
 
     def passes(self, exclusions: Exclusions) -> bool:
-        fix = self.run(exclusions)
-        return fix is not None and fix.passed
+        """The outcome of `run` alone, for a set that leaves enough satellites."""
+        fix, problem = self._solve(exclusions)
+        if not fix.converged or self._assessor.is_sure_to_fail(problem):
+            return False
+        tested = self.run(exclusions)
+        return tested is not None and tested.passed
 
     def view_without(self, exclusions: Exclusions) -> View:
         """From the position that they leave; if there is none, from where the epoch's fixes start."""
-        fix = self._solve(exclusions) if self.geometry.redundancy(exclusions) >= 0 else None
+        fix = self._solve(exclusions)[0] if self.geometry.redundancy(exclusions) >= 0 else None
         return fix.view if fix and fix.converged else self.geometry.view
 
-    def _solve(self, exclusions: Exclusions) -> Fix:
+    def _solve(self, exclusions: Exclusions) -> tuple[Fix, Problem]:
         if exclusions not in self._solved:
-            geometry = self.geometry
-            self._solved[exclusions] = solve_position(
-                geometry.ranges, geometry.view, geometry.without(exclusions)
+            geometry, used = self.geometry, self.geometry.without(exclusions)
+            fix = solve_position(geometry.ranges, geometry.view, used)
+            in_use = geometry.ranging(fix.view, used, fix.residual_m)
+            events = tuple(sorted(geometry.events.index(name) for name in exclusions))
+            plan = self._planner.plan_for(geometry.groups, events, _has_raw_code(geometry, used))
+            self._solved[exclusions] = (
+                fix,
+                Problem(geometry.ranges.time_s, geometry.events, self._in_view, in_use, plan),
             )
         return self._solved[exclusions]
-
-    def _solve_and_test(self, exclusions: Exclusions) -> SubsetFix:
-        geometry, fix = self.geometry, self._solve(exclusions)
-        used = fix.used
-        in_use = geometry.ranging(fix.view, used, fix.residual_m)
-        events = tuple(sorted(geometry.events.index(name) for name in exclusions))
-        plan = self._planner.plan_for(geometry.groups, events, _has_raw_code(geometry, used))
-        problem = Problem(geometry.ranges.time_s, geometry.events, self._in_view, in_use, plan)
-        assessment = self._assessor.assess(problem) if fix.converged else None
-        passed = assessment is not None and bool(assessment.passes())
-        return SubsetFix(geometry, exclusions, fix, in_use, self._planner, plan, assessment, passed)
 
 
 def _has_raw_code(geometry: Geometry, used: BoolArray) -> bool:

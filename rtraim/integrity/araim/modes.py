@@ -39,9 +39,9 @@ class Priors(Struct, frozen=True, cache_hash=True):
     tau_const: tuple[float, ...]
     clock: tuple[int, ...] | None = None  # each satellite's clock state, if not that of its constellation
 
-    def clocks(self) -> FloatArray:
+    def clocks(self, excluded: tuple[int, ...] = ()) -> FloatArray:
         """The clock columns of the geometry matrix, shape (satellites, clock states)."""
-        clock = self.clock or self.constellation
+        clock = [one for index, one in enumerate(self.clock or self.constellation) if index not in excluded]
         return np.equal.outer(clock, sorted(set(clock))).astype(float)
 
     def event_probabilities(self) -> tuple[FloatArray, FloatArray]:

@@ -110,7 +110,8 @@ class SolutionSeparation:
     def passes(self) -> BoolArray:
         """Whether every separation is within its threshold, and the residuals pass the chi-square test."""
         excess_m = self.separation_m - self.threshold_m
-        return (np.maximum.reduce(excess_m, (-2, -1)) <= ROUNDING_M) & self._fits()
+        fits = residuals_fit(self.ranging, self.subsets.geometry, self.plan)
+        return (np.maximum.reduce(excess_m, (-2, -1)) <= ROUNDING_M) & fits
 
     def nearest_test(self) -> Statistic | None:
         separation_m, threshold_m = self.separation_m, self.threshold_m + ROUNDING_M
@@ -122,7 +123,9 @@ class SolutionSeparation:
             threshold_m.item(axis, mode),
             self.modes.removed[mode],
         )
-        fit = Statistic.of_chi_square(self._chi_square, self._chi_square_limit)
+        variance_m2, residual_m = self.ranging.accuracy_variance_m2, self.ranging.required_residual_m()
+        misfit = self._ionosphere.least_chi_square(self.subsets.geometry, variance_m2, residual_m)
+        fit = Statistic.of_chi_square(misfit, self._chi_square_limit)
         return fit and (fit if fit.ratio > separation.ratio else separation)
 
     @property
@@ -178,14 +181,13 @@ class SolutionSeparation:
         line_of_sight = self.ranging.line_of_sight
         return linearisation_bias_m(line_of_sight, self.subsets.estimator, self.axes.vectors, reach_m)
 
-    @property
-    def _chi_square(self) -> FloatArray:
-        variance_m2, residual_m = self.ranging.accuracy_variance_m2, self.ranging.required_residual_m()
-        return self._ionosphere.least_chi_square(self.subsets.geometry, variance_m2, residual_m)
 
-    def _fits(self) -> BoolArray:
-        residual_m, limit = self.ranging.required_residual_m(), self._chi_square_limit
-        fits = np.vecdot(residual_m, residual_m / self.ranging.accuracy_variance_m2) <= limit
-        if np.count_nonzero(fits) == fits.size:  # fitting can only lower the sum
-            return fits
-        return self._chi_square <= limit
+def residuals_fit(ranging: Ranging, geometry: FloatArray, plan: Plan) -> BoolArray:
+    """The chi-square test that backs up the separations. It needs none of a method's choices."""
+    satellites, states = geometry.shape[-2:]
+    limit = chi_square_limit(satellites - states, plan)
+    variance_m2, residual_m = ranging.accuracy_variance_m2, ranging.required_residual_m()
+    fits = np.vecdot(residual_m, residual_m / variance_m2) <= limit
+    if np.count_nonzero(fits) == fits.size:  # fitting can only lower the sum
+        return fits
+    return SharedIonosphere(ranging).least_chi_square(geometry, variance_m2, residual_m) <= limit
