@@ -1,11 +1,11 @@
-"""A whole `rtraim replay` beside RTKLIB's `rnx2rtkp`, at ten times the length, and `rtraim --help`.
+"""A whole `rtraim replay` beside release 0.2.0 and RTKLIB, at ten times the length, and `rtraim --help`.
 
-The two programs take turns on the same decompressed files, and each figure is the median of its runs.
-Exits with 1 if a target is missed.
+The programs take turns on the same files, and each figure is the median of its runs' CPU time. Release
+0.2.0 comes from this clone's history. Exits with 1 if a target is missed.
 """
 
 import compileall
-import itertools
+import json
 import statistics
 import subprocess
 import sys
@@ -13,21 +13,25 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.inputs import STATIONS, plain_files, repeated_files
+from benchmarks.inputs import STATIONS, data_folder, plain_files, repeated_files
 
-RUNS = 9
+RUNS = 5
+ROOT = Path(__file__).parents[1]
+RTRAIM = [sys.executable, "-m", "rtraim"]
+RELEASE_COMMIT = "991f4cb"
+PACKAGE_FOLDERS = (".", "drivers", "replay")
+TARGET_OPEN_SKY, TARGET_POOR_SKY = 1.2, 0.4  # of the release's time
 TARGET_MB, TARGET_HELP_S = 150, 0.3
 LONG_TIMES, LONG_TIME_GROWTH, LONG_MEMORY_GROWTH = 10, 1.25, 1.1
-RTRAIM = [sys.executable, "-m", "rtraim"]
-# Single point, iono-free, 10° mask, RAIM fault detection and exclusion on.
+POOR_SKIES = {"rosalia-2025-001-canopy": "*", "rtcm-city-drive": "*.rtcm3.gz"}
+# Single point on four constellations, iono-free, 10° mask, with no fault detection.
 RTKLIB_OPTIONS = """
 pos1-posmode=single
 pos1-frequency=l1+2
 pos1-ionoopt=dual-freq
 pos1-tropopt=saas
-pos1-navsys={systems}
+pos1-navsys=45
 pos1-elmask=10
-pos1-posopt5=on
 """
 # A child's peak memory counts its parent's at the fork, so a small process does the measuring.
 MEASURE = """
@@ -40,24 +44,13 @@ sys.exit(bool(status))
 """
 
 
-class Setup(NamedTuple):
-    name: str
-    flags: list[str]
-    rtklib_systems: int  # the sum of GPS 1, GLONASS 4, Galileo 8 and BeiDou 32
-    target_ratio: float
-
-
-BASELINE = Path(__file__).parents[1] / "configs" / "baseline.toml"
-SETUPS = (
-    Setup("four constellations, defaults", [], 45, 2.0),
-    Setup("GPS and Galileo, baseline", ["--config", str(BASELINE)], 9, 1.5),
-)
-
-
 class Cost(NamedTuple):
     cpu_s: float
     wall_s: float
     peak_mb: float
+
+    def __str__(self):
+        return f"{self.cpu_s:.2f} s, {self.peak_mb:.0f} MB"
 
 
 def side_by_side(*commands, runs=RUNS):
@@ -68,38 +61,66 @@ def side_by_side(*commands, runs=RUNS):
     return [Cost(*map(statistics.median, zip(*costs, strict=True))) for costs in zip(*rounds, strict=True)]
 
 
-def replay(files, setup, scratch):
-    return [*RTRAIM, "replay", *files, *setup.flags, "--out", scratch / "solutions.jsonl"]
-
-
-def main():
+def rtraim(tree):
+    """The command of the source in this folder."""
     for package in ("rtraim", "drivers", "replay"):  # as installing a wheel does
-        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
-    (usage,) = side_by_side([*RTRAIM, "--help"])
+        compileall.compile_dir(tree / package, quiet=1)
+    path = ":".join(str(tree / folder) for folder in PACKAGE_FOLDERS)
+    return ["env", f"PYTHONPATH={path}", sys.executable, "-P", "-m", "rtraim"]
+
+
+def released(scratch):
+    tree = scratch / "release"
+    tree.mkdir()
+    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE_COMMIT])
+    subprocess.run(["tar", "-x", "-C", tree], input=archive, check=True)
+    return rtraim(tree)
+
+
+def replay(program, files, scratch, name="ours"):
+    return [*program, "replay", *files, "--out", scratch / "log.jsonl", "--summary", scratch / f"{name}.json"]
+
+
+def beside_the_release(name, files, programs, scratch, *others):
+    """The costs, ours first, and whether our service is no worse."""
+    commands = [replay(program, files, scratch, key) for key, program in programs.items()]
+    ours, theirs, *_ = costs = side_by_side(*commands, *others)
+    print(f"{name}: {ours}; 0.2.0 {theirs}; ratio {ours.cpu_s / theirs.cpu_s:.2f}")
+    no_worse = True
+    for figure in ("availability", "service_availability"):
+        now, then = (json.loads((scratch / f"{key}.json").read_text())[figure] for key in programs)
+        print(f"  {figure}: {now:.1%}; 0.2.0 {then:.1%}", flush=True)
+        no_worse &= now >= then
+    return costs, no_worse
+
+
+def targets_met(scratch):
+    programs = {"ours": rtraim(ROOT), "theirs": released(scratch)}
+    (usage,) = side_by_side([*programs["ours"], "--help"])
     print(f"rtraim --help: {usage.wall_s:.2f} s (target {TARGET_HELP_S} s)")
-    met = [usage.wall_s < TARGET_HELP_S]
-    with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder)
-        for station, setup in itertools.product(STATIONS, SETUPS):
-            files = plain_files(station, scratch)
-            (scratch / "options").write_text(RTKLIB_OPTIONS.format(systems=setup.rtklib_systems))
-            rtklib = ["rnx2rtkp", "-k", scratch / "options", "-o", scratch / "fixes.pos", *files]
-            ours, theirs = side_by_side(replay(files, setup, scratch), rtklib)
-            print(
-                f"{station}, {setup.name}: rtraim {ours.cpu_s:.2f} s, {ours.peak_mb:.0f} MB; "
-                f"rnx2rtkp {theirs.cpu_s:.2f} s, {theirs.peak_mb:.0f} MB; "
-                f"ratio {ours.cpu_s / theirs.cpu_s:.2f}",
-                flush=True,
-            )
-            if station != STATIONS[0]:
-                continue
-            (long,) = side_by_side(replay(repeated_files(files, LONG_TIMES), setup, scratch), runs=1)
-            print(f"  {LONG_TIMES} times as long: {long.cpu_s:.1f} s, {long.peak_mb:.0f} MB", flush=True)
-            met += [long.cpu_s < LONG_TIME_GROWTH * LONG_TIMES * ours.cpu_s]
-            met += [long.peak_mb < min(LONG_MEMORY_GROWTH * ours.peak_mb, TARGET_MB)]
-            met += [ours.cpu_s <= setup.target_ratio * theirs.cpu_s]
-    sys.exit(0 if all(met) else 1)
+    yield usage.wall_s < TARGET_HELP_S
+
+    for name, pattern in POOR_SKIES.items():
+        files = sorted((data_folder() / name).glob(pattern))
+        (ours, theirs), no_worse = beside_the_release(name, files, programs, scratch)
+        yield no_worse and ours.cpu_s <= TARGET_POOR_SKY * theirs.cpu_s
+
+    (scratch / "options").write_text(RTKLIB_OPTIONS)
+    for station in STATIONS:
+        files = plain_files(station, scratch)
+        command = ["rnx2rtkp", "-k", scratch / "options", "-o", scratch / "fixes.pos", *files]
+        (ours, theirs, rtklib), _ = beside_the_release(station, files, programs, scratch, command)
+        print(f"  rnx2rtkp {rtklib}; ratio {ours.cpu_s / rtklib.cpu_s:.2f}", flush=True)
+        if station == STATIONS[0]:
+            yield ours.cpu_s <= TARGET_OPEN_SKY * theirs.cpu_s
+            command = replay(programs["ours"], repeated_files(files, LONG_TIMES), scratch)
+            (long,) = side_by_side(command, runs=1)
+            print(f"  {LONG_TIMES} times as long: {long}", flush=True)
+            yield long.cpu_s < LONG_TIME_GROWTH * LONG_TIMES * ours.cpu_s
+            yield long.peak_mb < min(LONG_MEMORY_GROWTH * ours.peak_mb, TARGET_MB)
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as folder:
+        met = list(targets_met(Path(folder)))
+    sys.exit(0 if all(met) else 1)

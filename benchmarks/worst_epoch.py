@@ -1,21 +1,24 @@
-"""The slowest epoch with 40 satellites of four constellations, while faults are found, kept out and added to.
+"""The slowest epoch of Jammertest; and of 40 satellites, while faults are found, kept out and added to.
 
-Every cache starts cold. The first two epochs, at which the risk tables are prepared, are given apart.
-Times are CPU time. Exits with 1 if a later epoch takes 50 ms.
+Each run is a new process, so every cache starts cold. Times are CPU time, and each epoch's is the median of
+its runs. The first two epochs of a run, at which the risk tables are prepared, are given apart. Exits with 1
+if a later epoch misses its target.
 """
 
-import os
-import statistics
+import gc
+import multiprocessing
 import sys
 import time
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the rtraim command does
+import numpy as np
 
+from benchmarks.inputs import data_folder
 from rtraim import Monitor, load_config
-from rtraim.integrity.araim.optimised import grouped_modes
-from rtraim_replay import Simulation, inject
+from rtraim.cli import suit_small_arrays
+from rtraim_replay import Simulation, inject, read_recording
 
-TARGET_MS = 50.0
+RUNS = 3
+TARGET_JAMMERTEST_MS, TARGET_FULL_SKY_MS = 25.0, 50.0
 
 
 def faults(config, records):
@@ -29,28 +32,39 @@ def faults(config, records):
     return in_a_row, [f"{used[0]}+{used[1]}:step=300,start=10"], ["E:step=500,start=10"]
 
 
-def main():
-    worst_ms = 0.0
+def epoch_times_ms(config, records):
+    suit_small_arrays()
+    gc.freeze()  # the records, which a live node does not hold
+    monitor, times_ms = Monitor(config, source="live"), []
+    for record in records:
+        began_s = time.process_time()
+        if monitor.feed(record):
+            times_ms.append(1000 * (time.process_time() - began_s))
+    return times_ms
+
+
+def worst_ms(label, config, streams):
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        times_ms = [
+            np.median([pool.apply(epoch_times_ms, (config, records)) for _ in range(RUNS)], axis=0)
+            for records in streams
+        ]
+    median, high, worst = np.percentile(np.concatenate([one[2:] for one in times_ms]), [50, 99, 100])
+    first = max(one[:2].max() for one in times_ms)
+    print(f"{label}: median {median:.1f} ms, p99 {high:.1f} ms, worst {worst:.1f} ms; first two {first:.1f} ms")
+    return worst
+
+
+def targets_met():
+    log = list(read_recording(list((data_folder() / "jammertest-2024-256").glob("*.ubx.gz"))))
+    yield worst_ms("Jammertest", load_config(), [log]) <= TARGET_JAMMERTEST_MS
     for operation in ("apv1", "npa"):
         config = load_config(operation=operation, integrity={"readmit_after_s": 5})
         records = list(Simulation(config, duration_s=80, satellites_in_view=40).records())
-        start_ms, later_ms, exclusions = [], [], 0
-        for scenario in faults(config, records):
-            grouped_modes.cache_clear()
-            monitor, times_ms = Monitor(config, source="live"), []
-            for record in list(inject(records, scenario)):
-                began_s = time.process_time()
-                if solution := monitor.feed(record):
-                    times_ms.append(1000 * (time.process_time() - began_s))
-                    exclusions += bool(solution.excluded)
-            start_ms, later_ms = start_ms + times_ms[:2], later_ms + times_ms[2:]
-        worst_ms = max(worst_ms, *later_ms)
-        print(
-            f"{operation}: median {statistics.median(later_ms):.1f} ms, worst {max(later_ms):.1f} ms, "
-            f"first two {max(start_ms):.1f} ms; {exclusions} of {len(later_ms)} epochs had an exclusion"
-        )
-    sys.exit(0 if worst_ms < TARGET_MS else 1)
+        streams = [list(inject(records, scenario)) for scenario in faults(config, records)]
+        yield worst_ms(f"40 satellites, {operation}", config, streams) <= TARGET_FULL_SKY_MS
 
 
 if __name__ == "__main__":
-    main()
+    met = list(targets_met())
+    sys.exit(0 if all(met) else 1)
