@@ -96,6 +96,18 @@ def test_real_records_survive_the_round_trip(data):
     )
 
 
+def test_the_highest_slot_of_the_glonass_strings_survives_the_round_trip():
+    records = list(Simulation(load_config(), duration_s=1).records())
+    glonass = next(one for one in only(AnyEphemeris, records) if one.message == "FDMA")
+    sent = structs.replace(glonass, satellite="R31")
+    epoch = Epoch.from_measurements(only(Epoch, records)[0].time_s, [Measurement("R31", "1C", 2e7)])
+    again = decode(encode([epoch, sent]))
+    assert only(Epoch, again)[0].satellites == ("R31",)
+    assert [(one.satellite, one.position_m) for one in only(AnyEphemeris, again)] == [
+        ("R31", sent.position_m)
+    ]
+
+
 def test_lock_flags_survive_the_round_trip():
     sent = [
         LOCK_LOST,

@@ -108,7 +108,7 @@ def test_the_orbit_names_the_system():
     sizes = [(5, 5153.6), (5, 5440.6), (23, 5282.6), (6, 6493.0), (7, 5050.5), (45, 5050.5), (175, 5282.6)]
     geostationary = yuma(1, sqrt_a=6493.0).replace("0.9600000000", "0.02")
     text = "".join(yuma(number, sqrt_a=sqrt_a) for number, sqrt_a in sizes)
-    entries, notices = parse(text + geostationary + yuma(33, sqrt_a=5050.5))
+    entries, notices = parse(text + geostationary + yuma(101, sqrt_a=5050.5))
     assert [e.satellite for e in entries] == ["G05", "E05", "C23", "C06", "R07", "R08", "C02"]
     assert [n.kind for n in notices] == ["skipped", "damage"]
 

@@ -20,7 +20,8 @@ ISSUE_INTERVAL_S = 3600.0  # a multiple of the step of toe in GPS (16 s), Galile
 GLONASS_ISSUE_INTERVAL_S = 1800.0
 # These leave spare numbers for the satellites that replace those that set.
 _MOST_IN_VIEW, _LEAST_SPARE_NUMBERS = 20, 12
-_LAST_NUMBER = 58  # readers may take BeiDou's higher ones for geostationary satellites
+# Readers may take BeiDou's higher numbers for geostationary satellites, and GLONASS's for spares.
+_LAST_NUMBERS = {"C": 58, "R": 27}
 _ISSUES = {"D1": 32}  # how many values the issue of data runs through
 _USUAL_ISSUES = 240  # GPS's IODEs above that are for long fit intervals
 _MASK_MARGIN_RAD = math.radians(1.0)
@@ -41,7 +42,7 @@ def nominal_sky(letters: Sequence[str]) -> Iterator[list[AlmanacEntry]]:
 
 def most_in_view(letter: str) -> int:
     """The most satellites of one constellation that a crowded sky can have."""
-    return min(_MOST_IN_VIEW, CONSTELLATIONS[letter].highest_number - _LEAST_SPARE_NUMBERS)
+    return min(_MOST_IN_VIEW, len(_names(letter)) - _LEAST_SPARE_NUMBERS)
 
 
 def crowded_sky(
@@ -110,9 +111,13 @@ def _rounded(value: float, unit: float) -> float:
     return round(value / unit) * unit
 
 
+def _names(letter: str) -> tuple[str, ...]:
+    return CONSTELLATIONS[letter].satellites[: _LAST_NUMBERS.get(letter)]
+
+
 def _unplaced(letter: str) -> list[AlmanacEntry]:
     """An orbit of the usual size for each satellite number, from the nominal constellation's first."""
-    nominal, names = nominal_almanac(letter), CONSTELLATIONS[letter].satellites[:_LAST_NUMBER]
+    nominal, names = nominal_almanac(letter), _names(letter)
     return [
         structs.replace(nominal[0], satellite=name, channel=like.channel)
         for name, like in zip(names[names.index(nominal[0].satellite) :], itertools.cycle(nominal))

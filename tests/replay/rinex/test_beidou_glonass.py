@@ -177,3 +177,12 @@ def test_gps_cnav_health(tmp_path, health, flags, word):
     cnav = ["> EPH G01 CNAV", *w.number_lines("G01 2023 03 08 11 30 00", numbers)]
     (found,) = w.read_nav(tmp_path, w.navigation(cnav, w.record(version=4), version=4)).of(Health)
     assert (found.message, found.transmit_s, found.health) == ("CNAV", w.START_S - 2400, word)
+
+
+@pytest.mark.parametrize("version", [3, 4])
+@pytest.mark.parametrize("satellite", ["R28", "R32", "R63"])
+def test_glonass_slots_beyond_the_nominal_ones(tmp_path, version, satellite):
+    observations = w.observations(types={"R": ["C1C", "L1C"]}, satellites=[satellite])
+    nav = w.navigation(w.record(satellite, version=version), version=version)
+    result = w.read(tmp_path, observations, nav=nav)
+    assert (result.epochs[0].satellites, result.ephemerides[0].satellite) == ((satellite,), satellite)
