@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
 from typing import Protocol
 
+from rtraim.config.node import parse_caster
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import HostClock, Record
 from rtraim.messages import Solution
@@ -13,7 +14,7 @@ from rtraim.monitor.verdict import STARTED_AGAIN_ADVICE
 from rtraim.node.clock import LATE_S, Cadence, Lateness, now_s
 from rtraim.node.files import OutputFile
 from rtraim.node.host_clock import compare_with_host
-from rtraim.node.lost_bytes import LostBytes, SharedPort
+from rtraim.node.lost_bytes import CasterLink, LostBytes, SharedPort
 from rtraim.node.node import Node
 from rtraim.node.tasks import first_of
 from rtraim.withdrawal import mark_late
@@ -80,7 +81,7 @@ class LiveSource:
         self._node, self._decoder, self._connect, self._name = node, decoder, connect, name
         self._recording, self._settle_s, self._needs_epochs = recording, settle_s, reopen_without_epochs
         self._recorder = recorder
-        self._lost_bytes = shared_port or LostBytes()
+        self._lost_bytes = shared_port or (CasterLink() if parse_caster(name) else LostBytes())
         self._pending: deque[Record] = deque()
         self._cadence, self._lateness = Cadence(), Lateness()
         self._tried = asyncio.Event()

@@ -46,6 +46,14 @@ class LostBytes:
         return None
 
 
+class CasterLink(LostBytes):
+    """A virtual reference station accepts a client, and then waits to be told where it is."""
+
+    _WAITING = "or the mountpoint may wait for a GGA with our position, which rtraim does not send"
+    if_silent = f"; the station may be off the air, {_WAITING}"
+    if_not_whole = f"{LostBytes.if_not_whole}, {_WAITING}"
+
+
 class SharedPort(LostBytes):
     """Also watches for other programs that have a serial port open.
 

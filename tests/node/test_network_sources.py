@@ -138,3 +138,10 @@ def test_a_stalled_caster_gives_no_data_and_is_asked_again(listener, flight, sta
     first.shutdown(socket.SHUT_WR)
     keep(server.accept()[0]).sendall(head + b"FFFFF\r\n" + b"".join(flight[40:43]))
     node.expect(r"(?s)receiving again.*apv1 available")
+
+
+def test_a_caster_that_waits_for_a_position_is_named(listener, start, keep):
+    server, url = listener
+    node = start("run", url.replace("socket", "ntrip") + "/VRS", *FILES)
+    keep(server.accept()[0]).sendall(b"HTTP/1.1 200 OK\r\nContent-Type: gnss/data\r\n\r\n")
+    assert node.expect(r"no bytes have been received.*may wait for a GGA")
