@@ -10,6 +10,7 @@ from typing import NoReturn
 
 import click
 
+from rtraim.cli.split_urls import refuse_split_url
 from rtraim.cli.stderr import say, warn
 from rtraim.errors import InputError
 from rtraim.version import __version__
@@ -57,6 +58,7 @@ class _LazyGroup(click.Group):
         if not args and not ctx.resilient_parsing:  # the one mistake that is better met with the whole help
             click.echo(ctx.get_help(), err=True)
             ctx.exit(BAD_INPUT_STATUS)
+        refuse_split_url(args)
         return super().parse_args(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 
 from rtraim.cli.console import PROGRESS_EVERY_S, StatusLine, progress_bar
+from rtraim.cli.idle_flags import warn_of_broker_flags
 from rtraim.cli.node_options import FILE, date_option, truth_option
 from rtraim.cli.options import config_options
 from rtraim.cli.stderr import say
@@ -56,6 +57,7 @@ def command(
     It takes any files that replay does. They give the receiver's noise and multipath; with --truth, the whole
     range errors; and with an SP3 file among them, the errors of the orbits and clocks.
     """
+    warn_of_broker_flags()
     true_place = parse_truth(truth) if truth is not None else None
     truth_file = Path(truth) if isinstance(true_place, Trajectory) and truth else None
     protect_inputs(config, Output(), [*files, truth_file], out, report, summary_file)

@@ -85,7 +85,9 @@ _CONFIG_OPTIONS = (
         "--mask", "mask_deg", type=float, metavar="DEGREES", help="Use no satellite below this.  [default: 5]"
     ),
     click.option(
-        "--ism", type=click.Choice(get_args(IsmName)), help="Integrity support data.  [default: icao]"
+        "--ism",
+        type=click.Choice(get_args(IsmName), case_sensitive=False),
+        help="Integrity support data.  [default: icao]",
     ),
     click.option(
         "--mqtt", metavar="URL", help="The broker: mqtt://HOST:PORT, mqtts://HOST:PORT or embedded."
@@ -94,7 +96,7 @@ _CONFIG_OPTIONS = (
 )
 method_option = click.option(
     "--method",
-    type=click.Choice(get_args(MethodName)),
+    type=click.Choice(get_args(MethodName), case_sensitive=False),
     help=f"The integrity method; each covers its own threats.  [default: {DEFAULT_METHOD}]",
 )
 

@@ -23,7 +23,11 @@ PAPERS = {"martineau": martineau, "ene": ene, "nikiforov": nikiforov}
 @click.option("--figures", type=click.Path(path_type=Path, file_okay=False), metavar="FOLDER",
               help="Also draw the papers' main figures there.")  # fmt: skip
 @click.option(
-    "--paper", "chosen", type=click.Choice(list(PAPERS)), multiple=True, help="Only this. Repeatable."
+    "--paper",
+    "chosen",
+    type=click.Choice(list(PAPERS), case_sensitive=False),
+    multiple=True,
+    help="Only this. Repeatable.",
 )
 @worker_options
 def command(

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 
 import click
 
+from rtraim.cli.idle_flags import warn_of_broker_flags
 from rtraim.cli.node_options import inject_option, seed_option, simulation_speed_option
 from rtraim.cli.options import Number, config_options
 from rtraim.cli.stderr import say
@@ -77,6 +78,7 @@ def command(
 
     The port's name goes to standard output. The flight starts when something opens it.
     """
+    warn_of_broker_flags()
     if by_clock and speed != 1:
         raise click.UsageError("--by-clock cannot go with --speed")
     simulation = Simulation(
