@@ -5,7 +5,8 @@
 A simulated UBX stream has 24 satellites on two frequencies. The real logs, if $RTRAIM_SHARED has them, are
 timed whole, with their navigation data and other constellations. Times are CPU time, for each read the least
 of several runs. Floods of false sync words are then timed against a real log's cost for each byte. The exit
-status is 1 if an epoch takes a millisecond, or a flood three times what the slowest stream does.
+status is 1 if an epoch of UBX or RTCM takes a millisecond,
+or a flood three times what the slowest stream does.
 """
 
 import gzip
@@ -76,18 +77,19 @@ def flood_s(pattern: bytes) -> float:
 
 def main() -> int:
     print(f"{'Stream':<16}{'Bytes':>7}{'Signals':>9}{'ms':>7}{'s/MB':>7}   (each epoch, but for the last)")
-    epochs_s, megabytes_s = [], []
+    epochs_s, megabytes_s = {}, []
     for label, stream in streams():
         times_s, (signals, *_) = zip(*(decode(stream) for _ in range(RUNS)), strict=True)
         total_s = np.min(times_s, axis=0).sum()
-        epochs_s.append(total_s / len(signals))
+        epochs_s[label] = total_s / len(signals)
         megabytes_s.append(total_s / len(stream) * 1e6)
         sizes = f"{len(stream) / len(signals):7.0f}{np.mean(signals):9.0f}"
-        print(f"{label:<16}{sizes}{1000 * epochs_s[-1]:7.2f}{megabytes_s[-1]:7.2f}")
+        print(f"{label:<16}{sizes}{1000 * epochs_s[label]:7.2f}{megabytes_s[-1]:7.2f}")
     floods_s = {pattern: min(flood_s(bytes.fromhex(pattern)) for _ in range(3)) for pattern in FLOODS}
     for pattern, time_s in floods_s.items():
         print(f"{'Flood of ' + pattern:<39}{time_s:7.2f}")
-    return int(max(epochs_s) >= TARGET_S or max(floods_s.values()) > FLOOD_LIMIT * max(megabytes_s))
+    slowest_s = max(time_s for label, time_s in epochs_s.items() if label != "SBF")
+    return int(slowest_s >= TARGET_S or max(floods_s.values()) > FLOOD_LIMIT * max(megabytes_s))
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.inputs import data_folder
 from rtraim import Monitor, load_config
-from rtraim.cli import suit_small_arrays
+from rtraim.cli import _suit_small_arrays
 from rtraim_replay import Simulation, inject, read_recording
 
 RUNS = 3
@@ -33,7 +33,7 @@ def faults(config, records):
 
 
 def epoch_times_ms(config, records):
-    suit_small_arrays()
+    _suit_small_arrays()
     gc.freeze()  # the records, which a live node does not hold
     monitor, times_ms = Monitor(config, source="live"), []
     for record in records:
@@ -51,7 +51,9 @@ def worst_ms(label, config, streams):
         ]
     median, high, worst = np.percentile(np.concatenate([one[2:] for one in times_ms]), [50, 99, 100])
     first = max(one[:2].max() for one in times_ms)
-    print(f"{label}: median {median:.1f} ms, p99 {high:.1f} ms, worst {worst:.1f} ms; first two {first:.1f} ms")
+    print(
+        f"{label}: median {median:.1f} ms, p99 {high:.1f} ms, worst {worst:.1f} ms; first two {first:.1f} ms"
+    )
     return worst
 
 

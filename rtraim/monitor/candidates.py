@@ -29,13 +29,8 @@ _LEAST_PRIOR = 1e-300
 class ExclusionCandidates:
     """For one geometry."""
 
-    def __init__(self, geometry: Geometry, support: Mapping[str, Support]) -> None:
-        self._geometry, self._support = geometry, support
-
-    @cached_property
-    def _misfits(self) -> Misfits:
-        """From where the epoch's fixes start, which no fault of this epoch has moved."""
-        return Misfits(self._geometry, self._geometry.view)
+    def __init__(self, geometry: Geometry, misfits: Misfits, support: Mapping[str, Support]) -> None:
+        self._geometry, self._misfits, self._support = geometry, misfits, support
 
     def ranked(self, standing: Exclusions) -> Iterator[Exclusions]:
         """The standing exclusions with each further candidate that is worth solving, by their chi-square.

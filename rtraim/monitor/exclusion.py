@@ -45,8 +45,9 @@ class Excluder:
             if fix is None or fix.passed or not self._settings.exclusion:
                 return Screening(geometry, fix, bool(fix and fix.passed))
 
-        candidates = ExclusionCandidates(geometry, self._support)
-        faulty = self._review(tests, before, step_s)
+        misfits = Misfits(geometry)
+        candidates = ExclusionCandidates(geometry, misfits, self._support)
+        faulty = self._review(_what_must_stay_out(tests, misfits, before), step_s)
         standing = geometry.exclusions_in_view(self.passed_s)
         for exclusions in _sets_to_try(candidates, standing, standing & faulty):
             if _is_sound(tests, candidates, exclusions, (exclusions & faulty) | (exclusions - standing)):
@@ -72,10 +73,10 @@ class Excluder:
         kept = {name: s for name, s in self.passed_s.items() if name not in lifted and name[0] not in added}
         self.passed_s = kept | dict.fromkeys(sorted(added), 0.0)
 
-    def _review(self, tests: SubsetTests, standing: Exclusions, step_s: float) -> Exclusions:
-        """Try each exclusion back in, and return those that fail. Time counts only while one is tested."""
+    def _review(self, must_stay_out: dict[str, Exclusions], step_s: float) -> Exclusions:
+        """Count the time that each exclusion has passed its trials, and return those that fail."""
         faulty = NONE
-        for name, remains in _what_must_stay_out(tests, standing).items():
+        for name, remains in must_stay_out.items():
             faulty |= remains
             self.passed_s[name] = 0.0 if name in remains else self.passed_s[name] + step_s
             if name not in remains and round(self.passed_s[name], 3) >= self._settings.readmit_after_s:
@@ -84,11 +85,9 @@ class Excluder:
         return faulty
 
 
-def _what_must_stay_out(tests: SubsetTests, standing: Exclusions) -> dict[str, Exclusions]:
-    """For each exclusion that can be tested: nothing if it passes. Whatever returns is tested in full."""
-    if not (trials := dict(_trials(tests.geometry, standing))):
-        return {}
-    misfits = Misfits(tests.geometry, tests.view_without(standing))
+def _what_must_stay_out(tests: SubsetTests, misfits: Misfits, standing: Exclusions) -> dict[str, Exclusions]:
+    """Try back in each exclusion that can be tested. Of one that passes, nothing must."""
+    trials = dict(_trials(tests.geometry, standing))
     whole = {letter: trials.pop(letter) for letter in CONSTELLATIONS if letter in trials}
     fit = misfits.fit_with(trials) if trials else []
     return {name: NONE if fits else frozenset([name]) for name, fits in zip(trials, fit, strict=True)} | {

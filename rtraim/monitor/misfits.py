@@ -9,15 +9,15 @@ from rtraim.integrity.araim.false_alerts import epoch_chi_square_limit
 from rtraim.integrity.araim.residuals import Downdates, redundancy
 from rtraim.integrity.araim.subsets import chi_square, geometry_matrix
 from rtraim.monitor.geometry import Exclusions, Geometry
-from rtraim.positioning.ranges import View
 
 TRIAL_FALSE_ALERT = 1e-10  # about one epoch's part of the horizontal budget, 5e-7 in an hour at 1 Hz
 
 
 class Misfits:
-    """For one geometry, linearised at one view."""
+    """For one geometry, as seen from where the epoch's fixes start, which no fault of this epoch has moved."""
 
-    def __init__(self, geometry: Geometry, view: View) -> None:
+    def __init__(self, geometry: Geometry) -> None:
+        view = geometry.view
         self._geometry, self._variance_m2 = geometry, view.accuracy_variance_m2
         self._matrix = geometry_matrix(view.line_of_sight, geometry.selection.clocks)
         in_view_m = np.sort(view.misfit_m[geometry.in_view])

@@ -12,7 +12,6 @@ from rtraim.integrity.methods import Assessor
 from rtraim.monitor.geometry import Exclusions, Geometry
 from rtraim.monitor.plans import Planner
 from rtraim.positioning.least_squares import Fix, solve_position, solve_velocity
-from rtraim.positioning.ranges import View
 
 
 @dataclass(eq=False)
@@ -105,11 +104,6 @@ class SubsetTests:
             return False
         tested = self.run(exclusions)
         return tested is not None and tested.passed
-
-    def view_without(self, exclusions: Exclusions) -> View:
-        """From the position that they leave; if there is none, from where the epoch's fixes start."""
-        fix = self._solve(exclusions)[0] if self.geometry.redundancy(exclusions) >= 0 else None
-        return fix.view if fix and fix.converged else self.geometry.view
 
     def _solve(self, exclusions: Exclusions) -> tuple[Fix, Problem]:
         if exclusions not in self._solved:

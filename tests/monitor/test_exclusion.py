@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.monitor.scenes import Scene, only, report
+from tests.monitor.scenes import NO_INTERFERENCE_CHECKS, Scene, only, report
 
 QUICK = {"readmit_after_s": 10}
 
@@ -30,6 +30,41 @@ def test_a_relapse_starts_the_wait_again(scene):
     satellite = scene.highest()[0]
     solutions = scene.run(*(f"{satellite}:step=100,start={start},duration=2" for start in (5, 14)))
     assert epochs_without(solutions, satellite) == list(range(5, 25))
+
+
+@pytest.fixture(scope="module")
+def plain_sky():
+    """With no noise and no smoothing, a fault is a known number of sigmas."""
+    simulation = {"error_scale": 0, "moving": False, "satellites_in_view": 40}
+    signals = {"smoothing_s": 0, "beidou": "auto", "glonass": "auto"}
+    return Scene(40, simulation, integrity=QUICK, signals=signals, interference=NO_INTERFERENCE_CHECKS)
+
+
+def test_a_fault_too_small_for_the_chi_square_of_a_full_sky_does_not_count_as_passing(plain_sky):
+    satellite = plain_sky.highest()[0]
+    sigma_m = report(plain_sky.run(epochs=plain_sky.epochs[:1])[0], satellite).accuracy_sigma_m
+    solutions = plain_sky.run(
+        f"{satellite}:step=300,start=2,duration=3", f"{satellite}:step={9 * sigma_m},start=5,duration=15"
+    )
+    assert epochs_without(solutions, satellite) == list(range(2, 29))
+
+
+def test_time_does_not_count_while_the_other_ranges_do_not_fit(plain_sky):
+    satellite, other = plain_sky.highest()[0], plain_sky.highest("E")[-1]
+    sigma_m = report(plain_sky.run(epochs=plain_sky.epochs[:1])[0], other).accuracy_sigma_m
+    solutions = plain_sky.run(
+        f"{satellite}:step=300,start=2,duration=1", f"{other}:step={16 * sigma_m},start=8,duration=1"
+    )
+    assert epochs_without(solutions, satellite) == list(range(2, 18))
+
+
+def test_a_satellite_returns_though_each_epoch_starts_18_km_from_its_position():
+    simulation = {"error_scale": 0, "moving": False, "interval_s": 30}
+    settings = {"integrity": {"readmit_after_s": 60}, "interference": NO_INTERFERENCE_CHECKS}
+    scene = Scene(180, simulation, ism="measured", **settings)
+    satellite = scene.highest()[0]
+    solutions = scene.run("drag:speed=600,climb=20,start=0", f"{satellite}:step=300,start=30,duration=30")
+    assert epochs_without(solutions, satellite) == [1, 2]
 
 
 def test_time_out_of_view_does_not_count(scene):
