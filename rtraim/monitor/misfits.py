@@ -14,7 +14,7 @@ TRIAL_FALSE_ALERT = 1e-10  # about one epoch's part of the horizontal budget, 5e
 
 
 class Misfits:
-    """For one geometry, as seen from where the epoch's fixes start, which no fault of this epoch has moved."""
+    """For one geometry, seen from where the epoch's fixes start: no fault of this epoch has moved that."""
 
     def __init__(self, geometry: Geometry) -> None:
         view = geometry.view
