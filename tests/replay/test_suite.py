@@ -134,6 +134,17 @@ def test_a_changed_setting_fails_even_if_no_epoch_shows_it(suite):
     assert suite.said_of("clean") == "    settings: integrity.readmit_after_s 300 -> 200"
 
 
+def test_some_epochs_may_be_allowed_to_differ_but_none_to_be_missing(suite):
+    path = suite.baseline("clean")
+    header, *rows = gzip.decompress(path.read_bytes()).splitlines()
+    changed = [row.replace(b'"available"', b'"alert"').replace(b"[],", b'["G01"],') for row in rows[:2]]
+    path.write_bytes(b"\n".join([header, *changed, *rows[2:]]))
+    assert suite.run("--only", "clean", tolerated_epochs=1) == 1
+    assert suite.run("--only", "clean", tolerated_epochs=2) == 0 and "a difference at 2 epochs" in suite.text
+    path.write_bytes(b"\n".join([header, *changed, *rows[3:]]))
+    assert suite.run("--only", "clean", tolerated_epochs=5) == 1 and "added 1" in suite.text
+
+
 def test_a_lost_exclusion_is_named_and_no_update_excuses_it(suite):
     blind = {"settings": {"integrity": {"exclusion": False}}}
     assert suite.run(faulty=blind) == 1 and suite.verdicts == ["same", "unmet"]

@@ -54,6 +54,7 @@ class Comparison:
         truth: Truth | None = None,
     ) -> None:
         self.matched = 0
+        self.differing = 0  # of the matched epochs
         self.differences: Counter[str] = Counter()  # epochs, by kind
         self.no_data = [0, 0]
         self.largest_m = {"position": 0.0, "levels": 0.0}
@@ -89,6 +90,7 @@ class Comparison:
             "a": self._scorers[0].scores(),
             "b": self._scorers[1].scores(),
             "matched": self.matched,
+            "differing": self.differing,
             "no_data": dict(zip("ab", self.no_data, strict=True)),
             "differences": {
                 kind: {"epochs": self.differences[kind], "examples": self._examples[kind]}
@@ -152,6 +154,7 @@ class Comparison:
 
     def _compare(self, a: Solution, b: Solution) -> None:
         self.matched += 1
+        recorded = self.differences.total()
         self._note_settings(a, b)
         if a.interference and b.interference and _interference(a) != _interference(b):
             self._record("interference", a, f"{_interference(a)} -> {_interference(b)}")
@@ -167,6 +170,7 @@ class Comparison:
         elif a.position or b.position:
             self._record("position", a, "none in B" if a.position else "none in A")
         self._compare_levels(a, b)
+        self.differing += self.differences.total() > recorded
 
     def _compare_levels(self, a: Solution, b: Solution) -> None:
         changed = {

@@ -44,6 +44,7 @@ class _Table(Struct):
     companion: bool = True
     position_tolerance_m: NonNegative = DEFAULT_TOLERANCE_M
     level_tolerance_m: NonNegative = DEFAULT_TOLERANCE_M
+    tolerated_epochs: Annotated[int, Meta(ge=0)] = 0
     expect_excluded: _Text | tuple[_Text, ...] = ()
 
 
@@ -59,6 +60,7 @@ class Case(NamedTuple):
     date: datetime.date | None
     companion: bool
     tolerances: Tolerances
+    tolerated_epochs: int
     requirements: Requirements
     baseline: Path
     problem: str | None  # why its files were not found
@@ -150,6 +152,7 @@ def _case(table: _Table, requirements: Requirements, suite: Path) -> Case:
         table.date,
         table.companion,
         Tolerances(table.position_tolerance_m, table.level_tolerance_m),
+        table.tolerated_epochs,
         requirements,
         baseline_folder(suite) / _file_name(table.name),
         problem,

@@ -47,6 +47,8 @@ class Result(NamedTuple):
     ) -> "Result":
         kinds = {finding.kind for finding in findings}
         moved = comparison.verdict if comparison else "new"
+        if "tolerated" in kinds:
+            moved = "updated" if update else "same"
         if moved == "same" and kinds & {"stale", "settings"}:
             moved = "different"
         if update and moved not in PASSING:

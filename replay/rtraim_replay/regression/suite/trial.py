@@ -116,8 +116,12 @@ class _Trial:
             yield Finding(
                 "settings", ", ".join(settings[:MAX_NAMED_SETTINGS]) + f" and {more} more" * (more > 0)
             )
-        yield from (Finding(move.sense, move.text) for move in comparison.moves())
         counts, largest_m = comparison.differences, comparison.largest_m
+        is_complete = not counts.keys() & _KIND_WORDS
+        if is_complete and 0 < comparison.differing <= self._case.tolerated_epochs:
+            yield Finding("tolerated", f"a difference at {counted(comparison.differing, 'epoch')}")
+            return
+        yield from (Finding(move.sense, move.text) for move in comparison.moves())
         kinds = [
             f"{_KIND_WORDS.get(kind, kind)} {counts[kind]:,}"
             + (f" (up to {largest_m[kind]:,.3f} m)" if largest_m.get(kind) else "")
