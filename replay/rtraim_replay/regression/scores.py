@@ -16,7 +16,7 @@ class Scorer:
     """A summary, and what a score needs beside it."""
 
     def __init__(self, truth: Truth | None, config: Config | None = None) -> None:
-        self.summary = Summary(config or Config(), truth)
+        self.summary = Summary(config, truth)
         self.error_over_level: float | None = None  # the largest, while in service
 
     def add(self, solution: Solution) -> None:

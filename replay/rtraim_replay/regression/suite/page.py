@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rtraim_replay.regression.compare import printable
-from rtraim_replay.regression.report.markup import Markup, labelled_table, note, section, table, tag
+from rtraim_replay.regression.report.markup import Markup, folded, labelled_table, note, section, table, tag
 from rtraim_replay.regression.report.page import write_page
 from rtraim_replay.regression.suite.outputs import COLUMNS, DETAILS_HEADING
 from rtraim_replay.regression.suite.result import Result, count_in_words, outcomes, totals
@@ -48,7 +48,7 @@ def _colour(result: Result) -> str:
 
 
 def _banner(result: Result, text: str) -> Markup:
-    return tag("p", tag("strong", result.verdict), text, class_=f"verdict {_colour(result)}", style=_WRAPPING)
+    return tag("p", tag("strong", result.verdict), text, class_=f"verdict {_colour(result)}")
 
 
 def _verdict(result: Result) -> Markup:
@@ -87,5 +87,5 @@ def _findings(result: Result) -> Markup:
     parts = [_banner(result, result.name), labelled_table(labelled_rows(by_kind))]
     if result.details:
         epochs = tag("pre", "\n".join(result.details), class_="note", style=_WRAPPING)
-        parts.append(tag("details", tag("summary", f"{DETAILS_HEADING}, epoch by epoch"), epochs))
+        parts.append(folded(f"{DETAILS_HEADING}, epoch by epoch", epochs))
     return tag("div", *parts)
