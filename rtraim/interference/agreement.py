@@ -66,9 +66,8 @@ class AgreementCheck(Struct):
         anomalies = (
             _gross_faults(now, far_out, excludable) if len(far_out) > 1 and not is_time_doubted else []
         )
-        spare = {
-            one: ranges.fit(one).redundancy for one in filter(ranges.has_position, now.satellites.letters)
-        }
+        each = {letter: ranges.fit(letter).redundancy for letter in now.satellites.letters}
+        spare = {letter: redundancy for letter, redundancy in each.items() if redundancy >= 0}
         if len(spare) < 2 and not splits:
             anomalies.append(Anomaly("agreement", "blind", "cannot see a drag-off: no second constellation"))
         if not ranges.whole.agrees:
@@ -143,6 +142,6 @@ def _gross_faults(now: Witnesses, far_out: Set[str], excludable: Set[str]) -> li
     if (left_m := min([rms_m(residuals.without_two().min(), spare - 2), *by_constellation])) > GROSS_RMS_M:
         text = f"more than two strong satellites are wrong at once, by {distance(left_m)} on average"
         return [Anomaly("agreement", "spoofing", text, "faults", tuple(sorted(far_out)))]
-    if min([rms_m(residuals.without_one().min(), spare - 1), *by_constellation]) > GROSS_RMS_M:
+    if min([rms_m(residuals.without_one.min(), spare - 1), *by_constellation]) > GROSS_RMS_M:
         return [Anomaly("agreement", "caution", "two strong satellites are far out at once")]
     return []

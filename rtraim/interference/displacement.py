@@ -124,14 +124,19 @@ class Explanation(NamedTuple):
         return self._replace(fits=fits, whole=_fit(fits, -1))
 
 
-def explain(satellites: Satellites, values: FloatArray, variance: FloatArray | float) -> list[Explanation]:
-    """For each series of shape (series, n). A NaN leaves a satellite out."""
+def fitted(satellites: Satellites, values: FloatArray, variance: FloatArray) -> list[Explanation]:
+    """Each series of shape (series, n) as it is, to be `searched`. A NaN leaves a satellite out."""
     known = np.isfinite(values + variance)
     values, weight = np.where(known, values, 0.0), np.where(known, 1 / variance, 0.0)
     return [
-        _explained(Explanation(satellites, values[place], weight[place], fits, _fit(fits, -1)))
+        Explanation(satellites, values[place], weight[place], fits, _fit(fits, -1))
         for place, fits in enumerate(Fits.of_each(satellites, values, weight))
     ]
+
+
+def explain(satellites: Satellites, values: FloatArray, variance: FloatArray) -> list[Explanation]:
+    """Each series, fitted and searched."""
+    return list(map(searched, fitted(satellites, values, variance)))
 
 
 def _fit(fits: Fits, subset: int) -> Fit:
@@ -144,8 +149,8 @@ def _noise_limit(redundancy: int) -> float:
     return float(chdtri(max(redundancy, 1), UNLIKELY))
 
 
-def _explained(series: Explanation) -> Explanation:
-    """Faults could hide a displacement, so they are taken out and the rest is tested again."""
+def searched(series: Explanation) -> Explanation:
+    """For sides and faults. Faults could hide a displacement, so the rest is tested again without them."""
     best = _best_sides(series)
     if split := best and _split(series, *best):
         return series._replace(split=split)
@@ -156,7 +161,7 @@ def _explained(series: Explanation) -> Explanation:
     weight = series.weight.copy()
     weight.put(faulty, 0.0)
     faults = series.faults + (2 if len(faulty) == 2 else 1)
-    return _explained(Explanation.as_it_is(series.satellites, series.values, weight, faults))
+    return searched(Explanation.as_it_is(series.satellites, series.values, weight, faults))
 
 
 def _best_sides(series: Explanation) -> tuple[tuple[str, str], float] | None:
@@ -186,7 +191,7 @@ def _split(series: Explanation, sides: tuple[str, str], noise_share: float) -> S
     if not all(fit.is_consistent(gain, noise_share) for fit in fits):
         return None
     residuals, close = series.residuals(letters, letters), left + CLOSE_SHARE * gain
-    if (without_one := residuals.without_one().min()) < close:
+    if (without_one := residuals.without_one.min()) < close:
         return None
     clearly = close + THREE_SIGMAS * noise_share
     is_hint = bool(gain <= noise_share * APART_CHI_SQUARE or without_one < clearly)
@@ -205,19 +210,27 @@ def _faulty(series: Explanation, *sides: str) -> list[int]:
 
     The simplest is taken, unless another leaves far less.
     """
-    satellites, letters, fits = series.satellites, series.satellites.letters, list(map(series.fit, sides))
-    chi_square, spare = sum(fit.chi_square for fit in fits), sum(fit.redundancy for fit in fits)
+    satellites, letters, fits = series.satellites, series.satellites.letters, series.fits
+    subsets = list(map(satellites.subset, sides))
+    chi_square, spare = (
+        sum([fits.chi_square[at] for at in subsets]),
+        sum([fits.redundancy[at] for at in subsets]),
+    )
     if not chi_square > _noise_limit(spare):
         return []
     residuals, most = series.residuals(letters, *sides), (1 - FAULT_SHARE) * chi_square - RIDGE
-    without_one, without_two = residuals.without_one(), residuals.without_two()
-    one, pair = int(without_one.argmin()), divmod(int(without_two.argmin()), len(without_one))
+    one = int(residuals.without_one.argmin())
+    if spare > 1 and residuals.without_one[one] < min(most, series.whole.redundancy):
+        return [one]  # nothing can leave far less than noise does
+    without_two = residuals.without_two()
+    pair = divmod(int(without_two.argmin()), len(without_two))
     # What each leaves, its redundancy, and the satellites or the letter.
-    options: list[tuple[float, int, list[int] | str]] = [(without_one.item(one), spare - 1, [one])]
+    options: list[tuple[float, int, list[int] | str]] = [(residuals.without_one.item(one), spare - 1, [one])]
     for letter in letters if len(letters) > len(sides) == 1 else "":
-        options.append((*series.fit(letters.replace(letter, ""))[-2:], letter))
+        rest = satellites.subset(letters.replace(letter, ""))
+        options.append((fits.chi_square[rest], fits.redundancy[rest], letter))
     options.append((without_two.item(pair), spare - 2, list(pair)))
-    explaining = [(left, out) for left, spare, out in options if spare > 0 and left < most]
+    explaining = [(left, out) for left, redundancy, out in options if redundancy > 0 and left < most]
 
     def is_possible(out: list[int] | str) -> bool:
         return not isinstance(out, str) or _is_faulty_as_a_whole(series, out)
@@ -234,6 +247,6 @@ def _is_faulty_as_a_whole(series: Explanation, letter: str) -> bool:
     """Whether it has no position of its own, or contradicts itself whichever one satellite is out."""
     fit, explained = series.fit(letter), series.whole.chi_square
     if fit.redundancy > 1:
-        without_one = series.residuals(letter, letter).without_one()
+        without_one = series.residuals(letter, letter).without_one
         fit = fit._replace(chi_square=without_one.min(), redundancy=fit.redundancy - 1)
     return fit.redundancy < 0 or not fit.is_consistent(explained)

@@ -10,6 +10,7 @@ from rtraim.arrays import FloatArray
 from rtraim.integrity.araim.subsets import RIDGE
 
 _RIDGE = RIDGE * np.eye(3)
+_identity = cache(np.eye)
 _UNTESTED = 1e-9  # a range whose redundancy number is this small shows nothing of its own fault
 
 
@@ -26,7 +27,7 @@ class Satellites:
 
     def subset(self, letters: str) -> int:
         """The place of those of these constellations that are heard. There must be one."""
-        return self.subsets.index("".join(filter(letters.__contains__, self.letters)))
+        return _place(letters, self.letters)
 
     def of(self, letters: str) -> FloatArray:
         """1 for each satellite of these constellations, and 0 for the rest."""
@@ -40,26 +41,26 @@ def _subsets(letters: str) -> tuple[list[str], FloatArray]:
     return ["".join(compress(letters, choice)) for choice in choices], np.array(choices)
 
 
-class Residuals(NamedTuple):
-    """Whitened, with the matrix that projects onto them. Leaving out range i takes r_i² / P_ii."""
+@cache
+def _place(letters: str, heard: str) -> int:
+    return _subsets(heard)[0].index("".join([letter for letter in heard if letter in letters]))
 
-    values: FloatArray
-    projector: FloatArray
 
-    def without_one(self) -> FloatArray:
-        """The chi-square that is left, shape (n,)."""
-        return self.values.dot(self.values) - self.values**2 / np.maximum(
-            self.projector.diagonal(), _UNTESTED
-        )
+class Residuals:
+    """What is left of their chi-square without one or two ranges. Range i takes r_i² / P_ii with it."""
+
+    def __init__(self, projector: FloatArray, whitened: FloatArray) -> None:
+        self._projector, self._residual = projector, projector.dot(whitened)
+        self._own = np.maximum(projector.diagonal(), _UNTESTED)
+        self.without_one = self._residual.dot(self._residual) - self._residual**2 / self._own
 
     def without_two(self) -> FloatArray:
         """Shape (n, n), inf on the diagonal."""
-        residual, projector = self
-        own = np.maximum(projector.diagonal(), _UNTESTED)
+        projector, residual, own = self._projector, self._residual, self._own
         # Row i has the residuals and their redundancy numbers once range i is out.
         carried = projector / own[:, None]
         left = residual - carried * residual[:, None]
-        both = self.without_one()[:, None] - left**2 / np.maximum(own - carried * projector, _UNTESTED)
+        both = self.without_one[:, None] - left**2 / np.maximum(own - carried * projector, _UNTESTED)
         both.flat[:: len(own) + 1] = np.inf
         return both
 
@@ -100,8 +101,8 @@ class Fits(NamedTuple):
     def residuals(self, satellites: Satellites, letters: str, *sides: str) -> Residuals:
         """Of these constellations, with their clocks and an offset for each of the `sides`."""
         root = np.sqrt(self.share)
-        projector = np.eye(len(root)) - satellites.same_clock * root * root[:, None]
+        projector = _identity(len(root)) - satellites.same_clock * (root[:, None] * root)
         for side in map(satellites.subset, sides):
             geometry = self.whitened[:3] * satellites.members[side]
             projector -= geometry.T.dot(self.covariance[side].dot(geometry))
-        return Residuals(projector.dot(self.whitened[3] * satellites.of(letters)), projector)
+        return Residuals(projector, self.whitened[3] * satellites.of(letters))

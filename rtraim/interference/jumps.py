@@ -11,14 +11,13 @@ from rtraim.arrays import FloatArray
 from rtraim.integrity.araim.linearisation import MOST_ZENITH_GRADIENT
 from rtraim.interference.anomaly import Anomaly, Meaning, Vector, constellation_names, distance, vector
 from rtraim.interference.clock import clocks_of
-from rtraim.interference.displacement import UNLIKELY, Explanation, Fit, explain
+from rtraim.interference.displacement import UNLIKELY, Explanation, Fit, explain, searched
 from rtraim.interference.series import Baseline, Witnesses
 
 MOST_SPEED_MPS = 400.0  # Mach 0.9 with a jet stream behind it
 MOST_ACCELERATION_MPS2 = 20.0  # a level turn at 60° of bank takes 17; it takes a second to build up
 JUMP_SIGMAS, P_JUMP_BY_ACCIDENT = 5.0, 1e-6
 LEAST_JUMP_M = 3.0  # a change of ephemerides moves the ranges by up to 2 m
-DOPPLER_SIGMA_MPS = 0.05
 DOPPLER_LAG_S = 0.5  # some receivers give the mean of the last second
 MOST_VELOCITY_ERROR_MPS = 5.0  # a worse velocity is not used
 FIX_MARGIN_M = 500.0  # fixes that pass their tests are out by up to 250 m in the recorded city streets
@@ -33,7 +32,7 @@ class Velocity(Struct):
     @classmethod
     def from_doppler(cls, now: Witnesses) -> Self | None:
         """None unless the Dopplers agree on one, with two to spare."""
-        (rates,) = explain(now.satellites, now.rate_misfit_mps[None], DOPPLER_SIGMA_MPS**2)
+        rates = searched(now.rates)
         fit = rates.whole
         error_mps = JUMP_SIGMAS * math.sqrt(fit.noise_share * abs(sum(fit.covariance.diagonal().tolist())))
         if fit.redundancy < 2 + rates.faults or not error_mps <= MOST_VELOCITY_ERROR_MPS:

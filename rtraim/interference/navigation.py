@@ -1,5 +1,6 @@
 """Navigation data: a new ephemeris must put its satellite where the valid one before it does."""
 
+import math
 from collections.abc import Set
 
 import numpy as np
@@ -79,4 +80,4 @@ class NavigationCheck(Struct):
 def _apart_m(one: AnyEphemeris, other: AnyEphemeris, ranges: Ranges) -> float:
     """Any range serves, so long as both are given the same."""
     states = Orbits([one, other]).at_transmission(ranges.time_s, np.full(2, 2.2e7))
-    return float(np.linalg.norm(np.diff(states.position_m, axis=0)) + np.ptp(states.clock_m))
+    return math.dist(*states.position_m.tolist()) + abs(states.clock_m.item(0) - states.clock_m.item(1))

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct
 
 from rtraim.arrays import BoolArray, FloatArray
-from rtraim.interference.displacement import Explanation, explain
+from rtraim.interference.displacement import Explanation, fitted, searched
 from rtraim.interference.fits import Satellites
 from rtraim.positioning.least_squares import MAX_ITERATIONS, cold_start_m
 from rtraim.positioning.ranges import Ranges
@@ -21,6 +21,7 @@ WEAKEST_REAL_DBHZ = 20.0
 # Orbit, clock and atmosphere errors wander over about an hour, the age at which ephemerides are replaced.
 SLOW_CORRELATION_S = 3600.0
 CARRIER_VARIANCE_M2 = 0.1**2 / 2  # of the iono-free carrier, with multipath and a little to spare
+DOPPLER_SIGMA_MPS = 0.05
 LINEAR_M = 100.0  # this far from where they were corrected, the troposphere spoils ranges by centimetres
 CODE, CARRIER = 0, 1  # the two kinds of misfit
 _UNKNOWN = math.nan, math.nan
@@ -48,10 +49,10 @@ class Witnesses(NamedTuple):
     fast_variances_m2: FloatArray
     variance_m2: FloatArray  # of the code, in all
     carrier_less_code_m: FloatArray
-    rate_misfit_mps: FloatArray  # the Doppler, less the satellites' own motion
     cn0_dbhz: FloatArray
     lock_lost: BoolArray
-    explanation: Explanation  # of the misfits
+    explanation: Explanation  # of the code's misfits
+    rates: Explanation  # of the Doppler, less the satellites' own motion; not yet searched
 
     @classmethod
     def of(cls, ranges: Ranges, near_m: FloatArray | None, mask_rad: float) -> Self | None:
@@ -67,9 +68,12 @@ class Witnesses(NamedTuple):
                 return None
             satellites = Satellites(names, view.line_of_sight.take(heard, 0), selection.clocks.take(heard, 0))
             misfit_m, variance_m2 = view.misfit_m[heard], view.accuracy_variance_m2[heard]
-            (explanation,) = explain(satellites, misfit_m[None], variance_m2[None])
-            if explanation.whole.redundancy < 0:
+            values = np.array([misfit_m, ranges.rate_misfit_mps(view)[heard]])
+            variances = np.array([variance_m2, np.full(len(names), DOPPLER_SIGMA_MPS**2)])
+            misfits, rates = fitted(satellites, values, variances)
+            if misfits.whole.redundancy < 0:
                 return None
+            explanation = searched(misfits)
             step_m = explanation.whole.offset
             position_m = position_m + step_m.dot(view.rotation)
             if math.hypot(*step_m.tolist()) <= LINEAR_M:
@@ -89,10 +93,10 @@ class Witnesses(NamedTuple):
             fast_variances_m2=np.array([view.noise_variance_m2[heard], [CARRIER_VARIANCE_M2] * len(names)]),
             variance_m2=variance_m2,
             carrier_less_code_m=carrier_less_code_m,
-            rate_misfit_mps=ranges.rate_misfit_mps(view)[heard],
             cn0_dbhz=ranges.cn0_dbhz[heard],
             lock_lost=ranges.lock_lost[heard],
             explanation=explanation.less(step_m),
+            rates=rates,
         )
 
     @property

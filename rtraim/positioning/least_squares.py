@@ -9,6 +9,7 @@ from rtraim.arrays import BoolArray, FloatArray
 from rtraim.gnss.frames import SEMI_MAJOR_AXIS_M
 from rtraim.integrity.araim.linearisation import LAST_STEP_M
 from rtraim.integrity.araim.residuals import redundancy
+from rtraim.integrity.araim.subsets import geometry_matrix
 from rtraim.positioning.ranges import Ranges, View
 
 MAX_ITERATIONS = 12
@@ -62,7 +63,8 @@ def solve_position(ranges: Ranges, view: View, used: BoolArray) -> Fix:
         model = _LinearModel.of(
             view.line_of_sight, ranges.selection.clocks, used / view.integrity_variance_m2
         )
-        step_m, residual_m = model.fit(_less_clock_m(view.misfit_m, used))
+        # One used range takes out most of the receiver's clock, which may be 1e8 times the rest.
+        step_m, residual_m = model.fit(view.misfit_m - view.misfit_m[used.argmax()])
         ecef_m, squared_m2 = view.ecef_m + step_m.dot(view.rotation), float(step_m.dot(step_m))
         if not (remaining and LAST_STEP_M**2 <= squared_m2 < np.inf):
             break
@@ -72,11 +74,10 @@ def solve_position(ranges: Ranges, view: View, used: BoolArray) -> Fix:
 
 def cold_start_m(ranges: Ranges, used: BoolArray) -> FloatArray:
     """A position good enough to give elevations, from no prior knowledge. It shrugs off one gross range."""
-    ecef_m, worst_m = _rough_fix(ranges, used)
+    (ecef_m,), (worst_m,) = _rough_fixes(ranges, used[None])
     if worst_m > GROSS_RESIDUAL_M and redundancy(used, ranges.selection.clocks) > 1:
-        places = np.arange(len(used))
-        trials = (_rough_fix(ranges, used & (places != out)) for out in places[used])
-        ecef_m, _ = min(trials, key=lambda trial: trial[1])
+        trials_m, each_worst_m = _rough_fixes(ranges, used & ~np.eye(len(used), dtype=bool)[used])
+        return trials_m[each_worst_m.argmin()]
     return ecef_m
 
 
@@ -95,22 +96,28 @@ def solve_velocity(ranges: Ranges, fix: Fix) -> FloatArray | None:
     return velocity_mps if worst_mps <= MOST_RATE_RESIDUAL_MPS else None
 
 
-def _less_clock_m(misfit_m: FloatArray, used: BoolArray) -> FloatArray:
-    """Without most of the receiver's clock, which may be 1e8 times the rest."""
-    return misfit_m - misfit_m[used.argmax()]
+def _rough_fixes(ranges: Ranges, used: BoolArray) -> tuple[FloatArray, FloatArray]:
+    """For each row of `used`: a position by geometry alone, and the largest residual.
 
-
-def _rough_fix(ranges: Ranges, used: BoolArray) -> tuple[FloatArray, float]:
-    """Geometry alone, from the ground beneath the satellites; also the largest residual."""
+    Each starts on the ground beneath its satellites, and stays there if it does not converge.
+    """
     satellites_m, clocks = ranges.states.position_m, ranges.selection.clocks
-    middle_m = satellites_m[used].mean(axis=0)
-    start_m = ecef_m = middle_m * SEMI_MAJOR_AXIS_M / np.linalg.norm(middle_m)
+    middle_m = used @ satellites_m
+    ecef_m = middle_m * SEMI_MAJOR_AXIS_M / np.linalg.norm(middle_m, axis=1, keepdims=True)
+    fixes_m, worst_m, first_used = ecef_m, np.full(len(used), np.inf), (np.arange(len(used)), used.argmax(1))
     for _ in range(MAX_ITERATIONS):
-        distance_m = np.linalg.norm(satellites_m - ecef_m, axis=1)
-        line_of_sight = (satellites_m - ecef_m) / distance_m[:, None]
-        model = _LinearModel.of(line_of_sight, clocks, used.astype(float))
-        step_m, residual_m = model.fit(_less_clock_m(ranges.range_m - distance_m, used))
+        offset_m = satellites_m - ecef_m[:, None]
+        distance_m = np.sqrt(np.vecdot(offset_m, offset_m))
+        geometry = geometry_matrix(offset_m / distance_m[..., None], clocks) * used[..., None]
+        misfit_m = ranges.range_m - distance_m
+        misfit_m = ((misfit_m - misfit_m[first_used][:, None]) * used)[..., None]
+        states = np.linalg.solve(geometry.mT @ geometry + _ridge(geometry.shape[-1]), geometry.mT @ misfit_m)
+        step_m = states[:, :3, 0]
         ecef_m = ecef_m + step_m
-        if step_m @ step_m < GROSS_RESIDUAL_M**2:
-            return ecef_m, float(np.abs(residual_m[used]).max())
-    return start_m, np.inf
+        arrived = (np.vecdot(step_m, step_m) < GROSS_RESIDUAL_M**2) & (worst_m == np.inf)
+        if np.count_nonzero(arrived):
+            fixes_m = np.where(arrived[:, None], ecef_m, fixes_m)
+            worst_m = np.where(arrived, np.abs(misfit_m - geometry @ states).max(axis=(1, 2)), worst_m)
+            if worst_m.max() < np.inf:
+                break
+    return fixes_m, worst_m

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from rtraim.interference.displacement import explain
+from rtraim.integrity.araim.residuals import redundancy
+from rtraim.interference.displacement import Explanation, explain
 from rtraim.interference.fits import Satellites
 
 
@@ -28,6 +29,31 @@ def explained(satellites, values, seed=0):
 
 def faulty(explanation):
     return set(np.compress(explanation.weight == 0, explanation.satellites.names))
+
+
+def least_chi_square(states, values, weight):
+    root = np.sqrt(weight)
+    fitted, *_ = np.linalg.lstsq(states * root[:, None], values * root)
+    return np.sum(weight * (values - states @ fitted) ** 2)
+
+
+@pytest.mark.parametrize("sides", [(), ("GEC",), ("E",), ("G", "EC")])
+def test_residuals_without_one_or_two_are_those_of_a_fit_without_them(sides):
+    satellites, random, letters = sky(G=7, E=7, C=2), np.random.default_rng(1), "".join(sides) or "GC"
+    values, weight = 1e6 + random.normal(0, 3, 16), random.uniform(0.1, 2, 16) * (np.arange(16) != 3)
+    series = Explanation.as_it_is(satellites, values, weight)
+    residuals, kept, out = series.residuals(letters, *sides), weight * satellites.of(letters), np.eye(16)
+    states = np.hstack(
+        [satellites.clocks, *(satellites.line_of_sight * satellites.of(s)[:, None] for s in sides)]
+    )
+    for one in range(16):
+        assert residuals.without_one[one] == pytest.approx(
+            least_chi_square(states, values, kept * (1 - out[one]))
+        )
+        both = [least_chi_square(states, values, kept * (1 - out[one] - out[other])) for other in range(one)]
+        assert residuals.without_two()[one, :one] == pytest.approx(both)
+    spare = [redundancy(weight * members, satellites.clocks) for members in satellites.members]
+    assert series.fits.redundancy == spare
 
 
 def test_noise_is_seldom_more_than_a_hint_and_seldom_a_fault():
