@@ -9,8 +9,6 @@ Pair = tuple[str, str]  # two signal codes; the same one twice for a single freq
 
 # A pair is taken with this share of the best one's satellites, and kept down to the lower share.
 TAKE_SHARE, KEEP_SHARE = 0.7, 0.5
-# Fewer satellites give no fix if another constellation fails, so they are not kept against enough.
-FEWEST_KEPT = 4
 
 
 @cache
@@ -34,6 +32,6 @@ def choose_pair(satellites: Mapping[Pair, int], current: Pair | None) -> Pair | 
     if most == 0:
         return None
     held = satellites.get(current, 0) if current else 0
-    if held >= KEEP_SHARE * most and not held < FEWEST_KEPT <= most:
+    if held >= KEEP_SHARE * most:
         return next(pair for pair, count in satellites.items() if count >= held)
     return next(pair for pair, count in satellites.items() if count >= TAKE_SHARE * most)

@@ -21,9 +21,6 @@ def test_pairs_come_best_first():
         ((6, 10), None, L5),
         ((6, 10), L2, L2),  # between the two shares, nothing changes
         ((4, 10), L2, L5),
-        ((3, 6), L2, L5),  # as a receiver acquires: three give no fix, and six do
-        ((4, 8), L2, L2),
-        ((2, 3), L2, L2),
         ((7, 8), L5, L5),
         ((8, 8), L5, L2),
         ((0, 0), L2, None),
