@@ -19,6 +19,12 @@ TROPOSPHERE_CORRELATION_S = 1800.0
 CARRIER_SIGMA_M = 0.002
 DOPPLER_SIGMA_MPS = 0.02
 IONOSPHERE_SIGMA_SHARE = 0.2  # of the broadcast model's delay
+_DRAWN_FOR = {
+    "G": 32,
+    "E": 36,
+    "C": 63,
+    "R": 27,
+}  # satellites; other numbers would change every seed's errors
 # The constellations that share a stream of random numbers, so that a seed's errors are the same in every
 # release. Each other constellation has a stream of its own, and turning it on moves no other's errors.
 _FIRST_STREAM = "GE"
@@ -37,7 +43,9 @@ class _UnitProcesses:
     """Gauss-Markov processes and constants of unit variance, for each satellite of some constellations."""
 
     def __init__(self, letters: str, seed: int, memory: FloatArray) -> None:
-        self.satellites = [name for letter in letters for name in CONSTELLATIONS[letter].satellites]
+        self.satellites = [
+            name for letter in letters for name in CONSTELLATIONS[letter].satellites[: _DRAWN_FOR[letter]]
+        ]
         self._memory = memory
         self._generator = np.random.default_rng(seed if letters == _FIRST_STREAM else [seed, ord(letters)])
         self._state = self._generator.standard_normal((len(self.satellites), len(memory)))
