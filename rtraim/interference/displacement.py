@@ -12,8 +12,9 @@ import numpy as np
 from scipy.special import betainc, chdtri
 
 from rtraim.arrays import FloatArray
+from rtraim.integrity.araim.residuals import TIE_DECIMALS, Downdates, least
 from rtraim.integrity.araim.subsets import RIDGE
-from rtraim.interference.fits import Fits, Residuals, Satellites
+from rtraim.interference.fits import Fits, Satellites
 
 # Giving two sides each its own position explains this much of noise with a probability of 1e-2, or 1e-4.
 HINT_CHI_SQUARE, APART_CHI_SQUARE = 11.3, 21.1
@@ -105,7 +106,7 @@ class Explanation(NamedTuple):
         is_heard = not set(letters).isdisjoint(self.satellites.letters)
         return is_heard and self.fits.redundancy[self.satellites.subset(letters)] >= 0
 
-    def residuals(self, letters: str, *sides: str) -> Residuals:
+    def residuals(self, letters: str, *sides: str) -> Downdates:
         """Of these constellations, with their clocks and an offset for each of the `sides`."""
         return self.fits.residuals(self.satellites, letters, *sides)
 
@@ -175,7 +176,8 @@ def _best_sides(series: Explanation) -> tuple[tuple[str, str], float] | None:
     for one in range(len(subsets) // 2):
         other = -2 - one
         left = chi_square[one] + chi_square[other]
-        if (gain := chi_square[-1] - left) > most and redundancy[one] >= 0 and redundancy[other] >= 0:
+        gain = round(chi_square[-1] - left, TIE_DECIMALS)
+        if gain > most and redundancy[one] >= 0 and redundancy[other] >= 0:
             spare = redundancy[one] + redundancy[other]
             noise_share = min(max(NOISE_MARGIN * left / spare, LEAST_NOISE_SHARE), 1.0) if spare else 1.0
             if gain > noise_share * HINT_CHI_SQUARE:
@@ -219,11 +221,11 @@ def _faulty(series: Explanation, *sides: str) -> list[int]:
     if not chi_square > _noise_limit(spare):
         return []
     residuals, most = series.residuals(letters, *sides), (1 - FAULT_SHARE) * chi_square - RIDGE
-    one = int(residuals.without_one.argmin())
+    one = least(residuals.without_one)
     if spare > 1 and residuals.without_one[one] < min(most, series.whole.redundancy):
         return [one]  # nothing can leave far less than noise does
     without_two = residuals.without_two()
-    pair = divmod(int(without_two.argmin()), len(without_two))
+    pair = divmod(least(without_two), len(without_two))
     # What each leaves, its redundancy, and the satellites or the letter.
     options: list[tuple[float, int, list[int] | str]] = [(residuals.without_one.item(one), spare - 1, [one])]
     for letter in letters if len(letters) > len(sides) == 1 else "":

@@ -6,12 +6,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rtraim.arrays import FloatArray
+from rtraim.arrays import FloatArray, identity
+from rtraim.integrity.araim.residuals import Downdates
 from rtraim.integrity.araim.subsets import RIDGE
 
 _RIDGE = RIDGE * np.eye(3)
-_identity = cache(np.eye)
-_UNTESTED = 1e-9  # a range whose redundancy number is this small shows nothing of its own fault
 
 
 class Satellites:
@@ -44,25 +43,6 @@ def _subsets(letters: str) -> tuple[list[str], FloatArray]:
 @cache
 def _place(letters: str, heard: str) -> int:
     return _subsets(heard)[0].index("".join([letter for letter in heard if letter in letters]))
-
-
-class Residuals:
-    """What is left of their chi-square without one or two ranges. Range i takes r_i² / P_ii with it."""
-
-    def __init__(self, projector: FloatArray, whitened: FloatArray) -> None:
-        self._projector, self._residual = projector, projector.dot(whitened)
-        self._own = np.maximum(projector.diagonal(), _UNTESTED)
-        self.without_one = self._residual.dot(self._residual) - self._residual**2 / self._own
-
-    def without_two(self) -> FloatArray:
-        """Shape (n, n), inf on the diagonal."""
-        projector, residual, own = self._projector, self._residual, self._own
-        # Row i has the residuals and their redundancy numbers once range i is out.
-        carried = projector / own[:, None]
-        left = residual - carried * residual[:, None]
-        both = self.without_one[:, None] - left**2 / np.maximum(own - carried * projector, _UNTESTED)
-        both.flat[:: len(own) + 1] = np.inf
-        return both
 
 
 class Fits(NamedTuple):
@@ -98,11 +78,11 @@ class Fits(NamedTuple):
             map(cls, rows, share, offset, covariance, explained.tolist(), left.tolist(), spare.tolist())
         )
 
-    def residuals(self, satellites: Satellites, letters: str, *sides: str) -> Residuals:
+    def residuals(self, satellites: Satellites, letters: str, *sides: str) -> Downdates:
         """Of these constellations, with their clocks and an offset for each of the `sides`."""
         root = np.sqrt(self.share)
-        projector = _identity(len(root)) - satellites.same_clock * (root[:, None] * root)
+        projector = identity(len(root)) - satellites.same_clock * (root[:, None] * root)
         for side in map(satellites.subset, sides):
             geometry = self.whitened[:3] * satellites.members[side]
             projector -= geometry.T.dot(self.covariance[side].dot(geometry))
-        return Residuals(projector, self.whitened[3] * satellites.of(letters))
+        return Downdates(projector, self.whitened[3] * satellites.of(letters))

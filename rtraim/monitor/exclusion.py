@@ -47,7 +47,7 @@ class Excluder:
 
         misfits = Misfits(geometry)
         candidates = ExclusionCandidates(geometry, misfits, self._support)
-        faulty = self._review(_what_must_stay_out(tests, misfits, before), step_s)
+        faulty = self._review(_what_must_stay_out(geometry, misfits, before), step_s)
         standing = geometry.exclusions_in_view(self.passed_s)
         for exclusions in _sets_to_try(candidates, standing, standing & faulty):
             if _is_sound(tests, candidates, exclusions, (exclusions & faulty) | (exclusions - standing)):
@@ -85,25 +85,19 @@ class Excluder:
         return faulty
 
 
-def _what_must_stay_out(tests: SubsetTests, misfits: Misfits, standing: Exclusions) -> dict[str, Exclusions]:
-    """Try back in each exclusion that can be tested. Of one that passes, nothing must."""
-    trials = dict(_trials(tests.geometry, standing))
-    whole = {letter: trials.pop(letter) for letter in CONSTELLATIONS if letter in trials}
-    fit = misfits.fit_with(trials) if trials else []
-    return {name: NONE if fits else frozenset([name]) for name, fits in zip(trials, fit, strict=True)} | {
-        letter: _faulty_part(tests, misfits, letter, others) for letter, others in whole.items()
-    }
-
-
-def _faulty_part(tests: SubsetTests, misfits: Misfits, letter: str, others: Exclusions) -> Exclusions:
-    """Of a constellation: nothing, one of its satellites, or the whole."""
-    geometry = tests.geometry
-    but_one = [others | {name} for name in geometry.names(geometry.in_view) if name[0] == letter]
-    sets = others, but_one[misfits.without(but_one).argmin()]
-    for exclusions, fits in zip(sets, misfits.fit(sets), strict=True):
-        if fits and geometry.redundancy_added(letter, exclusions) and tests.passes(exclusions):
-            return exclusions - others
-    return frozenset([letter])
+def _what_must_stay_out(geometry: Geometry, misfits: Misfits, standing: Exclusions) -> dict[str, Exclusions]:
+    """For each exclusion that can be tried back in: nothing, itself, or one satellite of a constellation."""
+    if not (trials := dict(_trials(geometry, standing))):
+        return {}
+    remains = {}
+    for (name, others), passes in zip(trials.items(), misfits.pass_back_in(trials), strict=True):
+        remains[name] = NONE if passes else frozenset([name])
+        if not passes and name in CONSTELLATIONS:
+            but_one = [others | {one} for one in geometry.names(geometry.in_view) if one[0] == name]
+            rest = but_one[misfits.without(but_one).argmin()]
+            if geometry.redundancy_added(name, rest) and all(misfits.pass_back_in({name: rest})):
+                remains[name] = rest - others
+    return remains
 
 
 def _trials(geometry: Geometry, standing: Exclusions) -> Iterator[tuple[str, Exclusions]]:

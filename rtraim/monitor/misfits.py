@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from rtraim.arrays import FloatArray
+from rtraim.arrays import FloatArray, identity
 from rtraim.integrity.araim.false_alerts import epoch_chi_square_limit
-from rtraim.integrity.araim.residuals import Downdates, redundancy
+from rtraim.integrity.araim.residuals import TIE_DECIMALS, Downdates, redundancy
 from rtraim.integrity.araim.subsets import chi_square, geometry_matrix
 from rtraim.monitor.geometry import Exclusions, Geometry
 
@@ -26,38 +26,37 @@ class Misfits:
     def without(self, sets: Sequence[Exclusions]) -> FloatArray:
         """The chi-square that each leaves; inf where that has no redundancy, and so would fit anything."""
         kept = self._kept(sets)
-        misfits = chi_square(self._matrix, self._variance_m2, self._misfit_m, kept)
+        misfits = chi_square(self._matrix, self._variance_m2, self._misfit_m, kept).round(TIE_DECIMALS)
         return np.where(redundancy(kept, self._geometry.selection.clocks) > 0, misfits, np.inf)
 
     def without_each_pair(self) -> FloatArray:
         """The same for every two satellites in view, shape (n, n)."""
         in_view = self._geometry.in_view
         sigma_m = np.sqrt(self._variance_m2[in_view])
-        return Downdates.of(self._matrix[in_view], self._misfit_m[in_view], sigma_m).without_two
+        whitened = np.nan_to_num(self._matrix[in_view] / sigma_m[:, None])
+        projector = identity(len(sigma_m)) - whitened @ np.linalg.pinv(whitened)
+        # Projected twice, since a clock may be 1e8 times the rest.
+        downdates = Downdates(projector, projector @ (self._misfit_m[in_view] / sigma_m))
+        return downdates.without_two().round(TIE_DECIMALS)
 
-    def fit(self, sets: Sequence[Exclusions]) -> list[bool]:
-        """Whether what each leaves is within noise."""
-        degrees = map(self._geometry.redundancy, sets)
-        return list(map(_is_noise, self._chi_square(sets).tolist(), degrees))
+    def pass_back_in(self, trials: Mapping[str, Exclusions]) -> list[bool]:
+        """Whether each satellite or constellation passes when it is put back, and those exclusions stay out.
 
-    def fit_with(self, trials: Mapping[str, Exclusions]) -> list[bool]:
-        """The same for each satellite put back beside its other exclusions, and for what it adds by itself.
-
-        The second is Baarda's w-test, to which the separation test of one satellite comes down.
+        The chi-square of all the ranges must be within noise, and so must the part that it adds. For one
+        satellite that is Baarda's w-test, to which its separation test comes down.
         """
-        sets = [*trials.values(), *(others | {name} for name, others in trials.items())]
-        with_it, without_it = self._chi_square(sets).reshape(2, -1).tolist()
+        geometry = self._geometry
+        kept = self._kept([*trials.values(), *(others | {name} for name, others in trials.items())])
+        with_it, without_it = chi_square(self._matrix, self._variance_m2, self._misfit_m, kept).reshape(2, -1)
         return [
-            _is_noise(misfit, self._geometry.redundancy(others)) and _is_noise(misfit - rest, 1)
-            for others, misfit, rest in zip(trials.values(), with_it, without_it, strict=True)
+            _is_noise(whole, geometry.redundancy(others))
+            and _is_noise(part, geometry.redundancy_added(name, others))
+            for (name, others), whole, part in zip(trials.items(), with_it, with_it - without_it, strict=True)
         ]
-
-    def _chi_square(self, sets: Sequence[Exclusions]) -> FloatArray:
-        return chi_square(self._matrix, self._variance_m2, self._misfit_m, self._kept(sets))
 
     def _kept(self, sets: Sequence[Exclusions]) -> FloatArray:
         return np.array([self._geometry.without(exclusions) for exclusions in sets], dtype=float)
 
 
 def _is_noise(misfit: float, degrees: int) -> bool:
-    return misfit <= epoch_chi_square_limit(degrees, TRIAL_FALSE_ALERT)
+    return bool(misfit <= epoch_chi_square_limit(degrees, TRIAL_FALSE_ALERT))

@@ -158,3 +158,10 @@ def test_time_as_a_constellations_only_satellite_does_not_count(scene):
     solutions = scene.run(f"{satellite}:step=100,start=5", epochs=epochs)
     assert epochs_without(solutions, satellite) == list(range(5, 40))
     assert not any(solution.readmitted for solution in solutions)
+
+
+def test_rounding_does_not_choose_between_the_only_two_satellites_on_a_clock(scene):
+    two = scene.highest("E")[:2]
+    epoch = only(scene.epochs[0], [*scene.highest(), *two])
+    faults = (f"{two[0]}:step={200 + nudge * 1e-7}" for nudge in range(12))
+    assert {scene.run(fault, epochs=[epoch])[0].excluded for fault in faults} == {(min(two),)}
