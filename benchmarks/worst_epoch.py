@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.inputs import data_folder
 from rtraim import Monitor, load_config
-from rtraim.cli import _suit_small_arrays
+from rtraim.cli import suit_small_arrays
 from rtraim_replay import Simulation, inject, read_recording
 
 RUNS = 3
@@ -33,7 +33,7 @@ def faults(config, records):
 
 
 def epoch_times_ms(config, records):
-    _suit_small_arrays()
+    suit_small_arrays()
     gc.freeze()  # the records, which a live node does not hold
     monitor, times_ms = Monitor(config, source="live"), []
     for record in records:

@@ -74,7 +74,7 @@ def group() -> None:
 
 def main() -> NoReturn:
     """Run a command; bad usage or unusable input ends in one line and exit status 2."""
-    _suit_small_arrays()
+    suit_small_arrays()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
@@ -91,7 +91,7 @@ def main() -> NoReturn:
         _fail(": ".join(str(part) for part in (error.filename, error.strerror or error) if part))
 
 
-def _suit_small_arrays() -> None:
+def suit_small_arrays() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small to gain from threads
     # glibc keeps freed memory up to the size of the largest block freed so far. Without this one, each batch
     # of arrays goes back to the kernel and is faulted in again, which costs a tenth of a replay.

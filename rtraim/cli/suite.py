@@ -11,7 +11,7 @@ from pathlib import Path
 
 import click
 
-from rtraim.cli import SIGNAL_STATUS_BASE, _suit_small_arrays
+from rtraim.cli import SIGNAL_STATUS_BASE, suit_small_arrays
 from rtraim.cli.node_options import FILE
 from rtraim.cli.options import refuse_overwrite
 from rtraim.cli.stderr import say, warn
@@ -128,7 +128,7 @@ def _judged(cases: list[Case], workers: Workers, update: bool) -> Iterator[tuple
 
 
 def _judge(case: Case, update: bool) -> _Judged:
-    _suit_small_arrays()  # a worker has not come through `main`
+    suit_small_arrays()  # a worker has not come through `main`
     return judge(case, update=update)
 
 

@@ -34,18 +34,18 @@ def load_config(path: str | PathLike[str] | None = None, /, **overrides: object)
     values = {} if path is None else read_toml(Path(path))
     if path is not None:
         _convert(values, f"{path}: ")
-    config = _convert(_merge(values, overrides), "")
+    config = _convert(merge(values, overrides), "")
     config.osnma.anchors()  # so that a bad key file is refused here
     for warning in idle_settings(config):
         warnings.warn(warning, InputWarning, stacklevel=2)
     return config
 
 
-def _merge(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+def merge(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     merged = dict(values)
     for key, value in overrides.items():
         if isinstance(value, Mapping):
-            merged[key] = _merge(values.get(key, {}), value)
+            merged[key] = merge(values.get(key, {}), value)
         elif value is not None:
             merged[key] = value
     return merged

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from rtraim.errors import InputError
 from rtraim.gnss.records import Notice, Record
-from rtraim_replay.reading.files import PathLike, Source, listed, open_input, sources
+from rtraim.input_files import PathLike, Source, listed, open_input, sources
 from rtraim_replay.reading.identity import Kind, identify
 from rtraim_replay.reading.rinex import read_rinex
 from rtraim_replay.regression.truth import parse_truth

@@ -18,9 +18,9 @@ from rtraim.config.monitor import BudgetOverrides, LimitOverrides
 from rtraim.config.operations import OperationName, OperationSetting
 from rtraim.errors import InputError
 from rtraim.gnss.records import NavigationData
+from rtraim.input_files import Source
 from rtraim.monitor.state import MonitorState
 from rtraim.parsing import parse_json
-from rtraim_replay.reading.files import Source
 from rtraim_replay.reading.lines import numbered_lines
 
 FORMAT, VERSION = "rtraim-companion", 1

@@ -4,8 +4,8 @@ import os
 import zlib
 from collections.abc import Callable, Sequence
 
+from rtraim.input_files import Source, open_input
 from rtraim.text import detect_encoding
-from rtraim_replay.reading.files import Source, open_input
 from rtraim_replay.recording.companion import FORMAT, SUFFIX, Run, read_companion
 
 _PACKED = (".gz", ".bz2", ".Z", ".zip")

@@ -8,10 +8,10 @@ from typing import Any
 from rtraim.config import Config
 from rtraim.gnss.geoid import open_geoid
 from rtraim.gnss.records import Notice, Record
+from rtraim.input_files import PathLike
 from rtraim.messages import Solution
 from rtraim.monitor import Monitor
 from rtraim.withdrawal import mark_late
-from rtraim_replay.reading.files import PathLike
 from rtraim_replay.recording import open_recording
 from rtraim_replay.recording.companion import Change, Late, Run, Start
 from rtraim_replay.recording.settings import Settings

@@ -9,8 +9,8 @@ from pathlib import Path
 from rtraim.errors import InputError
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import Notice, Record
+from rtraim.input_files import Source, open_input
 from rtraim_drivers import Decoder
-from rtraim_replay.reading.files import Source, open_input
 from rtraim_replay.reading.identity import identify
 from rtraim_replay.recording.companion import Run
 from rtraim_replay.recording.decoders import RunDecoder

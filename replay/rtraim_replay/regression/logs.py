@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from rtraim.drafts import has_content
 from rtraim.errors import InputError, InputWarning
+from rtraim.input_files import open_input
 from rtraim.messages import Solution
-from rtraim_replay.reading.files import open_input
 from rtraim_replay.regression import tracks
 from rtraim_replay.regression.tables import COLUMNS, SATELLITE_COLUMNS, csv_line, csv_rows, satellite_lines
 from rtraim_replay.regression.truth import Truth

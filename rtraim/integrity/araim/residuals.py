@@ -1,6 +1,5 @@
 """What the residuals can show: their redundancy, and their chi-square with satellites left out."""
 
-
 import numpy as np
 
 from rtraim.arrays import BoolArray, FloatArray, IntArray

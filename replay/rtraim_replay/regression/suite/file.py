@@ -14,7 +14,7 @@ from urllib.parse import quote
 import msgspec
 from msgspec import Meta, Struct
 
-from rtraim.config.file import _merge
+from rtraim.config.file import merge
 from rtraim.config.values import NonNegative
 from rtraim.errors import InputError
 from rtraim.parsing import read_toml
@@ -105,7 +105,7 @@ def read_suite(path: Path) -> list[Case]:
 def _over(defaults: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:
     """A recording's key replaces the default. Its `settings` do so key by key."""
     try:
-        return _merge(defaults, table)
+        return merge(defaults, table)
     except (TypeError, ValueError):  # a table over something else, which the types will refuse
         return defaults | table
 

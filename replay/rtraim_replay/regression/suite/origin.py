@@ -8,8 +8,8 @@ from pathlib import Path
 from msgspec import Struct
 
 from rtraim.config.values import spelt
+from rtraim.input_files import open_input, sources
 from rtraim.messages import Assumptions
-from rtraim_replay.reading.files import open_input, sources
 
 DIGEST_BYTES = 12
 
