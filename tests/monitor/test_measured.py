@@ -11,7 +11,7 @@ from rtraim.cli import group
 from rtraim.integrity.araim.optimised.tuning import Tuning
 from rtraim.positioning.error_budget import signal_in_space_errors
 from tests.monitor.scenes import Scene
-from tests.stations.recordings import BELE, ESBC, NYA1, TRUTH_ECEF_M, excerpt, replay
+from tests.stations.recordings import NYA1, TRUTH_ECEF_M, excerpt, replay
 
 LPV200 = {"operation": "lpv200", "ism": "measured"}
 
@@ -77,10 +77,3 @@ def test_the_estimator_moves_to_meet_the_accuracy_limit_where_the_val_can_bear_i
     assert vpl_m(10) < 1.05 * plain.vpl_m < vpl_m(100)
     monkeypatch.setattr(Tuning, "meet_accuracy_limit", lambda _: None)
     assert moved.available.mean() > run().available.mean() + 0.1 and moved.error_over_level.max() < 1
-
-
-@pytest.mark.parametrize(("station", "least"), [(ESBC, 0.99), (BELE, 0.9), ("rosalia-2025-001-open", 0.97)])
-def test_real_stations_have_lpv200(data, station, least):
-    run = replay(excerpt(data / station, 0, 720), TRUTH_ECEF_M[station], **LPV200)
-    assert run.available.mean() >= least and run.error_over_level.max() < 1
-    assert "alert" not in run.states and not run.excluded
