@@ -176,12 +176,14 @@ def _best_sides(series: Explanation) -> tuple[tuple[str, str], float] | None:
     for one in range(len(subsets) // 2):
         other = -2 - one
         left = chi_square[one] + chi_square[other]
-        gain = round(chi_square[-1] - left, TIE_DECIMALS)
-        if gain > most and redundancy[one] >= 0 and redundancy[other] >= 0:
+        if (gain := chi_square[-1] - left) > most and redundancy[one] >= 0 and redundancy[other] >= 0:
             spare = redundancy[one] + redundancy[other]
             noise_share = min(max(NOISE_MARGIN * left / spare, LEAST_NOISE_SHARE), 1.0) if spare else 1.0
             if gain > noise_share * HINT_CHI_SQUARE:
-                best, most = ((subsets[one], subsets[other]), noise_share), gain
+                best, most = (
+                    ((subsets[one], subsets[other]), noise_share),
+                    gain + 10**-TIE_DECIMALS,
+                )  # a tie stays with the first
     return best
 
 

@@ -22,12 +22,16 @@ class Misfits:
         self._matrix = geometry_matrix(view.line_of_sight, geometry.selection.clocks)
         in_view_m = np.sort(view.misfit_m[geometry.in_view])
         self._misfit_m = view.misfit_m - in_view_m[len(in_view_m) // 2]  # less the receiver's clock
+        self._left: dict[Exclusions, float] = {}
 
     def without(self, sets: Sequence[Exclusions]) -> FloatArray:
         """The chi-square that each leaves; inf where that has no redundancy, and so would fit anything."""
-        kept = self._kept(sets)
-        misfits = chi_square(self._matrix, self._variance_m2, self._misfit_m, kept).round(TIE_DECIMALS)
-        return np.where(redundancy(kept, self._geometry.selection.clocks) > 0, misfits, np.inf)
+        if new := [one for one in sets if one not in self._left]:
+            kept = self._kept(new)
+            misfits = chi_square(self._matrix, self._variance_m2, self._misfit_m, kept).round(TIE_DECIMALS)
+            misfits[redundancy(kept, self._geometry.selection.clocks) <= 0] = np.inf
+            self._left |= zip(new, misfits.tolist(), strict=True)
+        return np.array([self._left[one] for one in sets])
 
     def without_each_pair(self) -> FloatArray:
         """The same for every two satellites in view, shape (n, n)."""

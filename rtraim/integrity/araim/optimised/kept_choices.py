@@ -22,7 +22,7 @@ class KeptChoices:
 
     def update(self, problem: Problem) -> Choices:
         """Renew what no longer suits this problem, and charge the account. Epochs must come in order."""
-        if self._kept is None or self._kept[1].overdrawn or _has_changed(self._kept[0], problem):
+        if self._kept is None or _is_outdated(*self._kept, problem):
             self._kept, self._choices = (problem, self._cover(problem)), {}
         self._account.note_epoch(problem.time_s)
         plan = problem.plan
@@ -41,7 +41,10 @@ class KeptChoices:
         return coverage
 
 
-def _has_changed(then: Problem, now: Problem) -> bool:
+def _is_outdated(then: Problem, coverage: Coverage, now: Problem) -> bool:
+    """One that gives no level is tried anew at each epoch."""
+    if coverage.overdrawn and now.time_s != then.time_s:
+        return True
     if (then.names, then.plan.priors) != (now.names, now.plan.priors):
         return True
     if not 0 <= now.time_s - then.time_s <= LONGEST_CHOICE_S:
