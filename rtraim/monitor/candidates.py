@@ -14,15 +14,12 @@ import numpy as np
 from rtraim.arrays import FloatArray
 from rtraim.gnss.constellations import CONSTELLATIONS, Support
 from rtraim.integrity.araim.assessment import CANDIDATE_P_CONST
-from rtraim.integrity.araim.false_alerts import epoch_chi_square_limit
 from rtraim.monitor.geometry import NONE, Exclusions, Geometry
 from rtraim.monitor.misfits import Misfits
 
 SATELLITES_TRIED = 4  # the best fitting ones; this bounds the work of an epoch
 FAULTS_OF_A_WHOLE = 3
 PLAUSIBLE_ODDS = 1e-3  # of a rival explanation, given the priors and the residuals
-# A subset whose chi-square is this many times a lenient threshold cannot pass, and is not solved.
-HOPELESS_FACTOR, HOPELESS_FALSE_ALERT = 4.0, 1e-12
 _LEAST_PRIOR = 1e-300
 
 
@@ -45,7 +42,7 @@ class ExclusionCandidates:
             sets = [standing | {name} for name in names]
             misfits = self._misfits.without(sets)
             for rank, index in enumerate(np.argsort(misfits, kind="stable")[:SATELLITES_TRIED].tolist()):
-                if misfits[index] == np.inf or (rank and self._too_large(misfits[index], sets[index])):
+                if misfits[index] == np.inf or (rank and self._misfits.is_hopeless(sets[index])):
                     continue
                 letter = names[index][0]
                 if letter in constellations and self._takes_most_of(letter, sets[index]):
@@ -61,10 +58,6 @@ class ExclusionCandidates:
         rivals = [deviance.min(), *(self._deviance({letter}) for letter in {name[0] for name in names})]
         clear = best < np.inf and min(rivals) > best + _prior_deviance(PLAUSIBLE_ODDS)
         return frozenset((names[first], names[second])) if clear else None
-
-    def is_hopeless(self, exclusions: Exclusions) -> bool:
-        """Whether what they leave is sure to fail its tests."""
-        return self._too_large(self._misfits.without([exclusions])[0], exclusions)
 
     def has_rival_pair(self, faulty: Exclusions, exclusions: Exclusions) -> bool:
         """Whether two satellites that stay in use explain the residuals nearly as well as the `faulty` do.
@@ -99,10 +92,6 @@ class ExclusionCandidates:
             support[name].p_const if name in CONSTELLATIONS else support[name[0]].p_sat for name in faulty
         )
         return sum(map(_prior_deviance, priors))
-
-    def _too_large(self, misfit: float, exclusions: Exclusions) -> bool:
-        limit = epoch_chi_square_limit(self._geometry.redundancy(exclusions), HOPELESS_FALSE_ALERT)
-        return bool(misfit > HOPELESS_FACTOR * limit)
 
 
 def _prior_deviance(probability: float) -> float:

@@ -47,9 +47,9 @@ class Excluder:
 
         misfits = Misfits(geometry)
         candidates = ExclusionCandidates(geometry, misfits, self._support)
-        faulty = self._review(_what_must_stay_out(geometry, misfits, before), step_s)
+        faulty = self._review(tests, misfits, before, step_s)
         standing = geometry.exclusions_in_view(self.passed_s)
-        for exclusions in _sets_to_try(candidates, standing, standing & faulty):
+        for exclusions in _sets_to_try(candidates, misfits, standing, standing & faulty):
             if _is_sound(tests, candidates, exclusions, (exclusions & faulty) | (exclusions - standing)):
                 self._settle(standing, exclusions)
                 fix, passed = tests.run(exclusions), True
@@ -73,10 +73,14 @@ class Excluder:
         kept = {name: s for name, s in self.passed_s.items() if name not in lifted and name[0] not in added}
         self.passed_s = kept | dict.fromkeys(sorted(added), 0.0)
 
-    def _review(self, must_stay_out: dict[str, Exclusions], step_s: float) -> Exclusions:
-        """Count the time that each exclusion has passed its trials, and return those that fail."""
-        faulty = NONE
-        for name, remains in must_stay_out.items():
+    def _review(
+        self, tests: SubsetTests, misfits: Misfits, standing: Exclusions, step_s: float
+    ) -> Exclusions:
+        """Try each exclusion back in, and return those that fail. Time counts only while one is tested."""
+        trials, faulty = dict(_trials(tests.geometry, standing)), NONE
+        misfits.without([standing, *trials.values()])  # fitted at once, and kept
+        for name, others in trials.items():
+            remains = _what_must_stay_out(tests, misfits, name, others)
             faulty |= remains
             self.passed_s[name] = 0.0 if name in remains else self.passed_s[name] + step_s
             if name not in remains and round(self.passed_s[name], 3) >= self._settings.readmit_after_s:
@@ -85,19 +89,24 @@ class Excluder:
         return faulty
 
 
-def _what_must_stay_out(geometry: Geometry, misfits: Misfits, standing: Exclusions) -> dict[str, Exclusions]:
-    """For each exclusion that can be tried back in: nothing, itself, or one satellite of a constellation."""
-    if not (trials := dict(_trials(geometry, standing))):
-        return {}
-    remains = {}
-    for (name, others), passes in zip(trials.items(), misfits.pass_back_in(trials), strict=True):
-        remains[name] = NONE if passes else frozenset([name])
-        if not passes and name in CONSTELLATIONS:
-            but_one = [others | {one} for one in geometry.names(geometry.in_view) if one[0] == name]
-            rest = but_one[misfits.without(but_one).argmin()]
-            if geometry.redundancy_added(name, rest) and all(misfits.pass_back_in({name: rest})):
-                remains[name] = rest - others
-    return remains
+def _what_must_stay_out(tests: SubsetTests, misfits: Misfits, name: str, others: Exclusions) -> Exclusions:
+    """Nothing if it passes. A constellation may pass but for one of its satellites."""
+    geometry = tests.geometry
+    if _passes(tests, misfits, name, others):
+        return NONE
+    if name in CONSTELLATIONS:
+        but_one = [others | {one} for one in geometry.names(geometry.in_view) if one[0] == name]
+        rest = but_one[misfits.without(but_one).argmin()]
+        if geometry.redundancy_added(name, rest) and _passes(tests, misfits, name, rest):
+            return rest - others
+    return frozenset([name])
+
+
+def _passes(tests: SubsetTests, misfits: Misfits, name: str, others: Exclusions) -> bool:
+    """The chi-squares settle the plain cases, and the method's tests the rest."""
+    return misfits.is_plainly_sound(name, others) or (
+        not misfits.is_hopeless(others) and tests.passes(others)
+    )
 
 
 def _trials(geometry: Geometry, standing: Exclusions) -> Iterator[tuple[str, Exclusions]]:
@@ -110,11 +119,11 @@ def _trials(geometry: Geometry, standing: Exclusions) -> Iterator[tuple[str, Exc
 
 
 def _sets_to_try(
-    candidates: ExclusionCandidates, standing: Exclusions, faulty: Exclusions
+    candidates: ExclusionCandidates, misfits: Misfits, standing: Exclusions, faulty: Exclusions
 ) -> Iterator[Exclusions]:
     """The standing set, and each candidate added to it; then the same with fewer of the old exclusions."""
     for base in dict.fromkeys((standing, faulty, NONE)):
-        if base == standing or not candidates.is_hopeless(base):
+        if base == standing or not misfits.is_hopeless(base):
             yield base
         yield from candidates.ranked(base)
     if pair := candidates.clear_pair():

@@ -1,6 +1,6 @@
 """How well the ranges fit without each set of exclusions. It takes no fix, and no integrity method."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from rtraim.integrity.araim.subsets import chi_square, geometry_matrix
 from rtraim.monitor.geometry import Exclusions, Geometry
 
 TRIAL_FALSE_ALERT = 1e-10  # about one epoch's part of the horizontal budget, 5e-7 in an hour at 1 Hz
+# A subset whose chi-square is this many times a lenient threshold cannot pass, and is not solved.
+HOPELESS_FACTOR, HOPELESS_FALSE_ALERT = 4.0, 1e-12
 
 
 class Misfits:
@@ -27,7 +29,7 @@ class Misfits:
     def without(self, sets: Sequence[Exclusions]) -> FloatArray:
         """The chi-square that each leaves; inf where that has no redundancy, and so would fit anything."""
         if new := [one for one in sets if one not in self._left]:
-            kept = self._kept(new)
+            kept = np.array([self._geometry.without(exclusions) for exclusions in new], dtype=float)
             misfits = chi_square(self._matrix, self._variance_m2, self._misfit_m, kept).round(TIE_DECIMALS)
             misfits[redundancy(kept, self._geometry.selection.clocks) <= 0] = np.inf
             self._left |= zip(new, misfits.tolist(), strict=True)
@@ -43,23 +45,21 @@ class Misfits:
         downdates = Downdates(projector, projector @ (self._misfit_m[in_view] / sigma_m))
         return downdates.without_two().round(TIE_DECIMALS)
 
-    def pass_back_in(self, trials: Mapping[str, Exclusions]) -> list[bool]:
-        """Whether each satellite or constellation passes when it is put back, and those exclusions stay out.
+    def is_plainly_sound(self, name: str, others: Exclusions) -> bool:
+        """Whether, with it back in, the chi-square is within noise, and so is the part that it adds.
 
-        The chi-square of all the ranges must be within noise, and so must the part that it adds. For one
-        satellite that is Baarda's w-test, to which its separation test comes down.
+        For one satellite the second is Baarda's w-test, the most sensitive test that there is of its range.
         """
-        geometry = self._geometry
-        kept = self._kept([*trials.values(), *(others | {name} for name, others in trials.items())])
-        with_it, without_it = chi_square(self._matrix, self._variance_m2, self._misfit_m, kept).reshape(2, -1)
-        return [
-            _is_noise(whole, geometry.redundancy(others))
-            and _is_noise(part, geometry.redundancy_added(name, others))
-            for (name, others), whole, part in zip(trials.items(), with_it, with_it - without_it, strict=True)
-        ]
+        geometry, (with_it, without_it) = self._geometry, self.without([others, others | {name}]).tolist()
+        added = with_it - (without_it if without_it < np.inf else 0.0)
+        return _is_noise(with_it, geometry.redundancy(others)) and _is_noise(
+            added, geometry.redundancy_added(name, others)
+        )
 
-    def _kept(self, sets: Sequence[Exclusions]) -> FloatArray:
-        return np.array([self._geometry.without(exclusions) for exclusions in sets], dtype=float)
+    def is_hopeless(self, exclusions: Exclusions) -> bool:
+        """Whether what they leave is sure to fail its tests."""
+        limit = epoch_chi_square_limit(self._geometry.redundancy(exclusions), HOPELESS_FALSE_ALERT)
+        return bool(self.without([exclusions])[0] > HOPELESS_FACTOR * limit)
 
 
 def _is_noise(misfit: float, degrees: int) -> bool:

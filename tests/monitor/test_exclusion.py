@@ -40,13 +40,15 @@ def plain_sky():
     return Scene(40, simulation, integrity=QUICK, signals=signals, interference=NO_INTERFERENCE_CHECKS)
 
 
-def test_a_fault_too_small_for_the_chi_square_of_a_full_sky_does_not_count_as_passing(plain_sky):
-    satellite = plain_sky.highest()[0]
+@pytest.mark.parametrize(("sigmas", "back_at"), [(8, 14), (10, 29)])
+def test_the_method_judges_a_fault_that_only_the_w_test_shows(plain_sky, sigmas, back_at):
+    """The separation tests find 9.3 sigmas, and the chi-square of so full a sky needs more than 10."""
+    satellite = plain_sky.highest()[1]
     sigma_m = report(plain_sky.run(epochs=plain_sky.epochs[:1])[0], satellite).accuracy_sigma_m
     solutions = plain_sky.run(
-        f"{satellite}:step=300,start=2,duration=3", f"{satellite}:step={9 * sigma_m},start=5,duration=15"
+        f"{satellite}:step=300,start=2,duration=3", f"{satellite}:step={sigmas * sigma_m},start=5,duration=15"
     )
-    assert epochs_without(solutions, satellite) == list(range(2, 29))
+    assert epochs_without(solutions, satellite) == list(range(2, back_at))
 
 
 def test_time_does_not_count_while_the_other_ranges_do_not_fit(plain_sky):
