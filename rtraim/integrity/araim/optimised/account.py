@@ -100,7 +100,6 @@ class Account:
     def __init__(self) -> None:
         self._ledgers = Ledger(np.intp), Ledger(np.intp), Ledger(float)
         self._in_force: tuple[Items, Items, Items] | None = None
-        self._quoted: tuple[Items, IntArray, Items] | None = None  # combinations, their modes, and members
         self._numbers: dict[str, int] = {}  # of the satellites and constellations, from 1
         self._entered_s = self._last_s = self._before_last_s = -math.inf
 
@@ -115,12 +114,8 @@ class Account:
         self._end_choice(time_s, plan.period_s)
         paid, paid_members, reserves = (ledger.costs(time_s, plan.period_s) for ledger in self._ledgers)
 
-        modes, depth, p_instant, p_period, mode = grouping(plan.priors, plan.budget)
-        numbers = np.array([self._numbers.setdefault(name, len(self._numbers) + 1) for name in problem.names])
-        named = Items(_combination_keys(numbers, depth), p_instant, p_period)
-        members = Items(depth * _NUMBERS + numbers, *plan.priors.event_probabilities())
-        self._quoted = named, mode, members
-
+        modes, _, p_instant, p_period, mode = grouping(plan.priors, plan.budget)
+        named, members = self._items(problem)
         p_paid = look_up(named.keys, paid.keys, paid.probability, 0.0)
         due_s = time_s + LONGEST_CHOICE_S - look_up(named.keys, paid.keys, paid.first_s, time_s)
         share_due = np.minimum(due_s / max(plan.period_s, LONGEST_CHOICE_S), 1.0)
@@ -138,12 +133,19 @@ class Account:
 
     def enter(self, problem: Problem, monitored: BoolArray, p_reserved: float) -> None:
         """A choice for the problem that was last quoted comes into force."""
-        assert self._quoted
-        named, mode, members = self._quoted
+        (named, members), mode = self._items(problem), grouping(problem.plan.priors, problem.plan.budget).mode
         unmonitored, reserved = (mode == UNLISTED) | ~monitored[mode], np.array([p_reserved])
         left_out = Items(*(column[unmonitored] for column in named))
         self._in_force = left_out, members, Items(reserved, reserved, reserved)
         self._entered_s = problem.time_s
+
+    def _items(self, problem: Problem) -> tuple[Items, Items]:
+        """Its combinations, and its members."""
+        priors = problem.plan.priors
+        _, depth, p_instant, p_period, _ = grouping(priors, problem.plan.budget)
+        numbers = tuple([self._numbers.setdefault(name, len(self._numbers) + 1) for name in problem.names])
+        members = Items(depth * _NUMBERS + np.array(numbers), *priors.event_probabilities())
+        return Items(_combination_keys(numbers, depth), p_instant, p_period), members
 
     def _end_choice(self, time_s: float, period_s: float) -> None:
         """One wild time tag neither empties the account nor dates a spell: it shares no epoch's period."""
@@ -157,9 +159,10 @@ class Account:
         self._in_force = None
 
 
-def _combination_keys(numbers: IntArray, depth: int) -> IntArray:
+@lru_cache(2)
+def _combination_keys(numbers: tuple[int, ...], depth: int) -> IntArray:
     """The numbers of its members, in ascending order, are the digits of a combination's key."""
-    digits = np.append(numbers, 0)[combination_members(len(numbers), depth)]
+    digits = np.array([*numbers, 0])[combination_members(len(numbers), depth)]
     return np.ravel_multi_index(tuple(np.sort(digits, axis=0)), (_NUMBERS,) * depth)
 
 
