@@ -51,6 +51,8 @@ class PlaybackMonitor(Monitor):
     def _start(self, start: Start | None) -> None:
         """In place, so that whoever holds this monitor has the new one. A live run has rules of its own."""
         config = self._settings.at_start(start)
+        if config.approach:
+            config.approach.on_ellipsoid(config.geoid)  # which a Monitor would only warn of
         state = start.state if start else None
         super().__init__(config, "live" if start else "replay", open_geoid(config.geoid), state)
         self._late = None

@@ -55,8 +55,6 @@ class _Trial:
             companion=case.companion,
             **case.settings,
         )
-        if approach := playback.config.approach:
-            approach.on_ellipsoid(playback.config.geoid)  # which a Monitor would only warn of
         self._records = inject(playback, faults)
         self._assumptions = playback.monitor.assumptions()
         self._scorer = Scorer(self._truth, playback.config)
