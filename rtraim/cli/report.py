@@ -18,12 +18,12 @@ from rtraim.gnss.records import Notice
 from rtraim.gnss.time import LAST_TIME_S, format_utc
 from rtraim.messages import Solution, solution_time_s
 from rtraim.monitor import Monitor
+from rtraim.node.files import PARTIAL_LABEL
 from rtraim_replay.regression.log_reader import read_solutions
 from rtraim_replay.regression.report import Report
 from rtraim_replay.regression.summary import LABEL_WIDTH, Summary
 from rtraim_replay.regression.truth import Trajectory, parse_truth
 
-_PARTIAL_LABEL = ".partial"  # as a replay names the log that it could not finish
 _UTC_FORMATS = [f"%Y-%m-%d{t}%H:%M{rest}" for t in "T " for rest in (":%S", ":%SZ", ":%S.%fZ", "")]
 
 
@@ -119,7 +119,7 @@ def _settle_time(solution: Solution, log: Path) -> None:
 
 
 def _why_partial(log: Path, faults: list[str]) -> str | None:
-    if _PARTIAL_LABEL in log.suffixes:
+    if f".{PARTIAL_LABEL}" in log.suffixes:
         return "by its name, this is the log of a replay that was stopped"
     return "the log has been cut" if any(" is cut " in fault for fault in faults) else None
 

@@ -34,10 +34,8 @@ def diagnostics(verdict: Verdict, screening: Screening) -> Diagnostics | None:
 def mode_names(in_use: tuple[str, ...], removed: BoolArray) -> tuple[str, ...]:
     """The satellites that a mode removes. A constellation's letter stands for all of several."""
     names = list(compress(in_use, removed.tolist()))
-    letters, staying = (
-        [name[0] for name in names],
-        {name[0] for name in compress(in_use, (~removed).tolist())},
-    )
+    letters = [name[0] for name in names]
+    staying = {name[0] for name in compress(in_use, (~removed).tolist())}
     whole = {letter for letter in set(letters) - staying if letters.count(letter) > 1}
     return tuple(dict.fromkeys([name[0] if name[0] in whole else name for name in names]))
 

@@ -1,5 +1,8 @@
 """What a monitor keeps across a restart, as plain data."""
 
+from typing import Any
+
+import msgspec
 from msgspec import Struct
 
 from rtraim.interference import InterferenceMemory
@@ -16,3 +19,9 @@ class MonitorState(Struct):
     doppler: DopplerSigns
     navigation: SavedNavigation
     osnma: OsnmaMemory | None = None
+
+
+def plain_data(saved: Struct) -> Any:
+    """As it will be read back from JSON, numpy's scalars included, so that a checksum of the two agrees."""
+    text = msgspec.json.encode(saved, order="deterministic", enc_hook=lambda number: number.item())
+    return msgspec.json.decode(text)

@@ -16,6 +16,7 @@ from rtraim.node.gzip_stream import GZIP_SUFFIX, GzipMember, last_byte, whole_me
 
 STANDARD_OUTPUT = Path("-")
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip", ".z")
+PARTIAL_LABEL = "partial"  # in the name of what a stopped run has written
 TRIAL_BYTES = 4096  # one block of the disk
 _OPEN_FLAGS = os.O_WRONLY | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)  # Windows has a text mode
 
@@ -226,4 +227,4 @@ class ReplacingFile(OutputFile):
 
 def partial_path(path: Path) -> Path:
     """Where the result of a stopped run goes, if there is an old one at `path`."""
-    return labelled(path, "partial")
+    return labelled(path, PARTIAL_LABEL)

@@ -11,7 +11,7 @@ from msgspec import Struct
 
 from rtraim.drafts import Draft
 from rtraim.errors import InputError
-from rtraim.monitor.state import MonitorState
+from rtraim.monitor.state import MonitorState, plain_data
 from rtraim.parsing import parse_json
 
 FORMAT, VERSION = "rtraim-state", 1
@@ -83,9 +83,7 @@ def read_state(path: Path, node: str) -> MonitorState | None:
 
 def write_state(path: Path, node: str, state: MonitorState) -> None:
     """A power cut leaves the old file or the new one. Raises `OSError`."""
-    plain = msgspec.json.decode(
-        msgspec.json.encode(state, order="deterministic", enc_hook=lambda number: number.item())
-    )
+    plain = plain_data(state)
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     draft = Draft(path)
     try:

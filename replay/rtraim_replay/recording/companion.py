@@ -19,7 +19,7 @@ from rtraim.config.operations import OperationName, OperationSetting
 from rtraim.errors import InputError
 from rtraim.gnss.records import NavigationData
 from rtraim.input_files import Source
-from rtraim.monitor.state import MonitorState
+from rtraim.monitor.state import MonitorState, plain_data
 from rtraim.parsing import parse_json
 from rtraim_replay.reading.lines import numbered_lines
 
@@ -113,9 +113,7 @@ def companion_path(recording: Path) -> Path:
 
 
 def entry_line(entry: Start | Event) -> bytes:
-    values = msgspec.json.decode(
-        msgspec.json.encode(entry, order="deterministic", enc_hook=lambda number: number.item())
-    )
+    values = plain_data(entry)
     return msgspec.json.encode({"kind": values["kind"], **values, "crc32": _crc32(values)}) + b"\n"
 
 
