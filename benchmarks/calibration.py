@@ -11,7 +11,7 @@ from benchmarks.replay import LONG_TIME_GROWTH, side_by_side
 from benchmarks.section import detail, span
 from rtraim import load_config
 from rtraim_replay import parse_truth, read_recording
-from rtraim_replay.calibration import calibrate
+from rtraim_replay.calibration.calibrate import calibrate
 from rtraim_replay.calibration.series import Cell
 from rtraim_replay.calibration.table import measured_rows
 from rtraim_replay.reading.sp3 import read_precise_orbits

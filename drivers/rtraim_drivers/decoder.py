@@ -1,18 +1,16 @@
 """A receiver's bytes in, records out, whichever protocols it speaks."""
 
 import datetime
-import math
 from collections.abc import Callable, Collection
 
-from msgspec.structs import replace
-
 from rtraim.gnss.epoch import Epoch
-from rtraim.gnss.navigation import ALARM_HEALTH, AnyEphemeris, Health, why_unhealthy
-from rtraim.gnss.records import NavigationData, Notice, ReceiverFix, Record, Repeat
+from rtraim.gnss.navigation import ALARM_HEALTH, AnyEphemeris, Health
+from rtraim.gnss.records import Notice, Record
 from rtraim_drivers.broadcast.router import PageRouter
 from rtraim_drivers.formats import ProtocolName
 from rtraim_drivers.framing import Frame, Framer
 from rtraim_drivers.nmea.driver import NmeaDriver
+from rtraim_drivers.repeats import RepeatFilter
 from rtraim_drivers.rtcm.driver import RtcmDriver
 from rtraim_drivers.sbf.driver import SbfDriver
 from rtraim_drivers.stream import BadFrame, MixedIssues, Stream
@@ -29,10 +27,6 @@ SMOOTHING_WARNING = (
     "the receiver declares that it smooths the code, which the error model does not allow for: "
     "turn its smoothing off"
 )
-
-REPEAT_S = 25.0  # a little under a frame, so that the monitor can have any data again within one
-SAME_INSTANT_S = 0.005  # GGA gives the time to a hundredth of a second
-_WithHealth = AnyEphemeris | Health
 
 
 class Decoder:
@@ -193,35 +187,3 @@ class Decoder:
 def _only_unread(names: Collection[str]) -> str | None:
     verb = "is" if len(names) == 1 else "are"
     return f"has {' and '.join(sorted(names))}, which {verb} not read" if names else None
-
-
-class RepeatFilter:
-    """Satellites repeat their data all the time. This passes on what is new, and now and then a repeat.
-
-    A warning always passes, and so does what follows it: the monitor waits for that, changed or not.
-    """
-
-    def __init__(self) -> None:
-        self._passed: dict[object, tuple[NavigationData, float]] = {}  # the last of each kind, and when
-        self._warned_s: dict[str | None, float] = {}  # by satellite
-        self._fix_time_s = -math.inf
-
-    def sift(self, record: Record, now_s: float) -> Record | None:
-        """The record, a `Repeat` of it, or nothing."""
-        if isinstance(record, ReceiverFix):  # it may come in two protocols
-            before_s, self._fix_time_s = self._fix_time_s, record.time_s
-            return record if abs(record.time_s - before_s) > SAME_INSTANT_S else None
-        if not isinstance(record, NavigationData):
-            return record
-        satellite, content = getattr(record, "satellite", None), record
-        if isinstance(record, _WithHealth):
-            content = replace(record, transmit_s=0.0)
-            if why_unhealthy(record):
-                self._warned_s[satellite] = now_s
-        key = type(record), satellite, getattr(record, "message", None)
-        last, then_s = self._passed.get(key, (None, -math.inf))
-        is_awaited = then_s < now_s and then_s <= self._warned_s.get(satellite, -math.inf) <= now_s
-        if content == last and abs(now_s - then_s) < REPEAT_S and not is_awaited:
-            return None
-        self._passed[key] = content, now_s
-        return Repeat(record) if content == last else record

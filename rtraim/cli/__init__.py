@@ -11,6 +11,7 @@ from typing import NoReturn
 
 import click
 
+from rtraim.cli.split_urls import refuse_split_url
 from rtraim.cli.stderr import say, warn
 from rtraim.errors import InputError
 from rtraim.version import __version__
@@ -19,7 +20,6 @@ BAD_INPUT_STATUS = 2
 REUSED_MEMORY_BYTES = 8_000_000
 OBJECTS_BETWEEN_COLLECTIONS = 20_000  # an epoch makes many objects, and leaves no cycles
 SIGNAL_STATUS_BASE = 128  # as shells report a signal
-_LOGIN_URL = re.compile(r"(?i)(?:--\w+=)?(ntrips?|mqtts?|embedded):")
 
 # Each has a module here that defines `command`.
 COMMANDS = {
@@ -98,24 +98,6 @@ def suit_small_arrays() -> None:
     # of arrays goes back to the kernel and is faulted in again, which costs a tenth of a replay.
     bytes(REUSED_MEMORY_BYTES)
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-
-
-def refuse_split_url(arguments: list[str]) -> None:
-    """Refuse a URL that the shell has split at a space in its password, lest an error repeat the pieces.
-
-    The sign is a word with `@` that is no file, after such a URL and before the next long flag.
-    """
-    scheme = None
-    for word in arguments:
-        if url := _LOGIN_URL.match(word):
-            scheme = url[1].lower()
-        elif re.fullmatch(r"--[a-z-]+(=.*)?", word):
-            scheme = None
-        elif scheme and "@" in word and not os.path.lexists(word):
-            raise InputError(
-                f"the {scheme} URL seems to have a space in its password: "
-                "put the URL in quotes, write the space as %20, or use a password file"
-            )
 
 
 def _fail(message: str) -> NoReturn:

@@ -18,7 +18,7 @@ from rtraim.config.node import Output
 from rtraim.drafts import replacing
 from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import Record
-from rtraim_replay.calibration import calibrate
+from rtraim_replay.calibration.calibrate import calibrate
 from rtraim_replay.calibration.report import write_report
 from rtraim_replay.calibration.settings import config_text
 from rtraim_replay.calibration.text import origin_comments, summary_figures, summary_rows

@@ -31,7 +31,8 @@ from rtraim.node.state_keeper import StateKeeper
 from rtraim.node.tasks import run_until_signal
 from rtraim_drivers.transport import ConfigurationFailed, Link, LinkLost, Login, PortError, Refused, open_link
 from rtraim_drivers.transport.link import BAUD_RATES, LISTEN_S, server_of
-from rtraim_drivers.transport.ports import open_serial, other_users, scheme
+from rtraim_drivers.transport.ports import open_serial, scheme
+from rtraim_drivers.transport.sharing import other_users
 from rtraim_replay.recording.companion import companion_path
 from rtraim_replay.recording.decoders import WarmDecoder
 from rtraim_replay.recording.recorder import Recorder

@@ -1,23 +1,15 @@
 """Data time against real time: pacing recorded epochs, and noticing live ones that are late or wrong."""
 
-import ctypes
 import math
 import time
 from collections import deque
-from datetime import UTC, datetime
-from functools import cache
-from typing import Any, NamedTuple
-
-from rtraim.gnss.records import HostClock
-from rtraim.gnss.time import from_utc
+from typing import NamedTuple
 
 GAP_INTERVALS = 3.0  # a longer step between epochs is a gap
 LONGEST_FIRST_STEP_S = 60.0  # with nothing to compare it with, a longer one is taken for a gap
 MAX_CATCH_UP_S = 1.0
 LATE_S = 2.0
 CLOCK_DRIFT = 1e-3  # the most that the computer's clock may gain on GPS time; twice what NTP will slew
-_TIME_ERROR = 5  # what ntp_adjtime(2) returns while the clock is not synchronised
-_TIMEX_BYTES = 512  # more than any system's struct. Its first field is zero, so nothing is set
 
 
 def now_s() -> float:
@@ -99,24 +91,3 @@ class Lateness:
         if is_confirmed or not (last and last.is_confirmed):
             self._last = _Arrival(time_s, now_s, late_s, is_confirmed)
         return late_s
-
-
-def compare_with_host(time_s: float, setting: str) -> HostClock:
-    """The computer's clock as an independent witness of the signals' time. `setting` is `osnma.clock`."""
-    is_trusted = setting == "trusted" or (setting == "auto" and is_synchronised())
-    return HostClock(from_utc(datetime.now(UTC)) - time_s if is_trusted else None)
-
-
-def is_synchronised() -> bool:
-    """By the kernel's word, which NTP, chrony and systemd-timesyncd keep. False where it cannot be asked."""
-    ask = _ntp_adjtime()
-    return ask is not None and 0 <= ask(ctypes.create_string_buffer(_TIMEX_BYTES)) < _TIME_ERROR
-
-
-@cache
-def _ntp_adjtime() -> Any:
-    try:
-        library = ctypes.CDLL(None)
-    except (OSError, TypeError):
-        return None
-    return getattr(library, "ntp_adjtime", None) or getattr(library, "adjtimex", None)

@@ -11,8 +11,9 @@ from rtraim.gnss.epoch import Epoch
 from rtraim.gnss.records import HostClock, Record
 from rtraim.messages import Solution
 from rtraim.monitor.verdict import STARTED_AGAIN_ADVICE
-from rtraim.node.clock import LATE_S, Cadence, Lateness, compare_with_host, now_s
+from rtraim.node.clock import LATE_S, Cadence, Lateness, now_s
 from rtraim.node.files import OutputFile
+from rtraim.node.host_clock import compare_with_host
 from rtraim.node.lost_bytes import CasterLink, LostBytes, SharedPort
 from rtraim.node.node import Node
 from rtraim.node.tasks import first_of

@@ -5,7 +5,7 @@ from msgspec import structs
 
 from rtraim import load_config
 from rtraim_replay import parse_truth, read_recording
-from rtraim_replay.calibration import calibrate
+from rtraim_replay.calibration.calibrate import calibrate
 from rtraim_replay.reading.sp3 import read_precise_orbits
 from tests.calibration.trials import FOREST, POINTS, STREET, UNCHECKED, halves, stretch, summarised
 from tests.stations.recordings import ESBC, records, thinned

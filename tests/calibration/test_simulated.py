@@ -13,7 +13,7 @@ from rtraim.gnss.constellations import CHOICES
 from rtraim.positioning.receiver_errors import ReceiverErrors
 from rtraim.positioning.smoothing import MILLISECOND_M
 from rtraim_replay import inject, parse_truth
-from rtraim_replay.calibration import calibrate
+from rtraim_replay.calibration.calibrate import calibrate
 from rtraim_replay.calibration.findings import OrbitFigures
 from rtraim_replay.calibration.settings import calibrated_support, config_text
 from rtraim_replay.calibration.text import model_texts

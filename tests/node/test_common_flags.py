@@ -2,7 +2,7 @@
 
 import pytest
 
-from rtraim.cli import refuse_split_url
+from rtraim.cli.split_urls import refuse_split_url
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from rtraim import Epoch, Monitor, load_config
 from rtraim.cli import group
 from rtraim.gnss.time import from_utc
-from rtraim.node import clock as node_clock
+from rtraim.node import host_clock
 from rtraim.node.alerts import Alerts
 from rtraim_replay import inject
 from tests.interference.trials import epochs
@@ -99,13 +99,13 @@ def test_a_source_with_no_osnma_raises_no_alert_about_it():
 def test_the_computer_s_clock_counts_only_if_the_system_or_the_config_vouches_for_it(
     setting, answer, is_used
 ):
-    with mock.patch.object(node_clock, "_ntp_adjtime", return_value=lambda _: answer):
-        record = node_clock.compare_with_host(from_utc(datetime.now(UTC)) - 1000, setting)
+    with mock.patch.object(host_clock, "_ntp_adjtime", return_value=lambda _: answer):
+        record = host_clock.compare_with_host(from_utc(datetime.now(UTC)) - 1000, setting)
     assert record.behind_s == (pytest.approx(1030, abs=31) if is_used else None)
 
 
 def test_the_kernel_can_be_asked():
-    assert node_clock._ntp_adjtime() is not None and node_clock.is_synchronised() in (True, False)
+    assert host_clock._ntp_adjtime() is not None and host_clock.is_synchronised() in (True, False)
 
 
 @pytest.mark.parametrize(

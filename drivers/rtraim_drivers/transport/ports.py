@@ -3,9 +3,7 @@
 import errno
 import os
 import ssl
-import stat
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +12,7 @@ from serial.tools import list_ports
 
 from rtraim.config.node import Address, parse_address
 from rtraim.errors import InputError
+from rtraim_drivers.transport.sharing import other_users
 
 SOCKET_SCHEME = "socket://"
 GPSD_PORT = 2947
@@ -21,9 +20,6 @@ READ_BYTES = 65_536
 
 # Takes the bytes of a connection, and returns the receiver's bytes among them.
 Unwrap = Callable[[bytes], bytes]
-
-PROCESSES = Path("/proc")
-_TERMINAL_MASTER = "/ptmx"  # whoever holds one is the far end of a pseudo-terminal, and no rival reader
 
 
 class Greeting(NamedTuple):
@@ -109,32 +105,3 @@ def _group(device: str) -> str:
     except (OSError, KeyError, NotImplementedError):
         return "dialout"
     return "dialout" if group == "root" else group
-
-
-def other_users(device: str) -> list[str]:
-    """The programs that have a serial port open. Only Linux tells, and only of those that we may see."""
-    try:
-        if not stat.S_ISCHR(Path(device).stat().st_mode):
-            return []
-        processes = [
-            one for one in PROCESSES.iterdir() if one.name.isdecimal() and int(one.name) != os.getpid()
-        ]
-    except (OSError, ValueError):
-        return []
-    port, users = os.path.realpath(device), []
-    for process in processes:
-        files = _open_files(process)
-        if port in files and not any(file.endswith(_TERMINAL_MASTER) for file in files):
-            with suppress(OSError):  # it has just ended
-                name = (process / "comm").read_text(errors="replace").strip()
-                users.append(f"{name if name.isprintable() else 'a program'} (process {process.name})")
-    return users
-
-
-def _open_files(process: Path) -> set[str]:
-    files = set()
-    with suppress(OSError):
-        for descriptor in (process / "fd").iterdir():
-            with suppress(OSError):
-                files.add(str(descriptor.readlink()))
-    return files

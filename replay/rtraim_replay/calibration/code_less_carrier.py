@@ -30,7 +30,7 @@ LEAST_KEPT_SHARE = 0.5  # of the variance, once an arc's mean is out; no more th
 _POLISHES = 3
 
 
-class Residuals(NamedTuple):
+class ArcErrors(NamedTuple):
     """Code less carrier, less each arc's own level."""
 
     rows: IntArray  # of the constellation's ranges
@@ -63,7 +63,7 @@ class Tracking:
                     columns[signal] = self._column(found, key, np.nan)
             self._flags[signal] = self._column(found, "flags", 0)
 
-    def by_signal(self) -> Iterator[tuple[str, Residuals]]:
+    def by_signal(self) -> Iterator[tuple[str, ArcErrors]]:
         """Each code that has the carriers of two bands."""
         for signal in self._code_m:
             if (other := self._other_carrier(signal)) and (found := self._two_carriers({signal: 1.0}, other)):
@@ -91,7 +91,7 @@ class Tracking:
         )
         return [one for one in found if one]
 
-    def _raw(self, choice: Choice, parts: list[Residuals]) -> Series | None:
+    def _raw(self, choice: Choice, parts: list[ArcErrors]) -> Series | None:
         if not parts:
             return None
         rows = np.concatenate([part.rows for part in parts])
@@ -100,7 +100,7 @@ class Tracking:
         inflation = 1 / converged_share(self._correlation_s)
         return Series("raw", choice, self.ranges[rows[order]], error_m[order], inflation)
 
-    def _smoothed(self, choice: Choice, raw: Residuals) -> Series | None:
+    def _smoothed(self, choice: Choice, raw: ArcErrors) -> Series | None:
         """By the standard filter, once it has settled."""
         gain = min(self._interval_s / MODEL_SMOOTHING_S, 1.0)
         sizes, smoothed_m = np.bincount(raw.arc), np.full(len(raw.rows), np.nan)
@@ -115,7 +115,7 @@ class Tracking:
         inflation = max(share / converged_share(self._correlation_s), 1.0)
         return Series("smoothed", choice, self.ranges[raw.rows[settled]], error_m, inflation)
 
-    def _kept_share(self, residuals: Residuals, variance: float) -> FloatArray:
+    def _kept_share(self, residuals: ArcErrors, variance: float) -> FloatArray:
         """What taking out its arc's mean leaves of each sample's variance, which is in units of the raw one.
 
         It takes the raw errors to be the AR(1) process that the config assumes.
@@ -125,7 +125,7 @@ class Tracking:
         of_mean = ((1 + a) / (1 - a) - 2 * a * (1 - a**count) / (count * (1 - a) ** 2)) / count
         return np.maximum(1 - of_mean / variance, LEAST_KEPT_SHARE)
 
-    def _two_carriers(self, weights: dict[str, float], other: str) -> Residuals | None:
+    def _two_carriers(self, weights: dict[str, float], other: str) -> ArcErrors | None:
         """Of the sum of these codes, the first of which is in another band than the carrier `other`."""
         own = self._carrier(next(iter(weights)))
         assert own is not None
@@ -143,7 +143,7 @@ class Tracking:
         held &= geometry_free_steady(np.diff(geometry_free_m), self._interval_s)
         return self._residuals(np.asarray(values_m), held, math.hypot(*weights.values()), sloping=False)
 
-    def _one_carrier(self, code: str, other: str | None) -> Residuals | None:
+    def _one_carrier(self, code: str, other: str | None) -> ArcErrors | None:
         """Where there is no `other`. The ionosphere stays in, so slow multipath has to go out with it."""
         own = self._carrier(code)
         assert own is not None
@@ -158,7 +158,7 @@ class Tracking:
 
     def _residuals(
         self, values_m: FloatArray, held: BoolArray, gain: float, *, sloping: bool
-    ) -> Residuals | None:
+    ) -> ArcErrors | None:
         """`held` says whether the carriers go on from each sample to the next.
 
         Some receivers' carriers all drift against the code, or keep still while the clock steps. The clock
@@ -183,7 +183,7 @@ class Tracking:
         apart_m = _levelled(values_m[rows] - common_m.cumsum()[epoch], arc, time_s)
         for _ in range(_POLISHES):  # the sum of medians wanders
             apart_m = _levelled(apart_m - medians_by(epoch, apart_m, FEWEST_ANCHORS)[epoch], arc, time_s)
-        return Residuals(rows, arc, apart_m if 2 * apart_m.std() < plain_m.std() else plain_m)
+        return ArcErrors(rows, arc, apart_m if 2 * apart_m.std() < plain_m.std() else plain_m)
 
     def _carrier(self, code: str) -> str | None:
         """Its own, or another of its band: P(Y) often has code only."""

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 
 from rtraim.monitor.plans import correlation_times_s
-from rtraim_replay.calibration import Calibration
+from rtraim_replay.calibration.calibrate import Calibration
 from rtraim_replay.calibration.findings import CellFigures, ChoiceFigures, OrbitFigures, SeriesFigures
 from rtraim_replay.calibration.plots import Line, cdf_plot, correlation_plot, sigma_plot, sky_plot
 from rtraim_replay.calibration.series import KIND_WORDS

@@ -9,7 +9,7 @@ import msgspec
 from rtraim.gnss.constellations import CONSTELLATIONS
 from rtraim.monitor.plans import correlation_times_s
 from rtraim.version import __version__
-from rtraim_replay.calibration import Calibration
+from rtraim_replay.calibration.calibrate import Calibration
 from rtraim_replay.calibration.findings import ChoiceFigures, OrbitFigures
 from rtraim_replay.calibration.series import KIND_WORDS
 from rtraim_replay.calibration.statistics import SHORTEST_TIME_S
