@@ -30,11 +30,17 @@ try:
 except ValueError as error:
     sys.exit(str(error))
 """
-_CUT_OFF = "the compressed data is cut off"
 
 
 class BrokenStreamError(Exception):
     """A stream ended early or failed its check. All that could be read has been yielded."""
+
+
+class CutOffError(BrokenStreamError):
+    """The stream is sound as far as it goes, unlike one with a wrong checksum."""
+
+    def __init__(self) -> None:
+        super().__init__("the compressed data is cut off")
 
 
 class FilterError(BrokenStreamError):
@@ -98,7 +104,7 @@ def _inflate(data: bytes, chunks: Iterator[bytes], window_bits: int) -> Generato
 def _more(chunks: Iterator[bytes]) -> bytes:
     chunk = next(filter(None, chunks), None)
     if chunk is None:
-        raise BrokenStreamError(_CUT_OFF)
+        raise CutOffError
     return chunk
 
 
@@ -127,7 +133,7 @@ def _unzip_first(chunks: Iterator[bytes]) -> Chunks:
     """The first file of a zip archive whose directory, at its end, is lost or out of reach."""
     data = _more(chunks)
     if len(data) < _ZIP_ENTRY.size:
-        raise BrokenStreamError(_CUT_OFF)
+        raise CutOffError
     method, name_bytes, extra_bytes = _ZIP_ENTRY.unpack_from(data)
     start = _ZIP_ENTRY.size + name_bytes + extra_bytes
     while len(data) < start:

@@ -38,7 +38,7 @@ class Input(io.RawIOBase):
     """Decompressed bytes. Data that is cut off or corrupt ends early, and `fault` then says why."""
 
     def __init__(self, source: Source, file: IO[bytes], chunks: Chunks, max_bytes: int) -> None:
-        self.fault: str | None = None
+        self.fault: BrokenStreamError | None = None
         self._source, self._file, self._chunks = source, file, chunks
         self._size = os.fstat(file.fileno()).st_size
         self._max_bytes = max_bytes
@@ -60,7 +60,7 @@ class Input(io.RawIOBase):
         try:
             chunk = next(filter(None, self._chunks), b"")
         except BrokenStreamError as error:
-            self.fault = str(error)
+            self.fault = error
             return b""
         except OSError as error:
             raise InputError(f"{self._source}: {error.strerror or error}") from error

@@ -19,7 +19,7 @@ from rtraim.gnss.time import LAST_TIME_S, format_utc
 from rtraim.messages import Solution, solution_time_s
 from rtraim.monitor import Monitor
 from rtraim.node.files import PARTIAL_LABEL
-from rtraim_replay.regression.log_reader import Cut, read_solutions
+from rtraim_replay.regression.log_reader import SolutionLog
 from rtraim_replay.regression.report import Report
 from rtraim_replay.regression.summary import LABEL_WIDTH, Summary
 from rtraim_replay.regression.truth import file_of, parse_truth
@@ -73,16 +73,16 @@ def command(
     summary = Summary(config, true_place)
     report = Report(None, true_place, [f"{time.isoformat(timespec='milliseconds')}Z" for time in around])
     with Console(summary, every_s=PROGRESS_EVERY_S, quiet=True) as console:
-        faults: list[str] = []
-        for solution in _of_one_node(read_solutions(log, faults.append), node, log):
+        solutions = SolutionLog(log)
+        for solution in _of_one_node(solutions, node, log):
             _settle_time(solution, log)
             console.solution(solution)
             report.add(solution)
         if config and (difference := _contradiction(config, summary)):
             raise InputError(f"{config_file} is not the config of {log}: {difference}")
-        for fault in faults:
+        for fault in solutions.faults:
             console.notice(Notice("warning", fault))
-        if partial := _why_partial(log, faults):
+        if partial := _why_partial(log, solutions):
             say(f"{'PARTIAL':<{LABEL_WIDTH}}{partial}; what follows says nothing of the rest of the data")
     warn(*(f"--around {utc} is outside the log's data" for utc in report.times_not_reached))
     inputs = [log.name, *([f"settings from {config_file.name}"] if config_file else [])]
@@ -117,10 +117,10 @@ def _settle_time(solution: Solution, log: Path) -> None:
         solution.time_utc = format_utc(time_s)
 
 
-def _why_partial(log: Path, faults: list[str]) -> str | None:
+def _why_partial(log: Path, solutions: SolutionLog) -> str | None:
     if f".{PARTIAL_LABEL}" in log.suffixes:
         return "by its name, this is the log of a replay that was stopped"
-    return "the log has been cut" if any(isinstance(fault, Cut) for fault in faults) else None
+    return "the log has been cut" if solutions.is_cut else None
 
 
 def _contradiction(config: Config, summary: Summary) -> str | None:

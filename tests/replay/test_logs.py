@@ -11,7 +11,7 @@ from msgspec import structs
 
 from rtraim.errors import InputError
 from rtraim.messages import AxisRisks, Evidence, Interference, Risk, SatelliteReport
-from rtraim_replay.regression.log_reader import Cut, read_solutions
+from rtraim_replay.regression.log_reader import SolutionLog, read_solutions
 from rtraim_replay.regression.tables import csv_line
 from tests.replay.solutions import CSV_HEADER, fallback, json_lines, no_data, solution
 
@@ -82,11 +82,17 @@ def test_a_log_cut_anywhere_in_its_last_line_opens_with_a_warning(read):
         assert solutions == SOLUTIONS[:2] and "log: line 3 is" in warning
 
 
-def test_only_a_cut_is_told_as_one_whatever_the_name(tmp_path):
-    path, told = tmp_path / "this is cut short", []
-    path.write_bytes(b"{damaged\n" + LOG[:-20])
-    assert list(read_solutions(path, told.append)) == SOLUTIONS[:2]
-    assert [isinstance(warning, Cut) for warning in told] == [False, True]
+@pytest.mark.parametrize(
+    ("content", "is_cut"),
+    [(b"{damaged\n" + LOG, False), (LOG[:-20], True), (gzip.compress(LOG * 200)[:-12], True)],
+    ids=["damaged", "a cut line", "a cut gzip"],
+)
+def test_only_a_cut_is_told_as_one_whatever_the_name(tmp_path, content, is_cut):
+    path = tmp_path / "this is cut off"
+    path.write_bytes(content)
+    log = SolutionLog(path)
+    assert list(log)[:2] == SOLUTIONS[:2]
+    assert (len(log.faults), log.is_cut) == (1, is_cut)
 
 
 def test_a_gzip_log_that_is_cut_short_opens_with_a_warning(read):

@@ -67,7 +67,7 @@ def identify(source: Source) -> Identity:
     return Identity(Kind.UNKNOWN, _describe_unknown(text, stream.fault))
 
 
-def _describe_unknown(text: str, fault: str | None) -> str:
+def _describe_unknown(text: str, fault: Exception | None) -> str:
     if fault:
         return f"unreadable: {fault}"
     if not text.strip():

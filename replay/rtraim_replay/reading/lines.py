@@ -43,5 +43,5 @@ def _decoded(path: Path | Source, max_bytes: int) -> Iterator[str]:
             yield decoder.decode(chunk)
             chunk = buffered.read(_CHUNK_BYTES)
         if file.fault:
-            raise InputError(f"{path}: {file.fault}")
+            raise InputError(f"{path}: {file.fault}") from file.fault
     yield decoder.decode(b"", final=True) + "\n"

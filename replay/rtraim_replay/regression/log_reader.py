@@ -10,6 +10,7 @@ from typing import Any
 
 import msgspec
 
+from rtraim.compression import CutOffError
 from rtraim.errors import InputError
 from rtraim.messages import SCHEMA, Solution
 from rtraim_replay.reading.lines import numbered_lines
@@ -27,10 +28,6 @@ _TOPIC = re.compile(r"rtraim/[^/]+/solution ")  # as `mosquitto_sub -v` puts it 
 _BETWEEN_SOLUTIONS = " \t,[]\ufeff"
 
 
-class Cut(str):
-    """A warning that a line, or the file, ends before it should."""
-
-
 class _CutLineError(ValueError):
     """The line is sound as far as it goes."""
 
@@ -46,44 +43,64 @@ def read_solutions(
 
     Raises `InputError` for a file that is no such log, is from a newer schema, or has over 100 damaged lines.
     """
-    damage: list[str] = []
-    notes: dict[str, int] = {}  # with the first line of each
-    count = 0
-    for number, line in _lines_up_to_a_cut(Path(path), damage):
-        try:
-            solutions, faults = _decode_line(line)
-        except ValueError as error:
-            kind = Cut if isinstance(error, _CutLineError) else str
-            damage.append(kind(f"{path}: line {number} {error}"))
-            if len(damage) > MAX_DAMAGED_LINES:
+    log = SolutionLog(Path(path))
+    yield from log
+    for fault in log.faults:
+        warn(fault)
+
+
+class SolutionLog:
+    """What `read_solutions` gives, for a reader that must also know whether the log is whole."""
+
+    def __init__(self, path: Path) -> None:
+        self.is_cut = False  # a line, or the file, has ended before it should
+        self._path = path
+        self._damage: list[str] = []
+        self._notes: dict[str, int] = {}  # with the first line of each
+
+    @property
+    def faults(self) -> list[str]:
+        """Those met so far."""
+        notes = [f"{self._path}: from line {number}, {note}" for note, number in self._notes.items()]
+        return [f"{damage}; it is left out" for damage in self._damage] + notes
+
+    def __iter__(self) -> Iterator[Solution]:
+        count = 0
+        for number, line in self._lines_up_to_a_cut():
+            for solution in self._solutions_on(number, line):
+                if solution.schema > SCHEMA:
+                    raise InputError(
+                        f"{self._path}: line {number} has schema {solution.schema}, from a newer rtraim"
+                    )
+                count += 1
+                yield solution
+            if len(self._damage) > MAX_DAMAGED_LINES:
                 break
-            continue
-        for fault in faults:
-            notes.setdefault(fault, number)
-        for solution in solutions:
-            if solution.schema > SCHEMA:
-                raise InputError(f"{path}: line {number} has schema {solution.schema}, from a newer rtraim")
-            count += 1
-            yield solution
-    if not count or len(damage) > MAX_DAMAGED_LINES:
-        cause = damage[0] if damage else f"{path}: no solutions"
-        raise InputError(f"{cause}; a log has one solution on each line, as --out FILE.jsonl writes it")
-    for message in damage:
-        warn(type(message)(f"{message}; it is left out"))
-    for fault, number in notes.items():
-        warn(f"{path}: from line {number}, {fault}")
+        if not count or len(self._damage) > MAX_DAMAGED_LINES:
+            cause = self._damage[0] if self._damage else f"{self._path}: no solutions"
+            raise InputError(f"{cause}; a log has one solution on each line, as --out FILE.jsonl writes it")
 
+    def _lines_up_to_a_cut(self) -> Iterator[tuple[int, str]]:
+        number = 0
+        try:
+            for number, line in numbered_lines(self._path):
+                yield number, line
+        except InputError as error:
+            if not isinstance(error.__cause__, CutOffError):
+                raise
+            self.is_cut = True
+            self._damage.append(f"{self._path}: what follows line {number} is cut off")
 
-def _lines_up_to_a_cut(path: Path, damage: list[str]) -> Iterator[tuple[int, str]]:
-    """What comes before a cut is sound, unlike what comes before a wrong checksum."""
-    number = 0
-    try:
-        for number, line in numbered_lines(path):
-            yield number, line
-    except InputError as error:
-        if not str(error).endswith("is cut off"):
-            raise
-        damage.append(Cut(f"{path}: what follows line {number} is cut off"))
+    def _solutions_on(self, number: int, line: str) -> list[Solution]:
+        try:
+            solutions, notes = _decode_line(line)
+        except ValueError as error:
+            self.is_cut |= isinstance(error, _CutLineError)
+            self._damage.append(f"{self._path}: line {number} {error}")
+            return []
+        for note in notes:
+            self._notes.setdefault(note, number)
+        return solutions
 
 
 def _decode_line(line: str) -> tuple[list[Solution], list[str]]:

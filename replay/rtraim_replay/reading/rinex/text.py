@@ -190,7 +190,7 @@ class RinexText:
                 blocks = _whole_lines(expanded, name)
             yield from blocks
         if stream.fault:
-            self.warn(stream.fault)
+            self.warn(str(stream.fault))
 
 
 def _is_version_line(line: bytes) -> bool:
