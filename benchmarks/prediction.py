@@ -1,7 +1,8 @@
 """The node's predictions against what then happened, over whole days under a mask of 15°.
 
 Each is made from what the monitor held at the time, and is checked at its last sample, 30 minutes later.
-Samples are independent, so most forecasts are of that one alone. Some are made whole too, and must agree.
+Samples are independent, so most forecasts are of the last two alone. One is made whole too at each half hour,
+and wherever the answer changes, and must agree.
 """
 
 import time
@@ -39,6 +40,7 @@ def compare(section, station, settings):
     """The counts by (predicted, real) availability, and each whole renewal's time in node and worker."""
     monitor = Monitor(load_config(**settings))
     outlooks, predicted, counts, taken_s = Outlooks(monitor), {}, Counter(), []
+    before = None
     for solution in monitor.run(read_recording((data_folder() / station).glob("*.[cr][rn]x.gz"))):
         if solution.time_utc in predicted:
             outcome = predicted.pop(solution.time_utc), solution.state == "available"
@@ -51,7 +53,8 @@ def compare(section, station, settings):
             request_s, end_utc = time.process_time() - began_s, format_utc(outlook.end_s)
             # An outage runs to the next available sample, so the last two decide.
             predicted[end_utc] = ends_available(outlook._replace(start_s=outlook.end_s - STEP_S))
-            if solution.gps_tow_s % WHOLE_EVERY_S == 0:
+            has_changed, before = predicted[end_utc] != before, predicted[end_utc]
+            if has_changed or solution.gps_tow_s % WHOLE_EVERY_S == 0:
                 began_s = time.process_time()
                 agrees = ends_available(outlook) == predicted[end_utc]
                 taken_s.append((request_s, time.process_time() - began_s))

@@ -2,7 +2,6 @@
 
 import gc
 import os
-import re
 import signal
 import sys
 import warnings

@@ -11,7 +11,7 @@ from rtraim.config.node import MQTT_PORT
 from rtraim.display import serve
 from rtraim.display.server import DEFAULT_PORT, NAME, page_address
 from rtraim.errors import InputError
-from rtraim.node.node import placed_approach
+from rtraim.flight.plan import placed_approach
 from rtraim.node.tasks import run_until_signal
 
 

@@ -5,6 +5,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -52,8 +53,7 @@ def merge(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, 
 
 
 def _convert(values: dict[str, Any], prefix: str) -> Config:
-    known = dict(_keys(inspect.type_info(Config)))
-    known["approach.cifp"] = known.pop("cifp")
+    known = _known_keys()
     values = _with_plain_operations(_with_plain_words(values, known))
     for key, value in _flatten(values):
         if problem := _problem(key, value, known):
@@ -126,6 +126,14 @@ def _words(kind: inspect.Type) -> list[str]:
     return [
         str(word) for one in _options(kind) if isinstance(one, inspect.LiteralType) for word in one.values
     ]
+
+
+@cache
+def _known_keys() -> Mapping[str, inspect.Type]:
+    """As a file names them."""
+    known = dict(_keys(inspect.type_info(Config)))
+    known["approach.cifp"] = known.pop("cifp")
+    return known
 
 
 def _keys(kind: inspect.Type, prefix: str = "") -> Iterator[tuple[str, inspect.Type]]:

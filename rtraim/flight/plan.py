@@ -3,6 +3,7 @@
 import warnings
 
 from rtraim.config import Config
+from rtraim.config.approach import Approach
 from rtraim.errors import InputError, InputWarning
 from rtraim.flight.path import FinalPath
 from rtraim.flight.phase import next_phase
@@ -40,10 +41,21 @@ class FlightPlan:
             self.phase = next_phase(self.phase, self.path, position, velocity)
 
 
+def placed_approach(config: Config) -> Approach | None:
+    """As it is flown, with an ellipsoidal threshold. Raises `InputError` if that needs an absent geoid."""
+    return config.approach and config.approach.on_ellipsoid(config.geoid)
+
+
+def refuse_unplaced_approach(config: Config) -> None:
+    """As a node does, where a Monitor only warns."""
+    placed_approach(config)
+
+
 def _path(config: Config) -> FinalPath | None:
     """A monitor that cannot place the threshold still protects the position."""
     try:
-        return FinalPath(config.approach.on_ellipsoid(config.geoid)) if config.approach else None
+        approach = placed_approach(config)
+        return FinalPath(approach) if approach else None
     except InputError as error:
         warnings.warn(f"there will be no guidance: {error}", InputWarning, stacklevel=2)
         return None

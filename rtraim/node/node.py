@@ -8,7 +8,7 @@ from typing import Protocol
 import msgspec
 
 from rtraim.config import Config
-from rtraim.config.approach import Approach
+from rtraim.flight.plan import refuse_unplaced_approach
 from rtraim.gnss.geoid import open_geoid
 from rtraim.gnss.records import Notice, Record
 from rtraim.messages import Solution, Source, best_service
@@ -43,11 +43,6 @@ class Listener(Protocol):
     def say(self, text: str) -> None: ...
 
 
-def placed_approach(config: Config) -> Approach | None:
-    """With an ellipsoidal threshold. A node refuses a config that lacks the geoid for it; a Monitor warns."""
-    return config.approach and config.approach.on_ellipsoid(config.geoid)
-
-
 class Node:
     """Nothing here waits. Whoever wires the node up sets its hooks, such as `send`, `maps` and `sinks`."""
 
@@ -63,7 +58,7 @@ class Node:
         self.config, self.source = config, source
         self.run = secrets.token_hex(RUN_ID_BYTES)
         self.geoid = open_geoid(config.geoid)
-        placed_approach(config)  # or refuse to start
+        refuse_unplaced_approach(config)
         self.monitor = monitor or Monitor(config, source, self.geoid, state)
         self.listener = listener
         self.counters = Counters()

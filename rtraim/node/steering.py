@@ -9,8 +9,9 @@ from pathlib import Path
 from rtraim.config import Config
 from rtraim.config.cifp import read_cifp
 from rtraim.errors import InputError
+from rtraim.flight.plan import refuse_unplaced_approach
 from rtraim.node.messages import Command
-from rtraim.node.node import Node, placed_approach
+from rtraim.node.node import Node
 
 MAX_PROBLEM_CHARACTERS = 2000
 
@@ -27,7 +28,7 @@ class Steering:
         async with self._turn:
             try:
                 config = await asyncio.to_thread(load)
-                placed_approach(config)  # or refuse it, as at the start
+                refuse_unplaced_approach(config)
                 self._node.monitor.reconfigure(config)
             except InputError as error:
                 self.refuse("the config", str(error))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rtraim.config import Config
+from rtraim.flight.plan import refuse_unplaced_approach
 from rtraim.gnss.geoid import open_geoid
 from rtraim.gnss.records import Notice, Record
 from rtraim.input_files import PathLike
@@ -51,8 +52,7 @@ class PlaybackMonitor(Monitor):
     def _start(self, start: Start | None) -> None:
         """In place, so that whoever holds this monitor has the new one. A live run has rules of its own."""
         config = self._settings.at_start(start)
-        if config.approach:
-            config.approach.on_ellipsoid(config.geoid)  # which a Monitor would only warn of
+        refuse_unplaced_approach(config)
         state = start.state if start else None
         super().__init__(config, "live" if start else "replay", open_geoid(config.geoid), state)
         self._late = None

@@ -9,8 +9,8 @@ from pathlib import Path
 from msgspec import structs
 
 from rtraim.config import Config
-from rtraim.config.approach import Approach
 from rtraim.config.node import Mqtt, Output, Receiver
+from rtraim.flight.plan import placed_approach
 from rtraim.gnss.geoid import open_geoid
 from rtraim.gnss.records import HostClock, Record
 from rtraim.monitor.state import MonitorState
@@ -95,7 +95,7 @@ class Recorder:
             fallback=config.fallback,
             limits=config.limits,
             budget=config.budget,
-            approach=_approach(config),
+            approach=placed_approach(config),
             deselect=config.signals.deselect,
         )
         self._add(change)
@@ -124,15 +124,10 @@ def _self_contained(config: Config) -> Config:
         receiver=Receiver(),
         output=Output(),
         cifp=None,
-        approach=_approach(config),
+        approach=placed_approach(config),  # which needs neither a CIFP nor a geoid
         geoid=_as_text(grid.path.absolute()) if grid else "off",
         osnma=structs.replace(osnma, merkle_tree=keys[:trees], public_key=keys[trees:]),
     )
-
-
-def _approach(config: Config) -> Approach | None:
-    """As it is flown, so that it needs neither a CIFP nor a geoid."""
-    return config.approach and config.approach.on_ellipsoid(config.geoid)
 
 
 def _as_far_as_it_matters(clock: HostClock) -> float | None:
