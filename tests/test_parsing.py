@@ -71,7 +71,7 @@ def test_toml_within_the_limits_is_read(path, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("[" * 30_000, "nested deeper"),
+        ("[" * 30_000 + "]" * 30_000, "nested deeper"),
         ("[" * 17 + "]" * 17, "nested deeper"),
         ("9" * 5000, "an integer is longer"),
         ('{"a": -' + "9" * 400 + "}", "an integer is longer"),

@@ -50,7 +50,7 @@ class Rig:
         self.program, mosquitto, subscribe, start, self._invoke, keep, self.folder = map(
             request.getfixturevalue, names
         )
-        self._epochs = iter(epochs)
+        self._epochs, self._own_commands = iter(epochs), {None}
         self.url = "embedded:0"
         if kind != "embedded":
             self.url = mosquitto(self._access_list() if kind == "mosquitto" else OPEN_BROKERS[kind]).url
@@ -92,8 +92,11 @@ class Rig:
         return self.solved[-1]
 
     def outcome(self, action):
+        """Not that of an earlier `select`, which this subscriber may hear after the command has ended."""
+
         def outcomes():
-            return [alert for alert in self.heard.of("alert") if alert["kind"] in ("selection", "refused")]
+            answers = (one for one in self.heard.of("alert") if one["kind"] in ("selection", "refused"))
+            return [one for one in answers if one["command"] in self._own_commands]
 
         before = len(outcomes())
         action()
@@ -111,8 +114,9 @@ class Rig:
 
     def command(self, **fields):
         status = self.statuses.of("status")[-1]
-        now = datetime.now(UTC).isoformat()
-        return json.dumps({"id": os.urandom(4).hex(), "run": status["run"], "host_time_utc": now} | fields)
+        now, own_id = datetime.now(UTC).isoformat(), os.urandom(4).hex()
+        self._own_commands.add(own_id)
+        return json.dumps({"id": own_id, "run": status["run"], "host_time_utc": now} | fields)
 
     def publish(self, payload, *flags):
         login = "-u", self.pilot, "-P", f"{self.pilot}-secret"
