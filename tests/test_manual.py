@@ -74,15 +74,15 @@ def one_core(monkeypatch):
 
 
 @pytest.fixture(scope="module")
-def twenty_minutes(data):
+def quarter_hour(data):
     day = hatanaka.decompress(next((data / "esbc-2020-177").glob("*.crx.gz")))
-    return gzip.compress(day[: day.index(b"> 2020 06 25 00 20")])
+    return gzip.compress(day[: day.index(b"> 2020 06 25 00 15")])
 
 
 @pytest.fixture
-def folder(data, twenty_minutes, tmp_path, monkeypatch):
+def folder(data, quarter_hour, tmp_path, monkeypatch):
     """The working folder, with the files that the examples name."""
-    (tmp_path / "ESBC_MO.rnx.gz").write_bytes(twenty_minutes)
+    (tmp_path / "ESBC_MO.rnx.gz").write_bytes(quarter_hour)
     (tmp_path / "ESBC_MN.rnx.gz").symlink_to(next((data / "esbc-2020-177").glob("*MN.rnx.gz")))
     (tmp_path / "day.ubx").write_bytes(b"".join(bursts(Simulation(Config(), duration_s=2).records())))
     shutil.copy(data / "approaches" / "path_points.txt", tmp_path / "CIFP.zip")

@@ -59,7 +59,7 @@ def test_the_wheel_holds_three_packages_and_the_licence(wheel):
 
 
 def test_the_wheel_flies_the_demo(installed, tmp_path):
-    flags = "--speed", 40, "--mqtt", "embedded:0", "--display-at", "127.0.0.1:0", "--out", "demo.jsonl"
+    flags = "--speed", 100, "--mqtt", "embedded:0", "--display-at", "127.0.0.1:0", "--out", "demo.jsonl"
     said = installed("rtraim", "demo", *flags, cwd=tmp_path)
     assert "SIMULATED" in said
     assert "Cockpit display: http://127.0.0.1" in said

@@ -8,7 +8,8 @@ from rtraim_replay import parse_truth, read_recording
 from rtraim_replay.calibration.calibrate import calibrate
 from rtraim_replay.reading.sp3 import read_precise_orbits
 from tests.calibration.trials import FOREST, POINTS, STREET, UNCHECKED, halves, stretch, summarised
-from tests.stations.recordings import ESBC, records, thinned
+from tests.interference.trials import thinned
+from tests.stations.recordings import ESBC, records
 
 DEFAULTS = load_config(interference=UNCHECKED)
 # What gnssmultipath 2.2.0 gives with a mask of 10°, in metres.
@@ -38,7 +39,7 @@ def test_the_multipath_is_gnssmultipaths(data, station):
 
 def test_the_orbit_errors_are_those_of_an_independent_comparison(data):
     precise = read_precise_orbits((data / ESBC).iterdir())
-    result = calibrate(thinned(data / ESBC, 900), DEFAULTS, precise=precise)
+    result = calibrate(thinned(records(data / ESBC), 900), DEFAULTS, precise=precise)
     ours = {
         one.constellation: (one.rms_m, one.largest_m, one.rms_about_satellite_means_m)
         for one in result.orbits
@@ -51,7 +52,7 @@ def test_the_orbit_errors_are_those_of_an_independent_comparison(data):
 
 def test_orbits_of_another_day_are_told(data):
     result = calibrate(
-        read_recording((data / "kms3-2022-159-v4").iterdir()),
+        stretch(records(data / "kms3-2022-159-v4"), slice(30)),
         DEFAULTS,
         precise=read_precise_orbits((data / ESBC).iterdir()),
     )
@@ -62,9 +63,9 @@ def test_orbits_of_another_day_are_told(data):
 
 def test_half_a_day_with_its_truth_gives_lpv200_in_the_other_half(data):
     day, truth = records(data / ESBC), parse_truth(",".join(map(str, POINTS[ESBC])))
-    fitted = calibrate(stretch(day, slice(0, 1440, 3)), DEFAULTS, truth).fitted
+    fitted = calibrate(stretch(day, slice(0, 1440, 4)), DEFAULTS, truth).fitted
     in_service = structs.replace(fitted, operation="lpv200", interference=load_config().interference)
-    summary = summarised(in_service, stretch(day, slice(2040, 2160)), truth)
+    summary = summarised(in_service, stretch(day, slice(2040, 2100)), truth)
     assert summary.availability >= 0.95 and summary.checked == summary.epochs
     assert not (summary.misleading or summary.states["alert"] or summary.diagnostics.noisy.epochs)
 

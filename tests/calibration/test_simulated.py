@@ -150,7 +150,7 @@ def test_one_frequency_gives_its_noise_in_flight_and_lowers_nothing():
 
 
 def test_a_spoofed_recording_lowers_nothing(site):
-    records = stretch(site[0], slice(600))
+    records = stretch(site[0], slice(0, 600, 2))
     assert sigma_m(calibrate(records, CHECKED).fitted, 40, 47) < sigma_m(DEFAULTS, 40, 47)
     result = calibrate(inject(records, ["jump:distance=5000,start=17400"]), CHECKED)
     assert any("spoofing is suspected" in text for text in result.notices.examples["warning"])

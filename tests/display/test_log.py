@@ -59,7 +59,7 @@ def test_jammertest_keeps_its_warning_on_top(data):
 
     node.send, node.sinks = send, [look]
     for record in jammertest(data):
-        if not isinstance(record, Epoch) or format_utc(record.time_s)[11:] > "10:29":  # near the attack
+        if not isinstance(record, Epoch) or format_utc(record.time_s)[11:] > "10:30:30":  # near the attack
             node.feed(record)
         if len(standing) == 90:
             break

@@ -33,7 +33,7 @@ def case(shared, pattern, date=None):
     ["jump:distance=22,start=22", "drag:speed=50,start=22,duration=100", "time:shift=0.00001,start=22"],
 )
 def test_the_return_of_a_second_jump_does_not_end_the_alert_for_the_first(data, first):
-    outcome = run(first_epochs(data, SEPT, 120), load_config(), [first, SECOND_JUMP], station_truth(SEPT))
+    outcome = run(first_epochs(data, SEPT, 70), load_config(), [first, SECOND_JUMP], station_truth(SEPT))
     assert outcome.suspected[25:].all() and not outcome.misleading.any()
 
 

@@ -21,7 +21,12 @@ def test_a_start_under_jammertest_s_spoofer_gives_no_service_until_it_has_left(d
 
 def test_the_jamming_before_jammertest_s_spoofer_costs_no_service_once_it_has_left(data):
     """The jamming is what draws on the hour's account, so it keeps every epoch."""
-    stretches = ("10:19:00", "10:32:00", 1), ("10:32:00", "11:00:00", 10), ("11:00:00", "11:01:30", 1)
+    stretches = [
+        ("10:19:00", "10:24:59", 10),
+        ("10:25:00", "10:32:00", 1),
+        ("10:32:00", "11:00:00", 30),
+        ("11:00:01", "11:01:30", 1),
+    ]
     log = jammertest(data)
     records = [r for first, last, every_s in stretches for r in thinned(cut(log, first, last), every_s)]
     outcome = run(records, load_config(operation="npa"))
@@ -43,7 +48,7 @@ def test_a_receiver_with_b1c_in_place_of_b1i_is_not_jammed_by_one_weak_signal(da
 
 
 def test_with_the_agreement_check_off_a_suspicion_ends_without_the_witnesses_that_only_it_hears(data):
-    records = thinned(cut(jammertest(data), "10:29:00", "10:37:30"), 2)
+    records = thinned(cut(jammertest(data), "10:29:00", "10:37:30"), 4)
     config = load_config(operation="enroute", integrity={"method": "mhss"}, interference={"agreement": False})
     outcome = run(records, config)
     assert served_in(records, outcome, *SPOOFED) == 0 and outcome.suspected.any() and outcome.served[-1]

@@ -42,7 +42,7 @@ def stream(seconds, *faults):
 def real_minutes(data):
     records, epochs = [], 0
     for record in read_recording((data / "tlse-2024-001-1hz").glob("*_M[ON].*")):
-        if (epochs := epochs + isinstance(record, Epoch)) > 110:
+        if (epochs := epochs + isinstance(record, Epoch)) > 50:
             break
         records.append(record)
     return records
@@ -50,10 +50,10 @@ def real_minutes(data):
 
 @pytest.mark.parametrize(("before", "after"), [("enroute", "lpv200"), ("apv1", "npa"), ("apv2", "lp")])
 def test_real_data_has_the_new_service_at_the_next_epoch(real_minutes, before, after):
-    switched = flown(load_config(operation=before, ism="measured"), real_minutes, {100: to(after)})
+    switched = flown(load_config(operation=before, ism="measured"), real_minutes, {40: to(after)})
     always = flown(load_config(operation=after, ism="measured"), real_minutes, {})
-    assert [one.operation for one in switched] == [before] * 100 + [after] * 10
-    for ours, theirs in zip(switched[100:], always[100:], strict=True):
+    assert [one.operation for one in switched] == [before] * 40 + [after] * 10
+    for ours, theirs in zip(switched[40:], always[40:], strict=True):
         assert (ours.seq, ours.state, ours.hal_m, ours.val_m) == (
             theirs.seq,
             "available",

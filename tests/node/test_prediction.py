@@ -24,7 +24,7 @@ from tests.node.harness import BROKER, wait_for
 RUNWAY = structs.asdict(FICTIONAL_RUNWAY)
 
 
-def records_of(*faults, signals=None, seconds=30, **options):
+def records_of(*faults, signals=None, seconds=8, **options):
     config = load_config(signals=TWO_CONSTELLATIONS | (signals or {}))
     return list(inject(Simulation(config, duration_s=seconds, **options).records(), faults))
 

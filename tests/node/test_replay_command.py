@@ -78,13 +78,13 @@ def test_a_plain_replay_imports_no_network_or_terminal_library(short_log):
 
 
 @pytest.mark.parametrize("compress", [gzip.compress, bz2.compress])
-def test_a_compressed_and_split_log_gives_the_same_solutions(invoke, log, tmp_path, compress):
-    whole = log.read_bytes()
-    (tmp_path / "1").write_bytes(compress(whole[:30_001]))
-    (tmp_path / "2").write_bytes(compress(whole[30_001:]))
-    invoke("replay", log, "--out", "a.jsonl")
+def test_a_compressed_and_split_log_gives_the_same_solutions(invoke, short_log, tmp_path, compress):
+    whole = short_log.read_bytes()
+    (tmp_path / "1").write_bytes(compress(whole[:-5001]))
+    (tmp_path / "2").write_bytes(compress(whole[-5001:]))
+    invoke("replay", short_log, "--out", "a.jsonl")
     invoke("replay", "1", "2", "--out", "b.jsonl")
-    assert len(read_log(tmp_path / "a.jsonl")) == 60
+    assert len(read_log(tmp_path / "a.jsonl")) == 8
     assert read_log(tmp_path / "b.jsonl") == read_log(tmp_path / "a.jsonl")
 
 

@@ -14,11 +14,11 @@ import pytest
 
 from tests.node.harness import BROKER, PATIENCE_S, Process, Terminal, free_port, positions, read_log, wait_for
 
-MOST_BYTES = 200_000  # of a log
-REAL_LOGS = {  # one of each protocol; test_network_sources has two more
-    "ubx-coldstart/16dBatt_no_interference_coldstart.ubx.gz": "2025-04-25",
-    "rtcm-msm4-rollover/week-rollover-STR24.rtcm3.gz": "2018-07-14",
-    "sbf-12s/log_0000.sbf": "2025-04-01",
+# One of each protocol, with its date and enough bytes for a position. test_network_sources has two more.
+REAL_LOGS = {
+    "ubx-coldstart/16dBatt_no_interference_coldstart.ubx.gz": ("2025-04-25", 200_000),
+    "rtcm-msm4-rollover/week-rollover-STR24.rtcm3.gz": ("2018-07-14", 100_000),
+    "sbf-12s/log_0000.sbf": ("2025-04-01", 200_000),
 }
 
 
@@ -27,11 +27,12 @@ def test_a_real_log_through_a_terminal_gives_the_positions_of_its_replay(
     name, data, mosquitto, subscribe, start, invoke, keep, tmp_path
 ):
     broker, terminal = mosquitto(), keep(Terminal(tmp_path / "tty"))
-    subscriber, date = subscribe(broker.port), ("--date", REAL_LOGS[name])
+    day, most_bytes = REAL_LOGS[name]
+    subscriber, date = subscribe(broker.port), ("--date", day)
     files = "--out", "live.jsonl", "--record", "raw"
     node = start("run", terminal.name, "--baud", 115200, "--mqtt", broker.url, *date, *files)
     raw = (data / name).read_bytes()
-    raw = (gzip.decompress(raw) if name.endswith(".gz") else raw)[:MOST_BYTES]
+    raw = (gzip.decompress(raw) if name.endswith(".gz") else raw)[:most_bytes]
     wait_for(lambda: (tmp_path / "raw").exists() and subscriber.of("status"))
     terminal.send(raw)
     wait_for(lambda: (tmp_path / "raw").stat().st_size == len(raw), "the whole log to be recorded")

@@ -17,7 +17,7 @@ from rtraim.node.state_keeper import StateKeeper
 from rtraim_replay import Simulation, inject
 from rtraim_replay.simulation.simulator import DEFAULT_START_S
 from tests.interference.tables import read_files
-from tests.interference.trials import epochs
+from tests.interference.trials import epochs, thinned, up_to
 from tests.node.harness import bursts, read_log, wait_for
 from tests.test_promises import holds
 
@@ -66,9 +66,16 @@ def spoofed():
     return flight_of(60, JUMP)
 
 
+@pytest.fixture(scope="module")
+def saved_in_alert(spoofed, tmp_path_factory):
+    Run(path := tmp_path_factory.mktemp("alert") / "state.json", up_to(11, spoofed))
+    return path.read_bytes()
+
+
 @pytest.fixture
-def in_alert(path, spoofed):
-    Run(path, spoofed[: spoofed.index(epochs(spoofed)[11])])
+def in_alert(path, saved_in_alert):
+    path.parent.mkdir()
+    path.write_bytes(saved_in_alert)
     return path
 
 
@@ -124,7 +131,7 @@ def test_the_state_file_may_not_be_an_output(invoke):
 def test_a_real_receiver_s_restart_has_a_service_at_once(data, path):
     records = read_files(data, "ubx-walk-2025/*.ubx.gz")
     config = load_config(operation="npa")
-    Run(path, records[: records.index(epochs(records)[300])], config=config)
+    Run(path, thinned(up_to(300, records), 2), config=config)
     later = Run(path, epochs(records)[330:333], config=config)
     assert best_service(later.solutions[1]) and best_service(later.solutions[2])
 
@@ -183,7 +190,7 @@ def test_a_saved_model_of_the_ionosphere_lasts_a_day(later_s, is_kept):
 def test_the_file_is_written_seldom_but_at_once_for_a_suspicion(path, monkeypatch):
     written = []
     monkeypatch.setattr("rtraim.node.state_keeper.write_state", lambda *all: written.append(all[2]))
-    Run(path, flight_of(1500, "jump:distance=90000,start=1400", interval_s=10))
+    Run(path, flight_of(1500, "jump:distance=90000,start=1400", interval_s=20))
     times_s = [state.navigation.time_s - DEFAULT_START_S for state in written[1:]]
     assert len(times_s) <= 6 and 1400 in times_s and max(map(float.__sub__, times_s[1:], times_s)) <= 600
 

@@ -61,10 +61,10 @@ def verify(pages, anchors=None, keys=None):
     return verifier, [verdict for page in pages for verdict in verifier.add(page)]
 
 
-def real_pages(path):
+def real_pages(path, most_bytes=None):
     """Through the drivers. A log with no measurements gets an empty RXM-RAWX for each NAV-PVT."""
     decoder, records = Decoder(), []
-    for frame in Framer().feed(gzip.decompress(path.read_bytes())):
+    for frame in Framer().feed(gzip.decompress(path.read_bytes())[:most_bytes]):
         data = frame.data
         if data.startswith(b"\xb5\x62" + ubx.NAV_PVT) and path.parent.name == "osnma-real":
             tow_ms, *date_and_hour = struct.unpack_from("<IH3B", data, 6)
@@ -88,9 +88,9 @@ def flight(duration_s, interval_s=2, signals=(), **options):
     return list(simulation.records()), simulation.truth
 
 
-def fly(duration_s, *attacks, mode="monitor", edit=list, after=list, settings=None, **options):
+def fly(duration_s, *attacks, mode="monitor", edit=list, after=list, settings=None, interval_s=4, **options):
     """`edit` changes the records before the attacks are in them, and `after` afterwards."""
-    records, truth = flight(duration_s, **options)
+    records, truth = flight(duration_s, interval_s, **options)
     config = configured(mode, signals=dict(options.get("signals", ())), **settings or {})
     return run(edit(records), config, attacks, truth, after)
 

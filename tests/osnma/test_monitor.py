@@ -109,7 +109,8 @@ def test_a_source_with_no_pages_is_told_so():
 
 
 def test_require_keeps_its_service_through_new_ephemerides_and_a_new_chain():
-    assert fly(300, mode="require", **BEFORE_THE_HOUR).served[52:].all()
+    outcome = fly(300, mode="require", **BEFORE_THE_HOUR)
+    assert outcome.served[outcome.during(104)].all()
     midnight = fly(
         500, mode="require", interval_s=10, moving=False, start_s=from_calendar(2025, 6, 8, 23, 56, 0)
     )
@@ -319,7 +320,7 @@ def test_a_lapse_from_a_spoofer_s_time_confirms_nothing_once_it_has_left():
     def change(record, elapsed_s):
         return [ReceiverInterference(None, spoofing=True), record] if elapsed_s == 380 else [record]
 
-    outcome = fly(400, f"{JUMP},osnma=zeros,duration=230", edit=changing(change))
+    outcome = fly(400, f"{JUMP},osnma=zeros,duration=230", edit=changing(change), interval_s=2)
     assert (
         outcome.served[outcome.during(372)].all()
         and outcome.solutions[-7].interference.spoofing == "indicated"
@@ -327,7 +328,7 @@ def test_a_lapse_from_a_spoofer_s_time_confirms_nothing_once_it_has_left():
 
 
 def test_the_end_of_a_suspicion_drops_no_authenticated_ephemeris():
-    outcome = fly(400, f"{JUMP},duration=250", mode="require", **BEFORE_THE_HOUR)
+    outcome = fly(400, f"{JUMP},duration=250", mode="require", interval_s=2, **BEFORE_THE_HOUR)
     last = outcome.solutions[outcome.suspected.nonzero()[0][-1] + 2]
     assert last.authentication.authenticated >= 8
 
@@ -354,7 +355,8 @@ def test_authentication_does_not_answer_a_repeater_s_jump(attacks):
 
 
 def test_nor_does_it_after_too_short_a_break():
-    outcome = fly(560, JUMP, "data:osnma=zeros,start=110,duration=200", "jam:start=300,duration=2")
+    attacks = JUMP, "data:osnma=zeros,start=110,duration=200", "jam:start=300,duration=2"
+    outcome = fly(560, *attacks, interval_s=2)
     assert_is_suspected_though_authenticated(outcome)
 
 

@@ -1,4 +1,4 @@
-"""Real receivers' logs, through the drivers. benchmarks/osnma.py has the whole of Jammertest."""
+"""Real receivers' logs, through the drivers. benchmarks/osnma.py has the whole of each."""
 
 import gzip
 import struct
@@ -30,6 +30,7 @@ from tests.osnma.support import (
 
 REQUIRED = {"operation": "npa", "integrity": {"method": "mhss"}, "osnma": {"mode": "require"}}
 RAWX, SFRBX = b"\x02\x15", b"\x02\x13"
+FIRST_BYTES = 1_000_000  # of a log with no change of chain
 FIRST_FRAMES = 2400  # of the cold start, until well after its first authenticated fix
 
 
@@ -41,7 +42,8 @@ def coldstart_frames(data):
 
 @pytest.mark.parametrize("name", REAL_LOGS)
 def test_true_pages_authenticate_and_never_fail(data, name):
-    verifier, verdicts = verify(real_pages(data / "osnma-real" / name), anchors_of(data, REAL_LOGS[name]))
+    pages = real_pages(data / "osnma-real" / name, None if "eoc" in name else FIRST_BYTES)
+    verifier, verdicts = verify(pages, anchors_of(data, REAL_LOGS[name]))
     assert verifier.counts.keys() == {"keys", "macseqs", "tags"}
     assert len({verdict.satellite for verdict in verdicts}) >= 6
     assert len(verifier.keys.chains) == (2 if "eoc" in name else 1)
@@ -98,7 +100,7 @@ def with_forged_clock(frame, number):
 @pytest.mark.parametrize("mode", ["monitor", "require"])
 def test_a_clock_that_is_forged_by_two_metres_takes_its_satellite_out(data, mode):
     records = decode(*(with_forged_clock(frame, 25) for frame in coldstart_frames(data)[:FIRST_FRAMES]))
-    _, solutions = solve(records, load_config(**REQUIRED | {"osnma": {"mode": mode}}))
+    _, solutions = solve(thinned(records, 5), load_config(**REQUIRED | {"osnma": {"mode": mode}}))
     last, report = solutions[-1], report_of(solutions[-1], "E25")
     assert (report.authenticated, report.use, report.reason) == (False, "unused", "failed authentication")
     assert (last.state, last.authentication.failed, last.interference.spoofing) == (

@@ -1,6 +1,6 @@
 """The public RINEX sets, their truth, and a replay that measures its own errors."""
 
-from functools import lru_cache
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,22 +28,18 @@ TRUTH_ECEF_M = {
 }
 
 
-@lru_cache(4)
+@cache
 def records(folder):
     return list(read_rinex(sorted(folder.iterdir())))
 
 
-def thinned(folder, interval_s):
-    """The epochs at whole multiples of this interval."""
-    return [r for r in records(folder) if not isinstance(r, Epoch) or r.time_s % interval_s == 0]
-
-
 def excerpt(folder, first, count):
-    """`count` epochs from the one numbered `first`, with the navigation data up to their end."""
+    """`count` epochs from the one numbered `first`, with the navigation data of their last hours."""
     chosen, seen = [], 0
+    expired_s = [one.time_s for one in records(folder) if isinstance(one, Epoch)][first] - 4 * 3600
     for record in records(folder):
         is_epoch = isinstance(record, Epoch)
-        if not is_epoch or seen >= first:
+        if (seen >= first) if is_epoch else getattr(record, "toe_s", expired_s) >= expired_s:
             chosen.append(record)
         seen += is_epoch
         if seen == first + count:

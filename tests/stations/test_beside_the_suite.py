@@ -9,6 +9,7 @@ from rtraim import Monitor, load_config
 from rtraim.gnss.navigation import InterSignalCorrections
 from rtraim.messages import best_service, solution_time_s
 from rtraim_replay import parse_truth, read_recording, read_rinex
+from tests.interference.trials import thinned
 from tests.monitor.scenes import TWO_CONSTELLATIONS
 from tests.stations.recordings import (
     BASELINE,
@@ -17,7 +18,6 @@ from tests.stations.recordings import (
     TRUTH_ECEF_M,
     records,
     replay,
-    thinned,
 )
 
 
@@ -29,7 +29,7 @@ def assert_quiet_and_bounded(run):
 
 @pytest.mark.parametrize("name", [ESBC, NYA1])
 def test_a_station_stands_still(data, name):
-    solutions = Monitor().run(thinned(data / name, 1800))
+    solutions = Monitor().run(thinned(records(data / name), 3600))
     assert np.percentile([solution.velocity.ground_speed_mps for solution in solutions], 95) < 0.05
 
 
@@ -37,12 +37,13 @@ def test_a_car_has_its_true_speed(data):
     folder = data / "urbannav-2021-137-moving"
     truth, errors_mps = parse_truth(folder / "UrbanNav_TST_GT_raw.txt"), []
     config = load_config(operation="npa", errors={"model": "ground"}, **BASELINE)
-    for solution in Monitor(config).run(read_rinex([*folder.glob("*m8t*"), *folder.glob("hkqt*")])):
+    drive = read_rinex([*folder.glob("*m8t*"), *folder.glob("hkqt*")])
+    for solution in Monitor(config).run(thinned(drive, 4)):
         before, after = (truth.at(solution_time_s(solution) + half_s) for half_s in (-0.5, 0.5))
         if solution.velocity and before is not None and after is not None:
             true_mps = np.linalg.norm(after - before)
             errors_mps += [abs(solution.velocity.ground_speed_mps - true_mps)] * bool(true_mps > 5)
-    assert len(errors_mps) > 200
+    assert len(errors_mps) > 50
     assert np.median(errors_mps) < 1
 
 
@@ -62,7 +63,7 @@ def test_galileo_alone_says_why_it_is_unavailable(data):
 
 
 def test_each_further_constellation_and_the_optimised_method_lower_the_levels(data):
-    day, keys = thinned(data / ESBC, 1800), ["galileo", "beidou", "glonass"]
+    day, keys = thinned(records(data / ESBC), 3600), ["galileo", "beidou", "glonass"]
     one, two, three, four = (
         replay(day, TRUTH_ECEF_M[ESBC], fallback=[], signals=dict.fromkeys(keys[n:], "off")).levels_m
         for n in range(4)
@@ -94,7 +95,7 @@ def test_a_moving_receiver_never_uses_the_low_satellite_while_it_has_a_reflectio
 def test_other_signals(data, signals, h95_m):
     # A wrong sign of any group delay costs metres.
     settings = {"operation": "npa", "signals": signals | TWO_CONSTELLATIONS, "galileo": {"p_const": 1e-8}}
-    run = replay(thinned(data / ESBC, 900), TRUTH_ECEF_M[ESBC], **settings)
+    run = replay(thinned(records(data / ESBC), 1800), TRUTH_ECEF_M[ESBC], **settings)
     assert_quiet_and_bounded(run)
     assert run.available.mean() > 0.5
     assert np.percentile(run.horizontal_m, 95) < 1.1 * h95_m

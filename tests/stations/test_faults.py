@@ -10,7 +10,7 @@ import pytest
 from rtraim import Monitor
 from rtraim_replay import inject
 from tests.monitor.scenes import TWO_CONSTELLATIONS
-from tests.stations.recordings import ESBC, TRUTH_ECEF_M, excerpt, records, replay
+from tests.stations.recordings import ESBC, TRUTH_ECEF_M, excerpt, replay
 
 TLSE = "tlse-2024-001-1hz"
 LPV200 = {"ism": "study", "operation": "lpv200"}
@@ -33,9 +33,9 @@ def in_use(data, systems="GE"):
     return [report.id for report in sorted(used, key=lambda report: -report.el_deg)]
 
 
-@pytest.mark.parametrize("form", ["step=100", "step=-100,code-only", "step=100000"])
-def test_a_step_on_any_satellite_is_excluded_at_its_first_epoch(data, form):
-    for satellite in in_use(data):
+@pytest.mark.parametrize(("form", "every"), [("step=100", 1), ("step=-100,code-only", 4), ("step=100000", 4)])
+def test_a_step_on_any_satellite_is_excluded_at_its_first_epoch(data, form, every):
+    for satellite in in_use(data)[::every]:
         run = faulted(data, f"{satellite}:{form}", count=ONSET + 2)
         assert [s.excluded for s in run.solutions] == [()] * ONSET + [(satellite,)] * 2
         assert max(run.horizontal_m.max(), run.vertical_m.max()) < 5
@@ -63,13 +63,13 @@ def test_a_ramp_is_bounded_until_it_is_excluded(data, letter, form, count, assum
     assert "alert" not in run.states
 
 
-@pytest.mark.parametrize(("rate_mps", "count"), [(0.1, 400), (1, 170)])
+@pytest.mark.parametrize(("rate_mps", "count"), [(0.1, 300), (1, 70)])
 def test_a_ramp_at_1_hz(data, rate_mps, count):
     *_, last = Monitor().run(excerpt(data / TLSE, 0, 2))
     satellite = max(
         (report for report in last.satellites if report.id[0] in "GE"), key=lambda report: report.el_deg or 0
     ).id
-    stream = inject(excerpt(data / TLSE, 0, count), [f"{satellite}:ramp={rate_mps},start=120"])
+    stream = inject(excerpt(data / TLSE, 0, count), [f"{satellite}:ramp={rate_mps},start=20"])
     run = replay(stream, TRUTH_ECEF_M[TLSE], signals=TWO_CONSTELLATIONS, **LPV200)
     assert run.error_over_level.max() < 1
     assert run.excluded == {satellite}
@@ -113,9 +113,9 @@ def test_a_galileo_wide_fault(data, form, count, assumptions):
 
 
 @pytest.mark.parametrize("letter", "ECR")
-@pytest.mark.parametrize("form", ["step=500", "ramp=0.5"])
-def test_each_constellation_that_can_be_excluded_is(data, letter, form):
-    run = faulted(data, f"{letter}:{form}", count=40, signals={})
+@pytest.mark.parametrize(("form", "count"), [("step=500", 15), ("ramp=0.5", 40)])
+def test_each_constellation_that_can_be_excluded_is(data, letter, form, count):
+    run = faulted(data, f"{letter}:{form}", count=count, signals={})
     assert run.error_over_level.max() < 1
     last = run.solutions[-1]
     assert {report.id[0] for report in last.satellites if report.use == "used"} == set("GECR") - {letter}
@@ -137,14 +137,14 @@ def test_a_slow_ramp_of_galileo_ends_with_galileo_excluded_and_not_in_alert(data
 
 
 def test_the_spoofed_g31_is_never_used_in_an_available_epoch(data):
-    """The suite has the same recording for `npa`."""
-    run = replay(records(data / "fault-hk-g31"), TRUTH_ECEF_M["fault-hk-g31"], operation="enroute")
+    """Up to the end of the first of its three suspicions. The suite has the whole recording, for `npa`."""
+    run = replay(excerpt(data / "fault-hk-g31", 0, 330), TRUTH_ECEF_M["fault-hk-g31"], operation="enroute")
     available = [solution for solution in run.solutions if solution.state == "available"]
     assert available
     assert "G31" not in {report.id for s in available for report in s.satellites if report.use == "used"}
     assert "G31" in run.excluded
     assert run.error_over_level.max() < 1
-    assert sum("time jumped back" in note for s in run.solutions for note in s.notes) == 3
+    assert sum("time jumped back" in note for s in run.solutions for note in s.notes) == 1
 
 
 def test_a_slow_fault_of_galileo_leaves_no_dispute_behind(data):

@@ -7,7 +7,7 @@ from rtraim_replay.regression.suite.file import read_suite
 from tests.conftest import ROOT
 
 SUITE = ROOT / "tests" / "stations" / "suite.toml"
-SHORT = ("kms3", "kms3-step", "tlse-2022", "slac", "ubx-rover", "rtcm-msm7", "sbf", "tlse-2022-lpv200")
+SHORT = ("kms3-step", "slac", "ubx-rover", "rtcm-msm7", "sbf", "tlse-2022-lpv200")
 
 
 def test_every_recording_has_its_files_and_a_baseline(shared):

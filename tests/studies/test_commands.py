@@ -18,6 +18,7 @@ from rtraim.studies.papers import ene, martineau
 from rtraim.studies.papers.run import Extent
 from rtraim.studies.plots.maps import COASTLINE_PACKAGE, coastlines_deg
 from rtraim_replay import Simulation, read_recording
+from tests.interference.trials import thinned, up_to
 from tests.node.harness import bursts
 
 HERE = "--at 55.5,8.5 --start 2025-04-03T14:00 --duration 2h --step 10min"
@@ -296,9 +297,7 @@ def test_predict_takes_a_raw_log_and_leaves_out_what_is_flagged_or_deselected(fo
 
 def test_a_real_log_predicts_its_own_sky(data):
     log = data / "ubx-coldstart/16dBatt_no_interference_coldstart.ubx.gz"
-    solution = next(
-        one for one in Monitor(load_config(operation="npa")).run(read_recording(log)) if one.seq == 300
-    )
+    *_, solution = Monitor(load_config(operation="npa")).run(thinned(up_to(300, read_recording(log)), 10))
     where = f"--at {solution.position.lat_deg},{solution.position.lon_deg} --start {solution.time_utc}"
     (sample,) = printed(f"predict {log} {where} --duration 0 --operation npa --json")["samples"]
     assert sample["satellites"] == pytest.approx(sum(one.use == "used" for one in solution.satellites), abs=2)

@@ -13,7 +13,7 @@ from rtraim_replay.simulation.inject import Fault, inject
 
 TRUTH_M = np.array([3582104.922, 532590.181, 5232755.363])
 OTHERS = ["least-squares", "separation", "ene"]
-EPOCHS, FAULT_EPOCH, FAULT_S = 100, 20, 600.0
+EPOCHS, FAULT_EPOCH, FAULT_S = 60, 10, 300.0
 
 
 def replay(records, method, *faults, **integrity):

@@ -1,5 +1,7 @@
 """The papers' results against an independent recomputation, which differs from the papers in places."""
 
+from itertools import islice
+
 import pytest
 
 from rtraim.studies.papers import ene, martineau, nikiforov
@@ -20,13 +22,15 @@ def few_places(monkeypatch):
     monkeypatch.setattr(ene, "COARSE", ene.SPARSE)
 
 
-def by_name(results):
-    return {result.name: result.computed for result in results if result.name}
+def by_name(results, names):
+    """What follows the last of them is not computed."""
+    wanted = islice((result for result in results if result.name in names), len(names))
+    return {result.name: result.computed for result in wanted}
 
 
 def test_closed_forms_are_within_one_percent():
-    found = by_name([*martineau.closed_forms(), *nikiforov.results(QUICK)])
-    assert {name: found[name] for name in CLOSED_FORMS} == pytest.approx(CLOSED_FORMS, rel=0.01)
+    found = by_name([*martineau.closed_forms(), *nikiforov.results(QUICK)], CLOSED_FORMS)
+    assert found == pytest.approx(CLOSED_FORMS, rel=0.01)
 
 
 def test_the_rest_of_martineaus_tables_are_as_printed():
@@ -53,12 +57,12 @@ def test_martineaus_sweep_is_within_15_percent():
         "mean_satellites": 16.8, "critical_bias_apv1": 33.1, "critical_bias_lpv200": 21.7,
         "critical_bias_15m": 8.9, "critical_bias_10m": 0,
     }  # fmt: skip
-    assert by_name(martineau.critical_biases(QUICK)) == pytest.approx(expected, rel=0.15)
+    assert by_name(martineau.critical_biases(QUICK), expected) == pytest.approx(expected, rel=0.15)
 
 
 def test_enes_sweeps_are_within_15_percent(few_places):
-    found = by_name(ene.sweeps(QUICK, [(24, 30), (24, 24)]))
     expected = {"ene_vpl_24_30": 9.3, "ene_vpl_24_24": 10.1, "ene_vpl_bias_3_5": 29.3, "ene_vpl_ura_2": 7.4}
+    found = by_name(ene.sweeps(QUICK, [(24, 30), (24, 24)]), expected)
     assert found == pytest.approx(expected, rel=0.15)
 
 

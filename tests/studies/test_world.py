@@ -77,11 +77,11 @@ def test_a_local_dask_cluster_gives_the_same_map_as_one_process():
     from distributed import LocalCluster
 
     loopback = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=0, threads_per_worker=1, **loopback) as cluster:
+    with LocalCluster(n_workers=0, threads_per_worker=2, **loopback) as cluster:
         with pytest.raises(InputError, match="no workers"), cluster_workers(cluster.scheduler_address):
             pass
-        cluster.scale(2)
-        cluster.wait_for_workers(2, timeout=180)
+        cluster.scale(1)
+        cluster.wait_for_workers(1, timeout=180)
         with cluster_workers(cluster.scheduler_address) as workers:
             found = world_map(study("ene"), GRID, TIMES_S, workers=workers)
         assert cluster.scheduler.n_tasks > 0
