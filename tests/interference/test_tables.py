@@ -55,6 +55,7 @@ def test_an_attack(data, spec, source):
         "ublox-2021-331/*.ubx.gz",
         "kms3-2022-159-v4/*",
         "sept-2021-265-moving/*",
+        "urbannav-2021-137-moving/*f9p* hkqt*",
     ],
 )
 def test_a_recording_with_no_attack(data, files):
@@ -68,7 +69,6 @@ def test_a_recording_with_no_attack(data, files):
         "rtcm-city-drive/*.rtcm3.gz",
         "rtcm-msm4-rollover/*.rtcm3.gz",
         "rosalia-2025-001-canopy/*",
-        "urbannav-2021-137-moving/*f9p* hkqt*",
         "urbannav-2021-137-moving/*m8t* hkqt*",
     ],
 )
