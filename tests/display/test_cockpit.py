@@ -247,6 +247,12 @@ def test_the_risk_shown_is_the_total():
     assert bench.frame().service.risk == TotalRisk(3600.0, 2e-8, 1e-7, 1e-26)
 
 
+def test_a_service_with_no_risk_figures_shows_none():
+    bench = flying()
+    assert bench.stream(1, risk=None) == ["available"]
+    assert bench.frame().service.risk is None
+
+
 def test_the_total_risk_of_the_first_release_is_added_up_where_its_parts_are_known():
     def without_total(parts):
         return structs.replace(parts, total=None, total_budget=None)

@@ -274,6 +274,11 @@ def test_what_drove_the_levels(write):
     assert rows(section(page, "Events")) == [[clock(2), "Levels raised", "1 s", "a small jump"]]
 
 
+def test_a_readmission_is_an_event(write):
+    page = write([solution(0), solution(1, readmitted=("G05",))])
+    assert rows(section(page, "Events")) == [[clock(1), "Readmission", "", "G05"]]
+
+
 def troubled(count):
     """A run in which everything flickers, under a crowded sky."""
     chance = random.Random(1)

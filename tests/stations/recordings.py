@@ -34,17 +34,13 @@ def records(folder):
 
 
 def excerpt(folder, first, count):
-    """`count` epochs from the one numbered `first`, with the navigation data of their last hours."""
-    chosen, seen = [], 0
-    expired_s = [one.time_s for one in records(folder) if isinstance(one, Epoch)][first] - 4 * 3600
-    for record in records(folder):
-        is_epoch = isinstance(record, Epoch)
-        if (seen >= first) if is_epoch else getattr(record, "toe_s", expired_s) >= expired_s:
-            chosen.append(record)
-        seen += is_epoch
-        if seen == first + count:
-            break
-    return chosen
+    """`count` epochs from the one numbered `first`, and the navigation data that have not long expired."""
+    whole = records(folder)
+    places = [place for place, record in enumerate(whole) if isinstance(record, Epoch)][first : first + count]
+    oldest_s = whole[places[0]].time_s - 4 * 3600
+    before = [record for record in whole[: places[0]] if not isinstance(record, Epoch)]
+    recent = [record for record in before if getattr(record, "toe_s", oldest_s) >= oldest_s]
+    return recent + whole[places[0] : places[-1] + 1]
 
 
 class Run(NamedTuple):

@@ -63,13 +63,13 @@ def test_a_ramp_is_bounded_until_it_is_excluded(data, letter, form, count, assum
     assert "alert" not in run.states
 
 
-@pytest.mark.parametrize(("rate_mps", "count"), [(0.1, 300), (1, 70)])
+@pytest.mark.parametrize(("rate_mps", "count"), [(0.1, 400), (1, 170)])
 def test_a_ramp_at_1_hz(data, rate_mps, count):
     *_, last = Monitor().run(excerpt(data / TLSE, 0, 2))
     satellite = max(
         (report for report in last.satellites if report.id[0] in "GE"), key=lambda report: report.el_deg or 0
     ).id
-    stream = inject(excerpt(data / TLSE, 0, count), [f"{satellite}:ramp={rate_mps},start=20"])
+    stream = inject(excerpt(data / TLSE, 0, count), [f"{satellite}:ramp={rate_mps},start=120"])
     run = replay(stream, TRUTH_ECEF_M[TLSE], signals=TWO_CONSTELLATIONS, **LPV200)
     assert run.error_over_level.max() < 1
     assert run.excluded == {satellite}
