@@ -8,13 +8,11 @@ import shutil
 import pytest
 from click.testing import CliRunner
 
-from rtraim import Config, InputError
+from rtraim import InputError
 from rtraim.cli import calibrate as command
 from rtraim.cli import group
-from rtraim_replay import Simulation
 from tests.calibration.trials import FOREST
 from tests.display.rig import chromium
-from tests.node.harness import bursts
 
 
 @pytest.fixture(autouse=True)
@@ -29,17 +27,11 @@ def forest(data):
     return [next((data / FOREST).glob("*1000_15M*")), data / FOREST / "ract001k00.25p.gz"]
 
 
-@pytest.fixture
-def short_log(folder):
-    (folder / "a.ubx").write_bytes(b"".join(bursts(Simulation(Config(), duration_s=3).records())))
-    return folder / "a.ubx"
-
-
 def run(line, *files):
     return CliRunner().invoke(group, [*shlex.split(line), *map(str, files)], catch_exceptions=False)
 
 
-def test_a_failed_check_still_writes_a_config_that_every_command_loads(folder, forest, short_log):
+def test_a_failed_check_still_writes_a_config_that_every_command_loads(folder, forest):
     result = run("calibrate --out fit.toml --summary fit.json --check", *forest)
     assert result.exit_code == 1 and "DOES NOT BOUND" in result.stderr and "--check failed" in result.stderr
     text, figures = (folder / "fit.toml").read_text(), json.loads((folder / "fit.json").read_text())
@@ -50,7 +42,7 @@ def test_a_failed_check_still_writes_a_config_that_every_command_loads(folder, f
     ].keys()
     assert run("calibrate --out again.toml --config fit.toml --check", *forest).exit_code == 0
 
-    assert "warning" not in run("replay --config fit.toml --report r.html", short_log).stderr
+    assert "warning" not in run("replay --config fit.toml --report r.html", *forest).stderr
     assert re.search(r"table</th><td>\d+ rows", (folder / "r.html").read_text())
     predict = "predict gps24 galileo24 --at 47,16 --start 2025-01-01T10:00 --duration 0 --json"
     plain, fitted = (

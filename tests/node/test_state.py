@@ -144,13 +144,13 @@ def test_a_suspicion_holds_on_an_earlier_stream_and_with_every_check_off(in_aler
 
 def test_a_spoofer_that_leaves_after_the_restart_is_seen_to_leave(path):
     records = flight_of(60, f"{JUMP},duration=10")
-    Run(path, records[: records.index(epochs(records)[11])])
+    Run(path, up_to(11, records))
     later = Run(path, epochs(records)[14:])
     assert later.solutions[30].cause == "spoofing" and later.solutions[-1].state == "available"
 
 
 def test_a_jump_while_the_node_was_down_is_caught(path, spoofed):
-    first = Run(path, spoofed[: spoofed.index(epochs(spoofed)[8])])
+    first = Run(path, up_to(8, spoofed))
     first.keeper.stop(first.node)
     assert Run(path, epochs(spoofed)[13:15]).causes == {"spoofing"}
 
@@ -170,7 +170,7 @@ def test_exclusions_and_warnings_are_kept(path):
     sick = next(
         one.id for one in next(Monitor().run(records)).satellites if one.id[0] == "E" and one.use == "used"
     )
-    Run(path, [Health(sick, "INAV", DEFAULT_START_S, 63), *records[: records.index(epochs(records)[35])]])
+    Run(path, [Health(sick, "INAV", DEFAULT_START_S, 63), *up_to(35, records)])
     last = Run(path, epochs(records)[40:]).solutions[-1]
     assert last.excluded == ("G05",) and "unhealthy" in next(
         one.reason for one in last.satellites if one.id == sick

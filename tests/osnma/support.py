@@ -90,7 +90,7 @@ def flight(duration_s, interval_s=2, signals=(), **options):
 
 def fly(duration_s, *attacks, mode="monitor", edit=list, after=list, settings=None, interval_s=4, **options):
     """`edit` changes the records before the attacks are in them, and `after` afterwards."""
-    records, truth = flight(duration_s, interval_s, **options)
+    records, truth = flight(duration_s, interval_s=interval_s, **options)
     config = configured(mode, signals=dict(options.get("signals", ())), **settings or {})
     return run(edit(records), config, attacks, truth, after)
 

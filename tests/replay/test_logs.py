@@ -106,7 +106,7 @@ def test_a_gzip_log_that_is_cut_short_opens_with_a_warning(read):
         (b"", "no solutions"),
         (CSV_HEADER, "line 1 is not JSON"),
         (b'{"online": true}\n', "line 1 is not a solution"),
-        (b'{"later":' + b"[" * 100_000, "line 1 is (damaged|cut short)"),  # by how deep this Python can go
+        (b'{"later":' + b"[" * 900_000, "line 1 is damaged"),  # deeper than Python 3.14 can go
         (LOG.replace(b'"schema":1', b'"schema":2'), "newer rtraim"),
         (LOG + b"junk\n" * 1000, "line 4 is not JSON"),
     ],
